@@ -1,0 +1,50 @@
+"""Price a DATA folder, month by month."""
+
+from collections import Counter
+from decimal import Decimal
+from pathlib import Path
+
+from .capacity import bill_capacity
+from .energy import bill_energy, bill_levies, levy_price
+from .inputs import read_data
+from .meter import measure
+from .overruns import bill_overruns
+from .prices import rounded
+from .reactive import bill_reactive
+from .spans import account, grouped, spans_in
+
+
+def expected_amounts(data_dir, months):
+    """Every amount but zeros, VAT included, by (month, point_id, customer_id, item)."""
+    data = read_data(Path(data_dir))
+    amounts = {}
+    for month in months:
+        for (point, customer), spans in _billed_accounts(data, month).items():
+            for item, amount in _invoice(spans, data.levies).items():
+                if amount:
+                    amounts[month, point, customer, item] = Decimal(int(amount * 100)).scaleb(-2)
+    return amounts
+
+
+def _billed_accounts(data, month):
+    spans = spans_in(data.contracts, month)
+    for span in spans:
+        measure(span, data)
+        bill_energy(span)
+    for at_point in grouped(spans, lambda span: span.row.point_id).values():
+        bill_levies(at_point, data.levies)
+    accounts = grouped(spans, lambda span: account(span.row))
+    for own in accounts.values():
+        bill_capacity(own, data)
+        bill_overruns(own, spans)
+        bill_reactive(own)
+    return accounts
+
+
+def _invoice(spans, levies):
+    items = Counter()
+    for span in spans:
+        items.update(span.lines)
+    vat_pct = levy_price(levies, spans[0].row.operator, "vat", spans[0].days[0])
+    items["vat"] = rounded(sum(items.values()) * vat_pct / 100)
+    return items

@@ -1,0 +1,44 @@
+"""Distribution, losses and levies."""
+
+from .clock import in_force
+from .prices import PRICES
+
+LEVIES = ["system_services", "system_operation", "nuclear_fund", "excise"]
+WAIVED_FOR_PRODUCERS = ["system_services", "system_operation"]
+
+
+def bill_energy(span):
+    if not span.metered:
+        return
+    unit = span.decision["energy_per_kwh"]
+    prices = span.rate["distribution"]
+    if len(prices) == 1:
+        span.bill("distribution", span.kwh * prices[0] / unit)
+    else:
+        span.bill("distribution_vt", sum(part.vt for part in span.energy) * prices[0] / unit)
+        span.bill("distribution_nt", sum(part.nt for part in span.energy) * prices[1] / unit)
+    span.bill("losses", span.kwh * span.rate["losses"] / unit)
+
+
+def levy_price(levies, operator, item, day):
+    for levy in levies:
+        if (levy.operator, levy.item) == (operator, item) and in_force(levy, day):
+            return levy.value
+    return PRICES[operator].get("levies", {}).get(item, 0)
+
+
+def bill_levies(spans, levies):
+    """Bill one point's spans together, whoever the customer: they share its local generation."""
+    for item in LEVIES:
+        generation = spans[0].events_of("local_generation") if item == "system_services" else []
+        free = sum(event.value for event in generation)
+        for span in spans:
+            if span.row.producer_own_use and item in WAIVED_FOR_PRODUCERS:
+                continue
+            amount = 0
+            for part in span.energy:
+                exempt = min(free, part.vt + part.nt)
+                free -= exempt
+                daily = [levy_price(levies, span.row.operator, item, day) for day in part.days]
+                amount += (part.vt + part.nt - exempt) / 1000 * sum(daily) / len(daily)
+            span.bill(item, amount)
