@@ -1,0 +1,1 @@
+"""The tables at the boundaries, and the names that appear in them."""

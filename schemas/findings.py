@@ -1,0 +1,79 @@
+"""Finding codes, grouped by severity. They are public: add, never rename."""
+
+from enum import StrEnum, auto
+
+
+class Held(StrEnum):
+    """The point gets no new invoice for the month."""
+
+    BAD_CONTRACT_ROW = auto()
+    OVERLAPPING_CONTRACTS = auto()
+    UNKNOWN_OPERATOR = auto()
+    UNKNOWN_RATE = auto()
+    NO_DECISION = auto()
+    TERM_NOT_OFFERED = auto()
+    MISSING_TERM = auto()
+    INTERVAL_METER_NEEDED = auto()
+    RK_ABOVE_MRK = auto()
+    RK_BELOW_MINIMUM = auto()
+    TRANSFORMER_LOSS_OUT_OF_BOUNDS = auto()
+    FEEDER_WITHOUT_MAIN = auto()
+    FEEDER_RK_ABOVE_MAIN = auto()
+    TRACTION_MISMATCH = auto()
+    TRACTION_MEMBER_HELD = auto()
+    MIXED_INVOICE = auto()
+    BAD_EVENT = auto()
+    BAD_READING = auto()
+    READING_CROSSES_CHANGE = auto()
+    OVERLAPPING_READINGS = auto()
+    NO_BANDS = auto()
+    GAP = auto()
+    CONFLICT = auto()
+    BAD_VALUE = auto()
+    BAD_STAMP = auto()
+    TRIAL_FLOOR_UNKNOWN = auto()
+
+
+class Warned(StrEnum):
+    """The point is billed as contracted, and someone should look."""
+
+    RK_LOWERED_IN_TERM = auto()
+    RK_RAISED_IN_TERM = auto()
+    RK_TYPE_CHANGED_EARLY = auto()
+    TOO_MANY_12M_CHANGES = auto()
+    FRACTIONAL_KW = auto()
+    NN_RK_LOWERED_EARLY = auto()
+    RATE_CHANGED_EARLY = auto()
+    TRIAL_TOO_LONG = auto()
+    TRIAL_PAST_EXTENSION = auto()
+    TEMPORARY_TOO_LONG = auto()
+    TEMPORARY_TOO_OFTEN = auto()
+    UNMETERED_LOAD_TOO_HIGH = auto()
+    NT_SCHEDULE_TOO_SHORT = auto()
+    VT_SHARE_TOO_HIGH = auto()
+    BAD_EIC = auto()
+    BREAKER_ASSUMED = auto()
+    TG_PHI_UNMEASURED = auto()
+    REACTIVE_WITHOUT_ACTIVE = auto()
+    TRANSFORMER_NOT_IN_TABLE = auto()
+    SERIES_INCOMPLETE = auto()
+    EXPORT_OVERRUN = auto()
+    GAP_ESTIMATED = auto()
+    UNCONTRACTED_ENERGY = auto()
+    UNUSED_EVENT = auto()
+    UNUSED_READING = auto()
+    UNUSED_LEVY = auto()
+    UNKNOWN_COLUMN = auto()
+    SKIPPED_FILE = auto()
+
+
+class Notice(StrEnum):
+    """The rules did something that the input doesn't show."""
+
+    RK_MOVED = auto()
+    NO_RK_AGREED = auto()
+    LEVIES_MISSING = auto()
+
+
+Code = Held | Warned | Notice
+SEVERITIES: dict[type[Code], str] = {Held: "held", Warned: "warning", Notice: "notice"}

@@ -1,0 +1,153 @@
+"""The tables that a user supplies."""
+
+import polars as pl
+
+from schemas.model import Exact, Instant, Table, WallClock, optional, required
+from schemas.names import LEVY_ITEMS, RK_TERM_MONTHS, EventKind, Item
+
+# Far above real use, and low enough that no product overflows the exact arithmetic.
+MAX_INTERVAL_KWH = 1_000_000
+MAX_KW = 4 * MAX_INTERVAL_KWH
+MAX_KWH = 1_000_000_000
+MAX_PRICE = 100_000
+
+BANDS = ("VT", "NT")
+QUALITIES = ("measured", "estimated", "missing")
+SERIES = ("active_kwh", "inductive_kvarh", "capacitive_kvarh", "export_kwh")
+
+_KW = "kW from 0 to 4,000,000"
+_KWH = "kWh from 0 to 1,000,000,000"
+_AMPERES = "amperes above 0, up to 100,000"
+_INTERVAL = "a number from 0 to 1,000,000"
+
+
+class Contracts(Table):
+    """One row per point and period of unchanged terms."""
+
+    point_id: str = required("The offtake point (odberné miesto).")
+    customer_id: str = required("Who is billed.")
+    operator: str = required("The distribution operator, as in `tariffs list`.", form="word")
+    rate: str = required("The rate (sadzba) in the operator's decision.", form="code")
+    valid_from: pl.Date = required("First day.")
+    valid_to: pl.Date = optional("Last day; empty is open.")
+    metering: str = optional("interval (default) or register.", isin=["interval", "register"])
+    mrk_kw: Exact = optional("MRK.", "kW above 0, up to 4,000,000", gt=0, le=MAX_KW)
+    rk_kw: Exact = optional("RK. At VN and VVN, empty rolls over; 0 is none.", _KW, ge=0, le=MAX_KW)
+    rk_type: str = optional("12m, 3m or 1m; needed with an RK at VN and VVN.", isin=RK_TERM_MONTHS)
+    breaker_a: Exact = optional("The main breaker's amperes, at NN.", _AMPERES, gt=0, le=100_000)
+    phases: pl.Int32 = optional("1 or 3 (default).", isin=[1, 3])
+    rk_a: Exact = optional("An RK agreed in amperes, at NN.", _AMPERES, gt=0, le=100_000)
+    installed_w: Exact = optional(
+        "Installed load of an unmetered point.", "watts from 0 to 1,000,000", ge=0, le=1_000_000
+    )
+    annual_kwh: Exact = optional(
+        "Yearly consumption, where a break point chooses the rate.", _KWH, ge=0, le=MAX_KWH
+    )
+    nt_schedule: str = optional("A `schedule` of `nt_windows`.")
+    transformer_loss_pct: Exact = optional(
+        "Set when the meter is on the transformer's secondary side.",
+        "a percentage from -100 to 100",
+        form="percent",
+        places=4,
+        ge=-100,
+        le=100,
+    )
+    transformer_kva: Exact = optional("The transformer's rating.", "kVA above 0", gt=0, le=MAX_KW)
+    transformer_kv: Exact = optional("Its primary voltage.", "kV above 0, to 1,000", gt=0, le=1000)
+    transformer_steel: str = optional("Its core: old or new.", isin=["old", "new"])
+    trial: bool = optional("Trial operation (skúšobná prevádzka).")
+    seasonal: bool = optional("The off-season of a seasonal point.")
+    transformer_compensated: bool = optional("Capacitors cover the transformer's no-load kvarh.")
+    operator_substation: bool = optional("Fed directly from the operator's substation.")
+    blocked_heating: bool = optional("Electric heating that is blocked in VT.")
+    producer_own_use: bool = optional("A producer's offtake for its own generation.")
+    export_mrk_kw: Exact = optional("MRK for export.", _KW, ge=0, le=MAX_KW)
+    backup_for: str = optional("On an additional feeder: the main point's id.")
+    traction_group: str = optional("A name shared by points whose RK is judged together.")
+
+
+class Readings(Table):
+    """One row per reading of a register meter: consumption, not dial values."""
+
+    point_id: str = required("The offtake point.")
+    period_from: pl.Date = required("First day.")
+    period_to: pl.Date = required("Last day. The energy is billed in its month.")
+    vt_kwh: Exact = required("Energy in VT, or all of it.", _KWH, ge=0, le=MAX_KWH)
+    nt_kwh: Exact = optional("Energy in NT.", _KWH, ge=0, le=MAX_KWH)
+
+
+class NtWindows(Table):
+    """One row per stretch of the day in which a schedule is in NT."""
+
+    schedule: str = required("The name that contracts use.")
+    days: str = required(
+        "all, a day, a range or a list: sun, mon-fri, mon+wed.",
+        "all, or days such as mon-fri or sat-sun",
+        form="days",
+    )
+    start: pl.Int32 = required("Local time, HH:MM.", "a time such as 22:00", form="time", le=1439)
+    end: pl.Int32 = required(
+        "Local time, excluded; may be 24:00, or before `start` to wrap round midnight.",
+        "a time such as 06:00 or 24:00",
+        form="time",
+        le=1440,
+    )
+    valid_from: pl.Date = optional("First day.")
+    valid_to: pl.Date = optional("Last day.")
+
+
+class Levies(Table):
+    """One row per operator, levy and run of whole months."""
+
+    operator: str = required("The distribution operator.", form="word")
+    item: str = required(
+        "system_services, system_operation, nuclear_fund, excise or vat.",
+        isin=[item.value for item in (*LEVY_ITEMS, Item.VAT)],
+    )
+    valid_from: pl.Date = required("The first day of a month.")
+    valid_to: pl.Date = optional("The last day of a month; empty is open.")
+    value: Exact = required(
+        "Per MWh in the decision's currency; vat in percent.",
+        "a number from 0 to 100,000",
+        form="percent",
+        ge=0,
+        le=MAX_PRICE,
+    )
+
+
+class Events(Table):
+    """One row per waiver or agreement, for a point and month."""
+
+    point_id: str = required("The offtake point.")
+    month: str = required("As 2018-01.", "a month such as 2018-01", form="month")
+    kind: str = required("See Events in the rules.", isin=[kind.value for kind in EventKind])
+    value: Exact = optional(
+        "cos φ, kvar or kWh, by kind.", "a number from 0 to 1,000,000,000", ge=0, le=MAX_KWH
+    )
+    start: WallClock = optional("Local start of an outage.")
+    end: WallClock = optional("Local end of an outage, excluded.")
+    note: str = optional("Free text.")
+
+
+class Profiles(Table):
+    """One row per point and quarter-hour. Its values are checked inside the one pass."""
+
+    point_id: str = required("The offtake point.")
+    interval_start: Instant = required("When the quarter-hour starts, with a time zone.")
+    active_kwh: float = required("Active energy taken; empty is a gap.", _INTERVAL, nullable=True)
+    inductive_kvarh: float = optional("Inductive reactive energy.", _INTERVAL)
+    capacitive_kvarh: float = optional("Capacitive reactive energy supplied.", _INTERVAL)
+    export_kwh: float = optional("Active energy fed into the grid.", _INTERVAL)
+    band: str = optional("VT or NT; wins over the schedule.", isin=BANDS)
+    quality: str = optional("measured (default), estimated or missing.", isin=QUALITIES)
+    revision: pl.Int64 = optional("For one interval the highest wins; empty is 0.")
+
+
+class ReceivedLines(Table):
+    """Someone else's amounts, for `sadzba check`."""
+
+    month: str = required("As 2018-01.", "a month such as 2018-01", form="month")
+    point_id: str = required("The offtake point.")
+    customer_id: str = optional("Without it, a point's customers are summed.")
+    item: str = required("An invoice item, or vat.", form="word")
+    amount: Exact = required("Rows of one item are summed.", form="money")

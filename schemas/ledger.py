@@ -1,0 +1,139 @@
+"""The tables of a ledger version."""
+
+import polars as pl
+
+from schemas.findings import SEVERITIES
+from schemas.model import LocalInstant, Measure, Money, Quantity, Table, optional, required
+from schemas.names import Item
+
+_ITEMS = [item.value for item in Item]
+
+
+class _OfMonth(Table):
+    month: str = required("As 2018-01.")
+
+
+class Invoices(_OfMonth):
+    """One row per month, point and customer."""
+
+    invoice_id: str = required("month/point/customer; the same in every version.", unique=True)
+    operator: str = required("The distribution operator.")
+    customer_id: str = required("Who is billed.")
+    point_id: str = required("The offtake point.")
+    currency: str = required("The decision's currency.")
+    net: Money = required("The sum of the lines.")
+    vat_percent: Measure = optional("The VAT rate; empty if `levies` has none.")
+    vat: Money = optional("VAT on `net`.")
+    total: Money = required("`net` + `vat`.")
+    estimated: bool = required("Some of its intervals are estimated.")
+
+
+class InvoiceLines(_OfMonth):
+    """One row per span and item."""
+
+    invoice_id: str = required("The invoice.")
+    customer_id: str = required("Who is billed.")
+    point_id: str = required("The offtake point.")
+    period_from: pl.Date = required("The span's first day.")
+    period_to: pl.Date = required("The span's last day.")
+    item: str = required("What is charged.", isin=_ITEMS)
+    quantity: Quantity = required("How much, unrounded, in `unit`.")
+    unit: str = required("The decision's own unit; a currency for a surcharge's base.")
+    unit_price: Quantity = required("Per `unit`; for a surcharge, its percentage / 100.")
+    factor: Measure = required("An overrun's multiple, a transformer's uplift, a feeder's share.")
+    numerator: pl.Int32 = required("Of a part month's share; else 1.")
+    denominator: Measure = required("Of that share, and of kW to kVA; else 1.")
+    amount: Money = required("quantity × unit_price × factor × numerator / denominator, rounded.")
+    currency: str = required("The decision's currency.")
+    decision: str = required("The price decision's number.")
+    clause: str = required("Its clause, or `levies` for a price from that table.")
+
+
+class Determinants(_OfMonth):
+    """One row per span: everything that its lines were priced from."""
+
+    point_id: str = required("The offtake point.")
+    customer_id: str = required("Who is billed.")
+    period_from: pl.Date = required("The span's first day.")
+    period_to: pl.Date = required("The span's last day.")
+    operator: str = required("The distribution operator.")
+    decision: str = required("The price decision's number.")
+    rate: str = required("The rate billed, after any break point.")
+    metering: str = required("interval, register or unmetered.")
+    intervals_expected: pl.Int32 = optional("Quarter-hours in the span.")
+    intervals_measured: pl.Int32 = optional("Of those, measured.")
+    intervals_estimated: pl.Int32 = optional("Of those, estimated.")
+    measured_kwh: Measure = optional("Active energy at the meter.")
+    transformer_loss_pct: Measure = optional("What is added for the transformer.")
+    billed_kwh: Measure = optional("Energy with those losses.")
+    vt_kwh: Measure = optional("Billed energy in VT, on a two-band rate.")
+    nt_kwh: Measure = optional("Billed energy in NT, on a two-band rate.")
+    local_generation_kwh: Measure = optional("Energy free of `system_services`.")
+    peak_kw: Measure = optional("4 × the highest measured interval.")
+    peak_at: LocalInstant = optional("When that interval starts.")
+    export_peak_kw: Measure = optional("4 × the highest export.")
+    export_mrk_kw: Measure = optional("The limit that export was held against.")
+    amperes: Measure = optional("The amperes that were priced, at NN.")
+    phases: pl.Int32 = optional("Their phases.")
+    mrk_kw: Measure = optional("MRK in force.")
+    rk_kw: Measure = optional("RK in force; empty in a trial.")
+    rk_type: str = optional("The type whose price applied.")
+    rk_source: str = optional("agreed, rolled_over, moved, none, trial or mrk.")
+    billed_rk_kw: Measure = optional("The kW that `capacity` charges for.")
+    judged_peak_kw: Measure = optional("The peak held against RK: VT's, or a traction group's.")
+    judged_rk_kw: Measure = optional("The RK it was held against.")
+    overruns_billed: bool = required("False if waived, not priced, or billed in another span.")
+    trial: bool = required("Trial operation.")
+    trial_peak_multiple: Measure = optional("In a trial, the multiple of the peak that is billed.")
+    trial_minimum_kw: Measure = optional("In a trial, the floor that MRK sets.")
+    previous_rk_kw: Measure = optional("In a trial, the floor that the month before sets.")
+    inductive_kvarh: Measure = optional("After any outage's relief; empty if not measured.")
+    capacitive_kvarh: Measure = optional("Capacitive supply.")
+    transformer_kvarh: Measure = optional("The transformer's no-load kvarh.")
+    tg_phi_kvarh: Measure = optional("The kvarh in tg φ, over the customer's assessed spans.")
+    tg_phi_kwh: Measure = optional("The kWh in tg φ, likewise.")
+    tg_phi: Measure = optional("Their ratio, to three places; empty if not assessed.")
+    tg_phi_limit: Measure = optional("The highest tg φ that is free.")
+    band_from: Measure = optional("The lowest tg φ of the band applied.")
+    band_to: Measure = optional("Its highest; empty in the top band.")
+    cos_phi: Measure = optional("The band's cos φ; beyond the table, computed from tg φ.")
+    agreed_cos_phi: Measure = optional("The cos φ of an event, which chose the band instead.")
+    surcharge_percent: Measure = optional("The band's percentage.")
+    base_capacity: Money = optional("In the surcharge's base: the `capacity` line.")
+    base_distribution: Money = optional("In the base: the distribution lines ...")
+    base_distribution_percent: Measure = optional("... at this percentage.")
+    base_peak_kw: Measure = optional("In the base: the peak ...")
+    base_peak_price: Measure = optional("... at this price per kW.")
+    base_energy_price: Measure = optional("In the base: billed energy at this price per MWh ...")
+    base_energy_deduction: Measure = optional("... less this one.")
+    arrangements: str = optional("The special terms and events that applied, comma-separated.")
+
+
+class Findings(_OfMonth):
+    """One row per problem."""
+
+    point_id: str = optional("Empty if it concerns no single point.")
+    severity: str = required("held, warning or notice.", isin=list(SEVERITIES.values()))
+    code: str = required("A stable code.", isin=[it.value for kind in SEVERITIES for it in kind])
+    message: str = required("What, where, and how to mend it.")
+
+
+class Corrections(_OfMonth):
+    """One row per point, customer and item that changed against the version before."""
+
+    point_id: str = required("The offtake point.")
+    customer_id: str = required("Who is billed.")
+    item: str = required("An invoice item, or vat.", isin=_ITEMS)
+    currency: str = required("The amounts' currency.")
+    previous_amount: Money = required("In the version before; 0.00 if it had none.")
+    amount: Money = required("In this version; 0.00 if it has none.")
+    difference: Money = required("`amount` − `previous_amount`.")
+
+
+TABLES: dict[str, type[Table]] = {
+    "invoices": Invoices,
+    "invoice_lines": InvoiceLines,
+    "determinants": Determinants,
+    "findings": Findings,
+    "corrections": Corrections,
+}

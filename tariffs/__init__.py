@@ -1,0 +1,1 @@
+"""Price decisions as data: the shipped files, their model, and their terms as Polars values."""
