@@ -11,10 +11,11 @@ MAX_KW = 4 * MAX_INTERVAL_KWH
 MAX_KWH = 1_000_000_000
 MAX_PRICE = 100_000
 
-BANDS = ("VT", "NT")
-QUALITIES = ("measured", "estimated", "missing")
+BANDS = ["VT", "NT"]
+QUALITIES = ["measured", "estimated", "missing"]
 SERIES = ("active_kwh", "inductive_kvarh", "capacitive_kvarh", "export_kwh")
 
+_RK_TYPES = list(RK_TERM_MONTHS)
 _KW = "kW from 0 to 4,000,000"
 _KWH = "kWh from 0 to 1,000,000,000"
 _AMPERES = "amperes above 0, up to 100,000"
@@ -33,7 +34,7 @@ class Contracts(Table):
     metering: str = optional("interval (default) or register.", isin=["interval", "register"])
     mrk_kw: Exact = optional("MRK.", "kW above 0, up to 4,000,000", gt=0, le=MAX_KW)
     rk_kw: Exact = optional("RK. At VN and VVN, empty rolls over; 0 is none.", _KW, ge=0, le=MAX_KW)
-    rk_type: str = optional("12m, 3m or 1m; needed with an RK at VN and VVN.", isin=RK_TERM_MONTHS)
+    rk_type: str = optional("12m, 3m or 1m; needed with an RK at VN and VVN.", isin=_RK_TYPES)
     breaker_a: Exact = optional("The main breaker's amperes, at NN.", _AMPERES, gt=0, le=100_000)
     phases: pl.Int32 = optional("1 or 3 (default).", isin=[1, 3])
     rk_a: Exact = optional("An RK agreed in amperes, at NN.", _AMPERES, gt=0, le=100_000)

@@ -8,10 +8,10 @@ from pandera.engines import polars_engine
 
 from schemas.dtypes import EXACT, LOCAL_INSTANT, MEASURE, MONEY, QUANTITY
 
-Exact = Annotated[polars_engine.Decimal, EXACT.precision, EXACT.scale, None]
-Money = Annotated[polars_engine.Decimal, MONEY.precision, MONEY.scale, None]
-Quantity = Annotated[polars_engine.Decimal, QUANTITY.precision, QUANTITY.scale, None]
-Measure = Annotated[polars_engine.Decimal, MEASURE.precision, MEASURE.scale, None]
+Exact = Annotated[polars_engine.Decimal, EXACT.precision, EXACT.scale]
+Money = Annotated[polars_engine.Decimal, MONEY.precision, MONEY.scale]
+Quantity = Annotated[polars_engine.Decimal, QUANTITY.precision, QUANTITY.scale]
+Measure = Annotated[polars_engine.Decimal, MEASURE.precision, MEASURE.scale]
 Instant = Annotated[polars_engine.DateTime, False, "UTC", "us"]
 LocalInstant = Annotated[polars_engine.DateTime, False, LOCAL_INSTANT.time_zone, "us"]
 WallClock = Annotated[polars_engine.DateTime, False, None, "us"]

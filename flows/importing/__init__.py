@@ -1,0 +1,1 @@
+"""Turns meter exports into canonical Parquet profiles."""

@@ -1,0 +1,1 @@
+"""What people read: summaries, exports, explanations and HTML reports."""

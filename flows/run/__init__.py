@@ -1,0 +1,1 @@
+"""The steps of a run. Prefect wraps them, and `--direct` calls them."""

@@ -1,0 +1,65 @@
+"""Finds the RK that each trial was billed the month before: in the ledger, or else in profiles."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import polars as pl
+
+from flows.ledger.store import Ledger
+from schemas.dtypes import EXACT
+from transforms.contracts.periods import ACCOUNT, periods_until
+from transforms.contracts.spans import spans_in
+from transforms.findings import without_held
+from transforms.month import Month
+from transforms.profiles.layout import Layout, layout_of
+from transforms.tables import Tables
+from transforms.trial import floors_from, last_spans, moved_floors, with_trial_rk
+
+Measure = Callable[[Layout], tuple[pl.DataFrame, pl.DataFrame]]
+"""Gives a layout's measures and findings."""
+Settled = Callable[[Month], pl.DataFrame]
+"""Gives a month's determinants, or no rows."""
+
+
+def floors_for(month: Month, spans: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure) -> pl.DataFrame:
+    """`previous_rk_kw` per point and customer in a trial. Those that it can't find are left out."""
+    accounts = spans.filter("trial").select(ACCOUNT).unique()
+    none_before = accounts.with_columns(previous_rk_kw=pl.lit(0, EXACT))
+    if accounts.is_empty():
+        return none_before
+    before, book = month - 1, tables.book
+    contracts = tables.contracts.valid.join(accounts, on="point_id", how="semi")
+    last = last_spans(spans_in(before, periods_until(before, contracts, book), book), accounts)
+    trials = last.filter("trial")
+    floors = [
+        none_before.join(last, on=ACCOUNT, how="anti"),
+        floors_from(last.filter(~pl.col("trial")), "rk_kw").fill_null(0),
+    ]
+    if len(trials):
+        in_ledger = last_spans(settled(before), trials).filter("trial")
+        floors.append(floors_from(in_ledger, "billed_rk_kw"))
+        unsettled = trials.join(in_ledger, on=ACCOUNT, how="anti", maintain_order="left")
+        if len(priceable := unsettled.filter(book.has("trial"), metering="interval")):
+            floors.append(_from_profiles(before, priceable, tables, settled, measure))
+    return pl.concat(floors)
+
+
+def _from_profiles(month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure) -> pl.DataFrame:
+    no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
+    only_peaks = trials.with_columns(assessed=False, traction_group=pl.lit(None, pl.String))
+    layout = layout_of(month, only_peaks, pl.Series(dtype=pl.String), no_schedules)
+    measures, findings = measure(replace(layout, whole_portfolio=False))
+    measured = without_held(trials, findings).join(measures, on="span", maintain_order="left")
+    floors = floors_for(month, measured, tables, settled, measure)
+    return floors_from(with_trial_rk(measured, floors, tables.book), "trial_rk_kw")
+
+
+def stale_months(month: Month, determinants: pl.DataFrame, ledger: Ledger) -> list[Month]:
+    """The later months in which a trial runs on from a floor that this month has moved."""
+    stale: list[Month] = []
+    trials = ledger.determinants(month + 1, pl.col("trial"))
+    moved = moved_floors(determinants, trials)
+    while len(moved):
+        stale.append(month + len(stale) + 1)
+        moved = moved.join(ledger.determinants(stale[-1] + 1, pl.col("trial")), on=ACCOUNT, how="semi")
+    return stale

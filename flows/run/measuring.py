@@ -1,0 +1,105 @@
+"""Reads a month's profiles: all in one pass, and the points that it flags a second time."""
+
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from flows.reading.profile_files import Catalogue
+from flows.reading.shards import Shard, shards_of
+from flows.run.stages import progress
+from schemas.inputs import Profiles
+from transforms.findings import gathered
+from transforms.month import Month
+from transforms.profiles import sums
+from transforms.profiles.careful import examine
+from transforms.profiles.layout import Layout
+from transforms.profiles.measures import measures_of
+
+# The second read holds this many rows at a time, however many points need it.
+BATCH_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Measured:
+    measures: pl.DataFrame
+    findings: pl.DataFrame
+    rows: int
+    points_read_twice: int
+
+
+class Workers:
+    """Where the first pass runs: on this machine. A Dask cluster is a subclass."""
+
+    def shards(self, profiles: Catalogue, month: Month) -> list[Shard]:
+        return shards_of(profiles.touching(month), month)
+
+    def sums(self, shards: list[Shard], layout: Layout) -> Iterator[tuple[Shard, pl.DataFrame]]:
+        # Polars fills the cores by itself; a second query covers the first one's start and end.
+        pool = ThreadPoolExecutor(2)
+        try:
+            yield from zip(shards, pool.map(sum_shard, shards, [layout] * len(shards)), strict=True)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def sum_shard(shard: Shard, layout: Layout) -> pl.DataFrame:
+    with shard.naming_damage():
+        return sums.first_pass(shard.scan(), layout).collect(engine="streaming")
+
+
+def measure(
+    profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
+) -> Measured:
+    shards = workers.shards(profiles, layout.month)
+    total = sums.merged([])
+    with progress(f"Reading {layout.month}", sum(it.rows for it in shards)) as advance:
+        for shard, partial in workers.sums(shards, layout):
+            total = sums.merged([total, partial])
+            advance(shard.rows)
+    suspects = sums.suspects_in(total, layout, outages["point_id"])
+    examined = [
+        examine(rows, point_ids, layout, outages, estimate)
+        for rows, point_ids in _batches(shards, suspects, layout)
+    ]
+    mended = sums.merged([sums.without(total, suspects, layout), *(it.sums for it in examined)])
+    return Measured(
+        measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
+        findings=gathered(it.findings for it in examined),
+        rows=total.select(pl.col("rows").cast(pl.Int64).sum()).item(),
+        points_read_twice=len(suspects.point_ids),
+    )
+
+
+def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
+    for shard in shards:
+        with shard.naming_damage():
+            yield from shard.scan_all_columns().filter(wanted).collect_batches(chunk_size=BATCH_ROWS // 2)
+
+
+def _batches(
+    shards: list[Shard], suspects: sums.Suspects, layout: Layout
+) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
+    """The suspects' rows and ids, with each point whole in one batch."""
+    point, ids = pl.col("point_id"), suspects.point_ids
+    wanted = point.is_in(ids.implode())
+    if suspects.strangers:
+        wanted = (wanted | ~point.is_in(layout.points.cast(pl.String).implode())).fill_null(True)
+    chunks = rows_of(shards if suspects.rows else [], wanted)
+    count = -(-suspects.rows // BATCH_ROWS)
+    if count <= 2:
+        yield pl.concat([Profiles.no_rows(), *chunks]), ids
+        return
+    batch = point.hash() % count
+    with tempfile.TemporaryDirectory(prefix="sadzba-") as scratch, progress("Reading again", 2 * suspects.rows) as advance:
+        for number, chunk in enumerate(chunks):
+            for (key,), part in chunk.with_columns(batch=batch).partition_by("batch", as_dict=True, include_key=False).items():
+                part.write_ipc(Path(scratch) / f"{key}-{number}", compression="lz4")
+            advance(len(chunk))
+        for key in range(count):
+            rows = pl.concat([Profiles.no_rows(), *map(pl.read_ipc, Path(scratch).glob(f"{key}-*"))])
+            yield rows, ids.to_frame("point_id").filter(batch == key).to_series()
+            advance(len(rows))

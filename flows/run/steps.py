@@ -1,0 +1,119 @@
+"""The settlement of one month, stage by stage."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from flows.errors import SadzbaError
+from flows.ledger.commit import locked, write_version
+from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
+from flows.ledger.store import Ledger
+from flows.reading.folder import Inputs, read_decisions, read_inputs, sha256, table_paths
+from flows.reading.profile_files import Catalogue, catalogue_of
+from flows.reading.sheets import content_of
+from flows.run.floors import Settled, floors_for, stale_months
+from flows.run.job import Job, Outcome
+from flows.run.measuring import Workers, measure
+from flows.run.stages import Stages
+from tariffs.loading import DecisionFile
+from transforms import settlement
+from transforms.contracts.events import outages_in
+from transforms.corrections import same_results, succeeding
+from transforms.invoices import Bill
+from transforms.month import Month
+from transforms.profiles.layout import Layout
+from transforms.settlement import Draft
+
+
+@dataclass(frozen=True)
+class Metered:
+    draft: Draft
+    rows: int
+    points_read_twice: int
+
+
+def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Outcome:
+    ledger = Ledger.open(job.ledger)
+    inputs = stages.run(
+        "read inputs",
+        lambda: read_inputs(job.data),
+        lambda it: f"{len(it.tables.contracts.valid):,} contract rows and {len(it.profiles.files):,} profile files",
+    )
+    draft = stages.run(
+        "build spans",
+        lambda: settlement.draft_of(month, inputs.tables).noting(inputs.findings),
+        lambda it: f"{len(it.spans):,} spans of {it.spans['point_id'].n_unique():,} points",
+    )
+    metered = stages.run(
+        "measure profiles",
+        lambda: measure_draft(draft, inputs.profiles, ledger.determinants, job.estimate_gaps, workers),
+        lambda it: f"{it.rows:,} rows, with {it.points_read_twice:,} points read twice,",
+    )
+    bill = stages.run(
+        "price",
+        lambda: settlement.billed(metered.draft, ledger.determinants),
+        lambda it: f"{len(it.invoice_lines):,} lines on {len(it.invoices):,} invoices",
+    )
+    return stages.run(
+        "commit",
+        lambda: _commit(job, month, inputs, bill, ledger, stages.flow_run),
+        lambda it: f"{month} version {it.version.number} ({it.status})",
+    )
+
+
+def measure_draft(
+    draft: Draft, profiles: Catalogue, settled: Settled, estimate: bool, workers: Workers, whole_portfolio: bool = True
+) -> Metered:
+    """Gives the spans their measures, and the trials their floors."""
+
+    def measure_earlier(layout: Layout) -> tuple[pl.DataFrame, pl.DataFrame]:
+        no_outages = outages_in(draft.tables.events.valid.clear())
+        earlier = measure(profiles, layout, no_outages, estimate, workers)
+        return earlier.measures, earlier.findings
+
+    layout = replace(draft.layout(), whole_portfolio=whole_portfolio)
+    measured = measure(profiles, layout, draft.outages(), estimate, workers)
+    draft = settlement.with_measures(draft, measured.measures, measured.findings)
+    floors = floors_for(draft.month, draft.spans, draft.tables, settled, measure_earlier)
+    return Metered(settlement.with_floors(draft, floors), measured.rows, measured.points_read_twice)
+
+
+def _commit(
+    job: Job, month: Month, inputs: Inputs, bill: Bill, ledger: Ledger, flow_run: dict[str, str] | None
+) -> Outcome:
+    used = _fingerprints(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
+    with locked(ledger):
+        _check_unchanged(job, month, used)
+        previous = ledger.newest(month)
+        if previous:
+            before = previous.bill()
+            bill = succeeding(bill, before)
+            if same_results(bill, before):
+                return Outcome(previous, "unchanged", bill, [], stale_months(month, bill.determinants, ledger))
+        version = ledger.place(month, previous.number + 1 if previous else 1)
+        options = {"data": str(job.data), "estimate_gaps": job.estimate_gaps, "dask": job.dask, "direct": flow_run is None}
+        manifest = manifest_of(version, options, flow_run, used, previous)
+        write_version(ledger, version, bill, manifest)
+    stale = stale_months(month, bill.determinants, ledger)
+    return Outcome(version, "corrected" if previous else "new", bill, manifest["changed_inputs"] or [], stale)
+
+
+def _fingerprints(month: Month, tables: dict[str, str], decisions: list[DecisionFile], profiles: Catalogue) -> Fingerprints:
+    in_force = [it for it in decisions if it.decision.valid_from <= month.last_day and it.decision.valid_to >= month.first_day]
+    return {
+        "tables": tables,
+        "decisions": {it.decision.number: it.sha256 for it in in_force},
+        "profiles": {it.name: it.fingerprint for it in profiles.touching(month)},
+    }
+
+
+def _check_unchanged(job: Job, month: Month, used: Fingerprints) -> None:
+    """Under the lock, so that a slower run can't put older inputs on top of newer ones."""
+    try:
+        tables = {path.name: sha256(content_of(path)) for path in table_paths(job.data).values()}
+        now = _fingerprints(month, tables, read_decisions(job.data), catalogue_of(job.data / "profiles"))
+        changed = in_brief(changes_between(used, now))
+    except SadzbaError as error:
+        changed = str(error).rstrip(".")
+    if changed:
+        raise SadzbaError(f"The input changed during the run: {changed}. Nothing was written for {month}. Run again.")

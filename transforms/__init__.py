@@ -1,0 +1,1 @@
+"""The rules of settlement as pure Polars: frames in, frames out."""

@@ -1,0 +1,1 @@
+"""The cheapest lawful terms in hindsight, priced by the same charges as a settlement."""

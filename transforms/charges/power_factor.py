@@ -1,0 +1,70 @@
+"""The charges for reactive energy: the surcharge for a poor cos φ, and capacitive supply."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.names import DISTRIBUTION_ITEMS, Item
+from tariffs.book import Book
+from transforms.charges.line import line, power_price, priced, total_per_span
+from transforms.contracts.periods import ACCOUNT
+from transforms.money import exact, in_unit, per_mega, percent_of
+from transforms.reactive import JUDGED
+
+_PERCENT = pl.col("surcharge_percent")
+BASE_TERMS = {
+    "capacity": pl.col("base_capacity"),
+    "distribution": percent_of(pl.col("base_distribution"), pl.col("base_distribution_percent")),
+    "peak": pl.col("base_peak_kw") * pl.col("base_peak_price"),
+    "energy": pl.col("billed_kwh") * exact("0.001") * pl.col("base_energy_price"),
+    "deduction": -pl.col("billed_kwh") * exact("0.001") * pl.col("base_energy_deduction"),
+}
+
+
+def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """The terms that the rate puts in the surcharge's base. Other lines enter as rounded.
+
+    The peak counts once a month: in the assessed span with the highest, the earliest on a tie.
+    """
+
+    def per_mwh(term: str) -> pl.Expr:
+        return per_mega(book.term(f"power_factor.{term}.price"), book.term(f"power_factor.{term}.unit"))
+
+    price, unit = power_price(book, "power_factor.peak")
+    highest = book.has("power_factor.peak") & pl.struct(ACCOUNT).is_first_distinct()
+    distribution_percent = book.term("power_factor.distribution_percent")
+    bases = (
+        spans.filter(JUDGED)
+        .select("span", *ACCOUNT, "rate_index", "rk_type", "peak_kw", _PERCENT)
+        .sort("peak_kw", "span", descending=[True, False])
+        .with_columns(highest=highest)
+        .filter(_PERCENT > 0)
+        .join(total_per_span(lines, [Item.CAPACITY], "capacity"), on="span", how="left")
+        .join(total_per_span(lines, DISTRIBUTION_ITEMS, "distribution"), on="span", how="left")
+        .select(
+            "span",
+            base_capacity=pl.when(book.term("power_factor.capacity")).then(pl.col("capacity").fill_null(0)),
+            base_distribution=pl.when(distribution_percent > 0).then(pl.col("distribution").fill_null(0)),
+            base_distribution_percent=distribution_percent,
+            base_peak_kw=pl.when("highest").then("peak_kw"),
+            base_peak_price=pl.when("highest").then(in_unit(price, unit) * book.term("power_factor.peak.times")),
+            base_energy_price=per_mwh("energy"),
+            base_energy_deduction=per_mwh("energy_deduction"),
+        )
+    )
+    return spans.join(bases, on="span", how="left", maintain_order="left")
+
+
+def reactive_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
+    """The band's percentage × the base, and capacitive kvarh × their price, unless waived."""
+    liable = spans.filter(~pl.col("power_factor_waived"))
+    yield line(
+        liable.filter(_PERCENT > 0),
+        Item.POWER_FACTOR,
+        quantity=pl.sum_horizontal(BASE_TERMS.values()),
+        unit=pl.col("currency"),
+        unit_price=_PERCENT * exact("0.01"),
+        clause=book.term("power_factor.clause"),
+    )
+    supplying = liable.filter("pays_capacitive", ~pl.col("capacitive_waived"))
+    yield line(supplying, Item.CAPACITIVE, **priced(book, "capacitive", pl.col("capacitive_kvarh")))

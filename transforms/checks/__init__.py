@@ -1,0 +1,1 @@
+"""What the decisions forbid in a contract. Each check yields findings."""

@@ -1,0 +1,179 @@
+"""Contract rows that can't be billed as they stand."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.findings import Held
+from tariffs.book import Book
+from transforms.contracts.low_voltage import priced_by_amperes
+from transforms.contracts.rollover import minimum_percent
+from transforms.findings import found
+from transforms.money import percent_of
+from transforms.month import Month
+from transforms.reactive import transformer_counts
+
+_RK, _MRK = pl.col("rk_kw"), pl.col("mrk_kw")
+_RATE = "rate {contract_rate} of {decision}"
+
+
+def _given(name: str) -> pl.Expr:
+    return pl.col(name).is_not_null()
+
+
+def unreadable_rows(month: Month, rejected: pl.DataFrame) -> pl.DataFrame:
+    """A past row counts too: its RK might roll over."""
+    begun = (pl.col("valid_from") <= month.last_day).fill_null(True)
+    return found(rejected.filter(begun), Held.BAD_CONTRACT_ROW, "{fault}")
+
+
+def contract_holds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    yield _overlaps(spans)
+    yield from _unpriced(spans.filter(~_given("rate_index")), book)
+    priced = spans.filter(_given("rate_index"))
+    yield from _terms_not_offered(priced, book)
+    yield from _missing_terms(priced, book)
+    yield from _out_of_bounds(priced, book)
+
+
+def _overlaps(spans: pl.DataFrame) -> pl.DataFrame:
+    # Spans are in order of their start, so any overlap shows between two neighbours.
+    pairs = spans.select(
+        "point_id", "source", "period_from", "valid_from",
+        earlier=pl.col("source").shift(),
+        clash=(pl.col("point_id") == pl.col("point_id").shift())
+        & (pl.col("period_from") <= pl.col("period_to").shift()),
+    )  # fmt: skip
+    return found(
+        pairs.filter("clash"),
+        Held.OVERLAPPING_CONTRACTS,
+        "{source} overlaps {earlier} on {period_from}. A point has one row at a time: end the "
+        "earlier on {eve}, or remove one.",
+        eve=pl.col("valid_from").dt.offset_by("-1d"),
+    )
+
+
+def _unpriced(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    known, covered = pl.col("operator_known"), _given("decision")
+    operators = ", ".join(dict.fromkeys(it.operator for it in book.decisions))
+    yield found(
+        spans.filter(~known),
+        Held.UNKNOWN_OPERATOR,
+        "{source}: no decision has the operator '{operator}'. Use one of {known}, or add its "
+        "decision to tariffs/.",
+        known=pl.lit(operators),
+    )
+    validity = (
+        book.calendar.drop_nulls()
+        .group_by("operator")
+        .agg(known=pl.format("{} from {} to {}", "decision", "starts", "ends").str.join("; "))
+    )
+    yield found(
+        spans.filter(known, ~covered).join(validity, on="operator"),
+        Held.NO_DECISION,
+        "{source}: no decision of {operator} covers {period_from} to {period_to} (there is "
+        "{known}). Add the decision to tariffs/, or correct the row's dates.",
+    )
+    rates = book.rates.group_by("decision").agg(known=pl.col("rate").str.join(", "))
+    yield found(
+        spans.filter(covered).join(rates, on="decision"),
+        Held.UNKNOWN_RATE,
+        "{source}: {decision} has no rate '{contract_rate}'. Use one of {known}.",
+    )
+
+
+def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    rk_unit = book.term("agreed_rk.unit")
+    terms = {
+        "trial": (pl.col("trial"), book.has("trial")),
+        "blocked_heating": (pl.col("blocked_heating"), book.has("blocked_heating")),
+        "producer_own_use": (pl.col("producer_own_use"), book.has("producer_own_use")),
+        "backup_for": (_given("backup_for"), book.has("additional_feeder")),
+        "traction_group": (_given("traction_group"), book.has("traction_group")),
+        "transformer_loss_pct": (_given("transformer_loss_pct"), book.has("transformer_loss")),
+        "rk_kw": (_given("contract_rk_kw"), book.has("reserved") | rk_unit.eq_missing("kW")),
+        "rk_a": (_given("rk_a"), rk_unit.eq_missing("A")),
+    }
+    for name, (used, offered) in terms.items():
+        yield found(
+            spans.filter(used, ~offered),
+            Held.TERM_NOT_OFFERED,
+            f"{{source}}: {_RATE} doesn't offer `{name}`. Leave it empty, or correct the rate.",
+        )
+    register = spans.filter(metering="register")
+    yield found(
+        register.filter(book.term("voltage") != "NN"),
+        Held.INTERVAL_METER_NEEDED,
+        f"{{source}}: {_RATE} needs an interval meter. Set `metering` to interval.",
+    )
+    yield found(
+        register.filter(book.has("agreed_rk"), rk_source="agreed"),
+        Held.INTERVAL_METER_NEEDED,
+        "{source}: an agreed RK needs an interval meter ({decision}, {clause}). Leave `rk_kw` "
+        "and `rk_a` empty, or set `metering` to interval.",
+        clause=book.term("agreed_rk.clause"),
+    )
+
+
+def _missing_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    reserves, transformer = book.has("reserved"), transformer_counts(book)
+    no_breaker = priced_by_amperes(book) & ~book.has("no_breaker") & ~_given("breaker_a")
+    no_rk = pl.col("rk_source").eq("none") & ~book.has("no_rk") & ~pl.col("producer_own_use")
+    missing = {
+        "`mrk_kw`": ("reserved", reserves & ~_given("mrk_kw")),
+        "`rk_kw` above 0, as there is none to roll over": ("reserved", no_rk),
+        "`rk_type` beside its RK: 12m, 3m or 1m": ("reserved", reserves & (_RK > 0) & ~_given("rk_type")),
+        "`breaker_a`; with no breaker, the rating of the metering set": ("part_month", no_breaker),
+        "`installed_w`": ("per_installed", book.has("per_installed") & ~_given("installed_w")),
+        "`annual_kwh`": ("break_points", book.has("break_points") & ~_given("annual_kwh")),
+        "`transformer_steel` beside `transformer_kva`: old or new": (
+            "decision.transformer_kvarh", transformer & ~_given("transformer_steel"),
+        ),
+        "`transformer_kv` beside `transformer_kva`": (
+            "decision.transformer_kvarh", transformer & ~_given("transformer_kv"),
+        ),
+    }  # fmt: skip
+    for what, (key, lacks) in missing.items():
+        clauses = ("breaker", "per_ampere") if key == "part_month" else (key,)
+        yield found(
+            spans.filter(lacks),
+            Held.MISSING_TERM,
+            f"{{source}}: {_RATE} ({{clause}}) needs {what}. Enter it.",
+            clause=pl.coalesce(book.term(f"{name}.clause") for name in clauses),
+        )
+
+
+def _out_of_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    # An RK in amperes meets its breaker in amperes, so that no rounding to kW decides.
+    in_amperes = _given("rk_a") & ~_given("contract_mrk_kw")
+    agreed = spans.filter(rk_source="agreed").with_columns(
+        rk=pl.when(in_amperes).then("rk_a").otherwise(_RK),
+        mrk=pl.when(in_amperes).then("breaker_a").otherwise(_MRK),
+        unit=pl.when(in_amperes).then(pl.lit("A")).otherwise(pl.lit("kW")),
+        percent=minimum_percent(book),
+        clause=pl.coalesce(book.term(f"{it}.clause") for it in ("rk_minimum", "agreed_rk", "reserved")),
+    )
+    rk, mrk = pl.col("rk"), pl.col("mrk")
+    minimum = percent_of(mrk, pl.col("percent"))
+    yield found(
+        agreed.filter(rk > mrk),
+        Held.RK_ABOVE_MRK,
+        "{source}: RK {rk} {unit} is above MRK ({decision}, {clause}). Enter at most {mrk} {unit}.",
+    )
+    yield found(
+        agreed.filter((rk < minimum) | (rk == 0)),
+        Held.RK_BELOW_MINIMUM,
+        "{source}: RK {rk} {unit} is too low: it must be above 0 and at least {percent} % of MRK "
+        "{mrk} {unit} ({decision}, {clause}). Enter {minimum} {unit} or more.",
+        minimum=minimum,
+    )
+    low, high = book.term("transformer_loss.min_percent"), book.term("transformer_loss.max_percent")
+    yield found(
+        spans.filter(~pl.col("transformer_loss_pct").is_between(low, high)),
+        Held.TRANSFORMER_LOSS_OUT_OF_BOUNDS,
+        "{source}: `transformer_loss_pct` is {transformer_loss_pct}, but {decision} ({clause}) "
+        "allows from {low} to {high}. Correct it, or leave it empty for primary metering.",
+        low=low,
+        high=high,
+        clause=book.term("transformer_loss.clause"),
+    )

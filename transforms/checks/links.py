@@ -1,0 +1,78 @@
+"""Checks that look beyond one span: feeders, traction groups and shared invoices."""
+
+import polars as pl
+
+from schemas.findings import Held
+from tariffs.book import Book
+from transforms.contracts.periods import ACCOUNT
+from transforms.findings import found, gathered, held_points
+
+_GROUP = "traction_group"
+
+
+def feeder_holds(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    feeders = spans.filter(pl.col("backup_for").is_not_null(), book.has("additional_feeder"))
+    mains = spans.select(
+        backup_for="point_id", main_from="period_from", main_to="period_to", main_rk_kw="rk_kw"
+    )
+    pairs = feeders.join(mains, on="backup_for").filter(
+        pl.col("backup_for") != pl.col("point_id"),
+        pl.col("main_from") <= pl.col("period_to"),
+        pl.col("main_to") >= pl.col("period_from"),
+    )
+    alone = found(
+        feeders.join(pairs, on="span", how="anti"),
+        Held.FEEDER_WITHOUT_MAIN,
+        "{source}: `backup_for` names '{backup_for}', but no other point of that id has a usable "
+        "contract from {period_from} to {period_to}. Correct the id, or add the main point.",
+    )
+    too_large = found(
+        pairs.filter(pl.col("rk_kw") > pl.col("main_rk_kw")),
+        Held.FEEDER_RK_ABOVE_MAIN,
+        "{source}: the feeder's RK of {rk_kw} kW is above that of its main point {backup_for} "
+        "({decision}, {clause}). Enter at most {main_rk_kw} kW.",
+        clause=book.term("additional_feeder.clause"),
+    )
+    return gathered([alone, too_large])
+
+
+def traction_mismatches(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    members = spans.filter(pl.col(_GROUP).is_not_null(), book.has(_GROUP))
+    terms = [_GROUP, "period_from", "period_to", "customer_id", "rk_type", "decision"]
+    shared_by_all = pl.len().over(terms) == pl.col("point_id").n_unique().over(_GROUP)
+    return found(
+        members.filter(~shared_by_all.all().over(_GROUP)),
+        Held.TRACTION_MISMATCH,
+        "{source}: the members of traction group '{traction_group}' must share customer, `rk_type` "
+        "and dates ({decision}, {clause}). This one has {customer_id}, {rk_type}, {period_from} to "
+        "{period_to}. Make their rows agree.",
+        clause=book.term("traction_group.clause"),
+    )
+
+
+def traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """One held member holds its whole group, and any other group that those belong to."""
+    members = members.select("point_id", _GROUP).drop_nulls(_GROUP).unique()
+    held, added = held_points(findings), []
+    while True:
+        causes = members.join(held, on="point_id", how="semi", nulls_equal=True)
+        partners = members.join(held, on="point_id", how="anti", nulls_equal=True).join(
+            causes.group_by(_GROUP).agg(cause=pl.col("point_id").min()), on=_GROUP
+        )
+        if partners.is_empty():
+            return gathered(added)
+        held = pl.concat([held, partners.select("point_id")])
+        message = "Its traction group '{traction_group}' is held with {cause}. Mend that point."
+        added.append(found(partners, Held.TRACTION_MEMBER_HELD, message))
+
+
+def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
+    differs = [pl.col(it).ne_missing(pl.col(it).first().over(ACCOUNT)) for it in ("currency", "vat_percent")]
+    changing = spans.filter(pl.col("rate_index").is_not_null(), pl.col("days") < pl.col("month_days"))
+    return found(
+        changing.filter(pl.any_horizontal(differs)),
+        Held.MIXED_INVOICE,
+        "{source}: from {period_from} the currency is {currency} and VAT is {vat_percent} %, unlike "
+        "earlier in the month, and an invoice has one of each. Make the levies agree, or give the "
+        "later row its own `customer_id`.",
+    )

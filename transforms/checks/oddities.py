@@ -1,0 +1,102 @@
+"""Terms that are billed as they stand, but that someone should look at."""
+
+from collections.abc import Iterator
+from string import ascii_uppercase, digits
+
+import polars as pl
+
+from schemas.dtypes import EXACT
+from schemas.findings import Notice, Warned
+from tariffs.book import Book
+from transforms.findings import found
+from transforms.month import Month
+
+_EIC_ALPHABET = digits + ascii_uppercase + "-"
+_EIC_PATTERN = r"^\d{2}[A-Z][0-9A-Z-]{12}[0-9A-Z]$"
+
+
+def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    limits = [pl.col("contract_rk_kw"), pl.col("contract_mrk_kw")]
+    yield found(
+        spans.filter(book.has("whole_kw"), pl.any_horizontal(it != it.floor() for it in limits)),
+        Warned.FRACTIONAL_KW,
+        "From {valid_from} RK is {rk_kw} kW and MRK {mrk_kw} kW, but {decision} ({clause}) wants "
+        "whole kW. Round them in the contract.",
+        clause=book.term("whole_kw.clause"),
+    )
+    limit = book.term("installed_limit.watts")
+    yield found(
+        spans.filter(pl.col("installed_w") > limit),
+        Warned.UNMETERED_LOAD_TOO_HIGH,
+        "From {valid_from} the installed load is {installed_w} W, and {decision} ({clause}) allows "
+        "{limit} W without a meter. Check the load, or fit a meter.",
+        limit=limit,
+        clause=book.term("installed_limit.clause"),
+    )
+    yield found(
+        spans.filter("breaker_assumed"),
+        Warned.BREAKER_ASSUMED,
+        "From {valid_from} there is neither `breaker_a` nor `mrk_kw`, so 3 × {breaker_a} A is taken "
+        "({decision}, {clause}). Enter the upstream fuse if that is larger.",
+        clause=book.term("no_breaker.clause"),
+    )
+    yield found(
+        spans.filter(rk_source="moved"),
+        Notice.RK_MOVED,
+        "From {starts} the RK of {earlier_rk_kw} kW is out of bounds for MRK {mrk_kw} kW, so it "
+        "rolls over as {rk_kw} kW. Enter `rk_kw` to agree another.",
+    )
+    yield found(
+        spans.filter(book.has("no_rk"), ~pl.col("producer_own_use"), rk_source="none"),
+        Notice.NO_RK_AGREED,
+        "From {valid_from} no RK is agreed, so the whole peak is billed as an overrun ({decision}, "
+        "{clause}). Enter `rk_kw` and `rk_type` if one was.",
+        clause=book.term("no_rk.clause"),
+    )
+    yield _bad_eics(spans)
+
+
+def short_schedules(
+    month: Month, spans: pl.DataFrame, nt_quarters: pl.DataFrame, book: Book
+) -> pl.DataFrame:
+    keys = ["nt_schedule", "rate_index", "period_from", "period_to"]
+    promised = spans.filter(book.has("nt_hours"), pl.col("nt_schedule").is_not_null(), metering="interval")
+    day = pl.col("day")
+    given = nt_quarters.group_by("day", nt_schedule="schedule").agg(hours=pl.len().cast(EXACT) / 4)
+    due = pl.when(day.dt.weekday() > 5).then(book.term("nt_hours.weekend")).otherwise(book.term("nt_hours.weekday"))
+    first_short_days = (
+        promised.select(keys)
+        .unique()
+        .join(pl.select(day=pl.date_range(month.first_day, month.last_day)), how="cross")
+        .filter(day.is_between("period_from", "period_to"))
+        .join(given, on=["nt_schedule", "day"], how="left")
+        .with_columns(pl.col("hours").fill_null(0), due=due)
+        .filter(pl.col("hours") < pl.col("due"))
+        .sort("day")
+        .unique(keys, keep="first")
+    )
+    return found(
+        promised.join(first_short_days, on=keys),
+        Warned.NT_SCHEDULE_TOO_SHORT,
+        "Schedule '{nt_schedule}' has {hours} h of NT on {day}, and rate {rate} promises {due} "
+        "({decision}, {clause}). Check nt_windows.",
+        clause=book.term("nt_hours.clause"),
+    )
+
+
+def _bad_eics(spans: pl.DataFrame) -> pl.DataFrame:
+    """An EIC code ends in a check character: its 15 others, weighted 16 to 2, modulo 37."""
+    code = pl.col("point_id")
+    values = {character: value for value, character in enumerate(_EIC_ALPHABET)}
+    weighted = pl.sum_horizontal(
+        code.str.slice(at, 1).replace_strict(values, return_dtype=pl.Int32) * (16 - at)
+        for at in range(15)
+    )
+    check = pl.lit(_EIC_ALPHABET).str.slice(36 - (weighted - 1) % 37, 1)
+    codes = spans.select(code.unique()).filter(code.str.contains(_EIC_PATTERN))
+    return found(
+        codes.with_columns(check=check).filter(code.str.tail(1) != pl.col("check")),
+        Warned.BAD_EIC,
+        "The id looks like an EIC code, but its check character should be {check}. Look for a "
+        "typing error.",
+    )

@@ -1,0 +1,49 @@
+"""Heating rates, which a point loses by taking too much in VT through the winter."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from schemas.dtypes import EXACT
+from schemas.findings import Warned
+from tariffs.book import Book
+from transforms.contracts.periods import ACCOUNT
+from transforms.findings import found, gathered
+from transforms.money import percent_of
+from transforms.month import Month
+
+_SUMS = pl.col("vt_kwh", "billed_kwh").cast(EXACT).sum()
+_TOO_HIGH = pl.col("vt_kwh") > percent_of(pl.col("billed_kwh"), pl.col("percent"))
+
+
+def vt_share_warnings(
+    month: Month, spans: pl.DataFrame, book: Book, settled: Callable[[Month], pl.DataFrame]
+) -> pl.DataFrame:
+    """`settled` gives the determinants of an earlier month."""
+    start, end = book.term("vt_share.season_from"), book.term("vt_share.season_to")
+    into_season = (month.number - start) % 12
+    over = (
+        spans.filter(into_season <= (end - start) % 12)
+        .group_by(ACCOUNT)
+        .agg(_SUMS, pl.col("rate_index", "decision", "rate").last())
+        .with_columns(percent=book.term("vt_share.percent"), into_season=into_season)
+        .filter(_TOO_HIGH)
+    )
+    if over.is_empty():
+        return gathered([])
+    heating_rates = book.rates.filter(book.has("vt_share")).select("decision", "rate")
+    months_over = [over.select(ACCOUNT)]
+    for back in range(1, over.select(pl.col("into_season").max()).item() + 1):
+        earlier = settled(month - back).join(heating_rates, on=["decision", "rate"])
+        watched = over.filter(pl.col("into_season") >= back).select(*ACCOUNT, "percent")
+        sums = earlier.group_by(ACCOUNT).agg(_SUMS).join(watched, on=ACCOUNT)
+        months_over.append(sums.filter(_TOO_HIGH).select(ACCOUNT))
+    counted = over.join(pl.concat(months_over).group_by(ACCOUNT).len("count"), on=ACCOUNT)
+    return found(
+        counted.filter(pl.col("count") >= book.term("vt_share.months")),
+        Warned.VT_SHARE_TOO_HIGH,
+        "More than {percent} % of the energy fell in VT in {count} months of this season, so "
+        "{decision} ({clause}) moves the point from {rate} to {moves_to}. Change the rate.",
+        clause=book.term("vt_share.clause"),
+        moves_to=book.term("vt_share.moves_to"),
+    )

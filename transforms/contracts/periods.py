@@ -1,0 +1,54 @@
+"""Cuts contract rows wherever the decision in force changes."""
+
+import polars as pl
+
+from tariffs.book import FIRST_DAY, LAST_DAY, Book
+from transforms.contracts.low_voltage import with_breaker, with_nn_limits
+from transforms.contracts.rollover import with_reserved_capacity
+from transforms.month import Month
+
+ACCOUNT = ("point_id", "customer_id")
+
+
+def periods_until(month: Month, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """One row per contract row and decision, from `starts` to `ends`, in order of point and time.
+
+    It covers the points with a contract in the month, and all their past, since rollover and the
+    limits on changes look back. `rk_kw`, `rk_type` and `mrk_kw` are now those in force; the row's
+    own are `contract_*`. With no decision or no such rate, `rate_index` is null.
+    """
+    in_month = contracts.filter(month.overlaps("valid_from", "valid_to"))
+    rows = contracts.filter(pl.col("point_id").is_in(in_month["point_id"].implode()))
+    periods = (
+        rows.lazy()
+        .rename({name: f"contract_{name}" for name in ("rate", "rk_kw", "rk_type", "mrk_kw")})
+        .join(book.calendar.lazy(), on="operator", how="left")
+        .with_columns(
+            operator_known=pl.col("starts").is_not_null(),
+            starts=pl.max_horizontal("valid_from", "starts", pl.lit(FIRST_DAY)),
+            ends=pl.min_horizontal("valid_to", "ends", pl.lit(LAST_DAY)),
+        )
+        .filter(pl.col("starts") <= pl.col("ends"), pl.col("starts") <= month.last_day)
+        .join(
+            book.rates.lazy(),
+            left_on=["decision", "contract_rate"],
+            right_on=["decision", "rate"],
+            how="left",
+        )
+        .with_columns(_defaults(book))
+        .sort("point_id", "starts", "ends", "customer_id")
+        .collect()
+    )
+    return with_reserved_capacity(with_nn_limits(with_breaker(periods, book), book), book)
+
+
+def _defaults(book: Book) -> list[pl.Expr]:
+    loss = pl.col("transformer_loss_pct")
+    metering = pl.col("metering").fill_null("interval")
+    return [
+        pl.col(pl.Boolean).fill_null(False),
+        pl.col("phases").fill_null(3),
+        pl.when(book.term("unmetered")).then(pl.lit("unmetered")).otherwise(metering).alias("metering"),
+        # Where the rate knows no transformer losses, 0 says the same as an empty cell.
+        pl.when(book.has("transformer_loss") | (loss != 0)).then(loss),
+    ]

@@ -1,0 +1,1 @@
+"""From quarter-hours to one row per span, with proof that each was there exactly once."""

@@ -1,0 +1,83 @@
+"""The second read, of points that the first pass couldn't prove or whose curve is needed."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.findings import gathered, without_held
+from transforms.profiles import gaps
+from transforms.profiles.layout import IGNORED, KEY, ORDINAL, PLACE, UNCONTRACTED, Layout
+from transforms.profiles.records import ON_QUARTER, faults_in, records_of, uncontracted_energy
+from transforms.profiles.sums import summed
+
+
+@dataclass(frozen=True)
+class Examined:
+    sums: pl.DataFrame
+    findings: pl.DataFrame
+    group_loads: pl.DataFrame
+    """One row per traction group, span's first day and slot. Those of several batches add up."""
+
+
+def examine(
+    rows: pl.DataFrame, point_ids: pl.Series, layout: Layout, outages: pl.DataFrame, estimate: bool
+) -> Examined:
+    """`rows` are all the month's rows of `point_ids`, and of any points with no contract."""
+    month = layout.month
+    records = _located(records_of(rows), layout)
+    undated = pl.col("interval_start").is_null() & KEY.is_not_null()
+    findings = gathered(
+        [
+            uncontracted_energy(records.filter((ORDINAL == UNCONTRACTED) | KEY.is_null())),
+            *faults_in(records.filter((ORDINAL < UNCONTRACTED) | (undated & (ORDINAL != IGNORED)))),
+        ]
+    )
+    usable = ON_QUARTER & ~pl.col("conflict") & pl.col("fault").is_null() & KEY.is_not_null()
+    records = without_held(records.filter(usable), findings)
+    spans = layout.spans.filter(pl.col("point_id").is_in(point_ids.implode()))
+    spans = gaps.with_needs(without_held(spans, findings), records)
+    needing = spans.filter("needs_inductive")["place"].implode()
+    records = records.with_columns(needs_inductive=pl.col("place").is_in(needing))
+
+    curve = records.filter(ORDINAL < UNCONTRACTED, gaps.COMPLETE)
+    missing = gaps.gaps_in(curve, spans)
+    if estimate:
+        filled = _located(gaps.estimates(month, missing, spans, records), layout)
+        curve = pl.concat([curve, filled], how="diagonal")
+        mended = pl.col("place").is_in(filled["place"].implode())
+        findings = gathered([findings, gaps.estimate_findings(month, missing.filter(mended), spans)])
+        missing = missing.filter(~mended)
+    return Examined(
+        sums=summed(_less_outages(curve, outages, layout).lazy()).collect(),
+        findings=gathered([findings, gaps.gap_findings(month, missing, spans, tried=estimate)]),
+        group_loads=_group_loads(curve, spans),
+    )
+
+
+def _located(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    return layout.locate(rows.lazy()).with_columns(PLACE).collect()
+
+
+def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """While a compensator is out, inductive energy falls by its kvar / 4, not below 0."""
+    if outages.is_empty():
+        return curve
+    reliefs = (
+        outages.join(layout.month.quarter_hours().select("slot", "wall_clock"), how="cross")
+        .filter(pl.col("wall_clock").is_between("start", "end", closed="left"))
+        .group_by("point_id", "slot")
+        .agg(pl.col("relief").sum())
+    )
+    relieved = pl.col("inductive_kvarh") - pl.col("relief").fill_null(0)
+    return curve.join(reliefs, on=["point_id", "slot"], how="left").with_columns(relieved.clip(0))
+
+
+def _group_loads(curve: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    members = spans.select("place", "traction_group", "period_from").drop_nulls()
+    return (
+        curve.select("place", "slot", "active_kwh", "estimated")
+        .join(members, on="place")
+        .filter(~pl.col("estimated"))
+        .group_by("traction_group", "period_from", "slot")
+        .agg(pl.col("active_kwh").sum())
+    )

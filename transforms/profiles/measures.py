@@ -1,0 +1,83 @@
+"""Turns the sums of the profiles into each span's measured quantities."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.findings import Held, Warned
+from schemas.names import TIME_ZONE
+from tariffs.book import Book
+from transforms.findings import found
+from transforms.money import from_millionths
+from transforms.profiles.layout import Layout
+from transforms.profiles.sums import PEAK_SLOTS, by_span
+
+
+def measures_of(sums: pl.DataFrame, group_loads: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """One row per interval-metered `span`."""
+
+    def kw(packed: str) -> pl.Expr:
+        return from_millionths(-(-pl.col(packed) // PEAK_SLOTS) * 4).fill_null(0)
+
+    def if_measured(name: str, rows: str) -> pl.Expr:
+        return pl.when(pl.col(rows) > 0).then(from_millionths(pl.col(name)))
+
+    group = ["traction_group", "period_from"]
+    group_peaks = (
+        group_loads.group_by(*group, "slot")
+        .agg(pl.col("active_kwh").sum())
+        .group_by(group)
+        .agg(group_peak=pl.col("active_kwh").max())
+    )
+    starts = layout.month.quarter_hours()["interval_start"].dt.convert_time_zone(TIME_ZONE)
+    return (
+        by_span(sums, layout)
+        .join(group_peaks, on=group, how="left")
+        .select(
+            "span",
+            "banded",
+            "capacitive_rows",
+            "export_rows",
+            intervals_expected=pl.col("end") - pl.col("first"),
+            intervals_measured=pl.col("rows") - pl.col("estimated"),
+            intervals_estimated="estimated",
+            measured_kwh=from_millionths(pl.col("active_kwh")),
+            measured_nt_kwh=from_millionths(pl.col("nt_kwh")),
+            peak_kw=kw("peak"),
+            peak_at=pl.lit(starts).gather(-pl.col("peak") % PEAK_SLOTS),
+            vt_peak_kw=kw("vt_peak"),
+            group_peak_kw=from_millionths(pl.col("group_peak").fill_null(0) * 4),
+            export_peak_kw=from_millionths(pl.col("export_kwh") * 4),
+            inductive_kvarh=if_measured("inductive_kvarh", "inductive_rows"),
+            capacitive_kvarh=if_measured("capacitive_kvarh", "capacitive_rows"),
+        )
+    )
+
+
+def measure_findings(spans: pl.DataFrame, schedules: pl.Series, book: Book) -> Iterator[pl.DataFrame]:
+    """What measured spans with no gap may still lack."""
+    expected = pl.col("intervals_expected")
+    prices_differ = book.term("distribution_vt.price") != book.term("distribution_nt.price")
+    scheduled = pl.col("nt_schedule").is_in(schedules.implode()).fill_null(False)
+    unknown = pl.format("nt_windows has no schedule '{}'", "nt_schedule")
+    yield found(
+        spans.filter(prices_differ | pl.col("blocked_heating"), ~scheduled, pl.col("banded") < expected),
+        Held.NO_BANDS,
+        "{source}: {what} needs VT and NT, but {unbanded} intervals have no `band`, and {cause}. "
+        "Name a schedule of nt_windows, or give the profile a `band`.",
+        what=pl.when("blocked_heating").then(pl.lit("`blocked_heating`")).otherwise(pl.format("rate {}", "rate")),
+        unbanded=expected - pl.col("banded"),
+        cause=unknown.fill_null("`nt_schedule` is empty"),
+    )
+    billed = {
+        "capacitive_kvarh": ("capacitive_rows", pl.col("pays_capacitive")),
+        "export_kwh": ("export_rows", pl.col("overruns_apply") & book.has("overruns.export")),
+    }
+    for name, (rows, matters) in billed.items():
+        yield found(
+            spans.filter(matters, pl.col(rows).is_between(0, expected, closed="none")),
+            Warned.SERIES_INCOMPLETE,
+            f"`{name}` is empty in {{empty}} of {{intervals_expected}} intervals from "
+            "{period_from}, which count as 0. Supply them if they were measured.",
+            empty=expected - pl.col(rows),
+        )

@@ -1,0 +1,123 @@
+"""Register meters: a reading's energy is billed in the span that holds its last day."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.findings import Held, Warned
+from transforms.findings import found, sentence
+from transforms.money import rounded
+from transforms.month import Month, days_from
+from transforms.tables import Rows
+
+_FROM, _TO = pl.col("read_from"), pl.col("read_to")
+READ_DAYS = days_from(_FROM, _TO)
+READ_KWH = pl.col("vt_kwh") + pl.col("nt_kwh")
+
+
+def readings_due(month: Month, readings: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """One row per `reading` that ends in the month, with its `span` and that span's `metering`."""
+    due = (
+        _renamed(readings)
+        .filter(_TO.is_between(month.first_day, month.last_day))
+        .with_columns(pl.col("nt_kwh").fill_null(0))
+    )
+    holding = (
+        due.join(spans.select("span", "point_id", "period_from", "period_to", "metering"), on="point_id")
+        .filter(_TO.is_between("period_from", "period_to"))
+        .unique("reading")
+    )
+    return due.join(holding.select("reading", "span", "metering"), on="reading", how="left")
+
+
+def with_readings(spans: pl.DataFrame, due: pl.DataFrame) -> pl.DataFrame:
+    read = due.group_by("span").agg(read_kwh=READ_KWH.sum(), read_nt_kwh=pl.col("nt_kwh").sum())
+    register = pl.when(pl.col("metering") == "register")
+    return spans.join(read, on="span", how="left", maintain_order="left").with_columns(
+        measured_kwh=register.then(pl.col("read_kwh").fill_null(0)).otherwise("measured_kwh"),
+        measured_nt_kwh=register.then(pl.col("read_nt_kwh").fill_null(0)).otherwise("measured_nt_kwh"),
+    )
+
+
+def reading_findings(
+    month: Month, readings: Rows, due: pl.DataFrame, periods: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    last_day = pl.col("period_to")
+    maybe_due = last_day.is_between(month.first_day, month.last_day).fill_null(True)
+    yield found(readings.rejected.filter(maybe_due), Held.BAD_READING, "{fault}")
+    yield found(
+        due.filter(pl.col("span").is_null()),
+        Warned.UNCONTRACTED_ENERGY,
+        "The reading of {kwh} kWh from {read_from} to {read_to} ends under no contract and is not "
+        "billed. Add a contract row, or correct the point's id or dates.",
+        kwh=READ_KWH,
+    )
+    yield found(
+        due.filter(pl.col("metering") != "register"),
+        Warned.UNUSED_READING,
+        "The reading from {read_from} to {read_to} is not billed, as the point is {metering} then. "
+        "Set `metering` to register, or remove the reading.",
+    )
+    billed = due.filter(metering="register")
+    yield _overlaps(billed, _renamed(readings.valid))
+    yield _crossings(billed, periods)
+
+
+def _renamed(readings: pl.DataFrame) -> pl.DataFrame:
+    return readings.rename({"period_from": "read_from", "period_to": "read_to"}).with_row_index("reading")
+
+
+def _overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
+    others = readings.select("point_id", pl.col("reading", "source", "read_from", "read_to").name.prefix("other_"))
+    clashes = billed.join(others, on="point_id").filter(
+        pl.col("reading") != pl.col("other_reading"),
+        pl.col("other_read_from") <= _TO,
+        pl.col("other_read_to") >= _FROM,
+    )
+    return found(
+        clashes.sort("reading", "other_reading").unique("point_id", keep="first"),
+        Held.OVERLAPPING_READINGS,
+        "{source} ({read_from} to {read_to}) overlaps {other_source} ({other_read_from} to "
+        "{other_read_to}). Both ends count: start each reading the day after the one before.",
+    )
+
+
+def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+    """A reading must lie wholly under one customer, rate and decision, on a register meter."""
+    terms = pl.struct("customer_id", "rate_index", "period_metering")
+    parts = (
+        billed.join(
+            periods.select("point_id", "customer_id", "rate_index", "starts", "ends", period_metering="metering"),
+            on="point_id",
+        )
+        .filter(pl.col("starts") <= _TO, pl.col("ends") >= _FROM)
+        .with_columns(starts=pl.max_horizontal("starts", _FROM), ends=pl.min_horizontal("ends", _TO))
+        .with_columns(days=days_from(pl.col("starts"), pl.col("ends")), read_days=READ_DAYS)
+        .with_columns(uncovered=pl.col("read_days") - pl.col("days").sum().over("reading"))
+        .filter((terms.n_unique().over("reading") > 1) | (pl.col("uncovered") > 0))
+        .sort("reading", "starts")
+    )
+    # Rounding the running total keeps the sum of the parts equal to the reading.
+    so_far = pl.col("days").cum_sum().over("reading")
+
+    def part_of(kwh: str) -> pl.Expr:
+        after, before = (
+            rounded(pl.col(kwh) * days / pl.col("read_days"), 3) for days in (so_far, so_far - pl.col("days"))
+        )
+        return after - before
+
+    parts = parts.with_columns(vt=part_of("vt_kwh"), nt=part_of("nt_kwh"))
+    part = sentence("{starts} to {ends} with vt_kwh {vt} and nt_kwh {nt}", parts.schema)
+    uncovered = pl.col("uncovered")
+    return found(
+        parts.with_columns(split=part).group_by("reading").agg(
+            pl.col("point_id", "source", "read_from", "read_to", "uncovered").first(),
+            pl.col("split").str.join("; "),
+        ),
+        Held.READING_CROSSES_CHANGE,
+        "{source}: the reading from {read_from} to {read_to} {cause}. Read the meter on the day of "
+        "the change, or enter the split by days: {split}.",
+        cause=pl.when(uncovered > 0)
+        .then(pl.format("takes in {} days with no contract", uncovered))
+        .otherwise(pl.lit("crosses a change of customer, rate, metering or decision")),
+    )

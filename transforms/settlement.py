@@ -1,0 +1,115 @@
+"""A month's settlement around the profiles: what is known before them, and what follows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from transforms import levies, readings
+from transforms.charges.overruns import export_findings
+from transforms.checks import holds, links
+from transforms.checks.changes import change_warnings
+from transforms.checks.durations import duration_warnings
+from transforms.checks.oddities import contract_oddities, short_schedules
+from transforms.checks.vt_share import vt_share_warnings
+from transforms.contracts.events import event_findings, outages_in, with_events
+from transforms.contracts.periods import periods_until
+from transforms.contracts.schedules import nt_quarters
+from transforms.contracts.spans import spans_in
+from transforms.findings import gathered, held_points, without_held
+from transforms.invoices import Bill, bill_of
+from transforms.month import Month
+from transforms.pricing import price
+from transforms.profiles.layout import Layout, layout_of
+from transforms.profiles.measures import measure_findings
+from transforms.reactive import reactive_findings
+from transforms.tables import Tables
+from transforms.trial import unknown_floors, with_trial_rk
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A month on its way to a bill. `spans` has only the points that no finding holds so far."""
+
+    month: Month
+    tables: Tables
+    spans: pl.DataFrame
+    findings: pl.DataFrame
+    readings: pl.DataFrame
+    nt_quarters: pl.DataFrame
+    traction_members: pl.DataFrame
+
+    def noting(self, *findings: pl.DataFrame) -> "Draft":
+        noted = gathered([self.findings, *findings])
+        noted = gathered([noted, links.traction_partners(self.traction_members, noted)])
+        return replace(self, findings=noted, spans=without_held(self.spans, noted))
+
+    def layout(self) -> Layout:
+        held = held_points(self.findings)["point_id"].drop_nulls()
+        return layout_of(self.month, self.spans, held, self.nt_quarters)
+
+    def outages(self) -> pl.DataFrame:
+        events = self.tables.events.valid.filter(month=str(self.month))
+        return outages_in(without_held(events, self.findings))
+
+
+def draft_of(month: Month, tables: Tables) -> Draft:
+    """Builds the month's spans, and checks everything that needs no profile."""
+    book, rejected = tables.book, tables.contracts.rejected
+    periods = periods_until(month, tables.contracts.valid, book)
+    spans = (
+        spans_in(month, periods, book)
+        .pipe(with_events, tables.events.valid.filter(month=str(month)))
+        .pipe(levies.with_levy_prices, month, tables.levies, book)
+    )
+    due = readings.readings_due(month, tables.readings.valid, spans)
+    nt = nt_quarters(month, tables.nt_windows)
+    unread = rejected.filter(month.overlaps("valid_from", "valid_to"))
+    members = pl.concat(it.select("point_id", "traction_group") for it in (spans, unread))
+    draft = Draft(month, tables, spans, gathered([]), due, nt, members).noting(
+        holds.unreadable_rows(month, rejected),
+        *holds.contract_holds(spans, book),
+        links.feeder_holds(spans, book),
+        links.traction_mismatches(spans, book),
+        links.mixed_invoices(spans),
+        *event_findings(month, tables.events, spans),
+        *readings.reading_findings(month, tables.readings, due, periods),
+    )
+    periods = without_held(periods, draft.findings)
+    return draft.noting(
+        *change_warnings(month, periods, book),
+        *duration_warnings(month, periods, book),
+        *contract_oddities(draft.spans, book),
+        short_schedules(month, draft.spans, nt, book),
+    )
+
+
+def with_measures(draft: Draft, measures: pl.DataFrame, findings: pl.DataFrame) -> Draft:
+    """Gives each span its energy, from the profiles or from the readings."""
+    draft, tables = draft.noting(findings), draft.tables
+    spans = (
+        draft.spans.join(measures, on="span", how="left", maintain_order="left")
+        .pipe(readings.with_readings, draft.readings)
+        .pipe(levies.with_reading_prices, draft.readings, tables.levies, tables.book)
+    )
+    lacks = measure_findings(spans, tables.nt_windows["schedule"], tables.book)
+    return replace(draft, spans=spans).noting(*lacks)
+
+
+def with_floors(draft: Draft, floors: pl.DataFrame) -> Draft:
+    spans = with_trial_rk(draft.spans, floors, draft.tables.book)
+    return replace(draft, spans=spans).noting(unknown_floors(draft.month, spans))
+
+
+def billed(draft: Draft, settled: Callable[[Month], pl.DataFrame]) -> Bill:
+    """Prices a measured draft. `settled` gives the determinants of an earlier month."""
+    book = draft.tables.book
+    priced = price(draft.spans, book)
+    findings = [
+        draft.findings,
+        *reactive_findings(priced.spans, book),
+        export_findings(priced.spans, book),
+        vt_share_warnings(draft.month, priced.spans, book, settled),
+        *levies.levy_findings(priced.spans, draft.tables.levies, book),
+    ]
+    return bill_of(draft.month, priced, gathered(findings))
