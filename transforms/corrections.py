@@ -15,7 +15,9 @@ _KEYS = ["month", *ACCOUNT, "item", "currency"]
 
 def amounts_by_item(invoices: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     """One row per month, point, customer and item, with VAT as an item."""
-    vat = invoices.filter(pl.col("vat") != 0).with_columns(item=pl.lit(Item.VAT.value), amount="vat")
+    vat = invoices.filter(pl.col("vat") != 0).with_columns(
+        item=pl.lit(Item.VAT.value), amount="vat"
+    )
     both = pl.concat(frame.select(*_KEYS, "amount") for frame in (lines, vat))
     return both.group_by(_KEYS).agg(pl.col("amount").sum())
 

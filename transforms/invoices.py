@@ -38,9 +38,13 @@ def bill_of(month: Month, priced: Priced, findings: pl.DataFrame) -> Bill:
     name = pl.lit(str(month))
     # Escaped, so that two different pairs of ids can't give one invoice id.
     ids = (pl.col(it).str.replace_many({"%": "%25", "/": "%2F"}) for it in ACCOUNT)
-    spans = priced.spans.with_columns(month=name, invoice_id=pl.concat_str(name, *ids, separator="/"))
+    spans = priced.spans.with_columns(
+        month=name, invoice_id=pl.concat_str(name, *ids, separator="/")
+    )
     heads = ["month", "invoice_id", *ACCOUNT, "period_from", "period_to", "currency", "decision"]
-    lines = priced.lines.sort("span", ITEM_ORDER).join(spans.select("span", *heads), on="span", maintain_order="left")
+    lines = priced.lines.sort("span", ITEM_ORDER).join(
+        spans.select("span", *heads), on="span", maintain_order="left"
+    )
     findings = findings.unique().sort("point_id", "severity", "code", "message")
     return Bill(
         invoices=Invoices.checked(_invoices(spans, priced.lines)),
@@ -74,7 +78,8 @@ def _determinants(spans: pl.DataFrame) -> pl.DataFrame:
         "feeder_idle", "peak_billed", *(kind.value for kind in EventKind if kind != EventKind.AGREED_COS_PHI),
     ]  # fmt: skip
     applied = {name: pl.col(name) for name in flags} | {
-        name: pl.col(name).is_not_null() for name in ("traction_group", "backup_for", "agreed_cos_phi")
+        name: pl.col(name).is_not_null()
+        for name in ("traction_group", "backup_for", "agreed_cos_phi")
     }
     names = [pl.when(it).then(pl.lit(name)) for name, it in applied.items()]
     return spans.with_columns(

@@ -14,15 +14,20 @@ from transforms.month import Month, days_from
 from transforms.readings import READ_DAYS, READ_KWH
 
 
-def with_levy_prices(spans: pl.DataFrame, month: Month, levies: pl.DataFrame, book: Book) -> pl.DataFrame:
+def with_levy_prices(
+    spans: pl.DataFrame, month: Month, levies: pl.DataFrame, book: Book
+) -> pl.DataFrame:
     """Adds `vat_percent`, and each levy's `_price` per MWh and `_clause`."""
     in_force = levies.filter(month.overlaps("valid_from", "valid_to"))
     listed = in_force.group_by("operator").agg(
-        pl.col("value").filter(item=item.value).first().alias(item.value) for item in (*LEVY_ITEMS, Item.VAT)
+        pl.col("value").filter(item=item.value).first().alias(item.value)
+        for item in (*LEVY_ITEMS, Item.VAT)
     )
     spans = spans.join(listed, on="operator", how="left", maintain_order="left")
     for item in LEVY_ITEMS:
-        own_clause = pl.when(pl.col(item).is_null()).then(book.term(f"decision.levies.{item}.clause"))
+        own_clause = pl.when(pl.col(item).is_null()).then(
+            book.term(f"decision.levies.{item}.clause")
+        )
         spans = spans.with_columns(
             pl.coalesce(item, _stated(item, book)).alias(f"{item}_price"),
             own_clause.fill_null("levies").alias(f"{item}_clause"),
@@ -34,7 +39,9 @@ def with_reading_prices(
     spans: pl.DataFrame, due: pl.DataFrame, levies: pl.DataFrame, book: Book
 ) -> pl.DataFrame:
     """A reading pays the mean of each levy's daily prices; a day without a price counts 0."""
-    readings = due.filter(metering="register").join(spans.select("span", "operator", "rate_index"), on="span")
+    readings = due.filter(metering="register").join(
+        spans.select("span", "operator", "rate_index"), on="span"
+    )
     if readings.is_empty():
         return spans
     days = days_from(
@@ -49,13 +56,17 @@ def with_reading_prices(
             .agg(listed_days=days.sum(), price_days=(pl.col("value") * days).sum())
         )
         unlisted_days = READ_DAYS - pl.col("listed_days").fill_null(0)
-        price_days = pl.col("price_days").fill_null(0) + _stated(item, book).fill_null(0) * unlisted_days
+        price_days = (
+            pl.col("price_days").fill_null(0) + _stated(item, book).fill_null(0) * unlisted_days
+        )
         means = (
             readings.join(listed, on="reading", how="left")
             .select("span", mwh=mwh, cost=mwh * price_days / READ_DAYS)
             .group_by("span")
             .sum()
-            .select("span", _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price"))
+            .select(
+                "span", _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price")
+            )
         )
         spans = spans.update(means, on="span")
     return spans

@@ -32,7 +32,12 @@ def price(spans: pl.DataFrame, book: Book) -> Priced:
     )
     lazy = spans.lazy()
     lines = _collected(
-        [*capacity_lines(lazy, book), *energy_lines(lazy, book), *overrun_lines(lazy, book), *levy_lines(lazy)]
+        [
+            *capacity_lines(lazy, book),
+            *energy_lines(lazy, book),
+            *overrun_lines(lazy, book),
+            *levy_lines(lazy),
+        ]
     )
     spans = with_fined_span(spans, lines).pipe(with_base, lines, book)
     is_fine = pl.col("item").is_in([item.value for item in OVERRUN_ITEMS])

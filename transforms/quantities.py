@@ -39,9 +39,17 @@ def with_overruns(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         & ~pl.col("producer_own_use")
         & (pl.col("point_id") == pl.col("payer")).fill_null(True)
     )
-    peak = pl.when(in_group).then("group_peak_kw").when("blocked_heating").then("vt_peak_kw").otherwise(_PEAK)
+    peak = (
+        pl.when(in_group)
+        .then("group_peak_kw")
+        .when("blocked_heating")
+        .then("vt_peak_kw")
+        .otherwise(_PEAK)
+    )
     export_mrk = pl.coalesce("export_mrk_kw", book.term("overruns.export.default_mrk_kw"))
-    spans = spans.join(groups, on=["traction_group", "period_from"], how="left", maintain_order="left").with_columns(
+    spans = spans.join(
+        groups, on=["traction_group", "period_from"], how="left", maintain_order="left"
+    ).with_columns(
         judged_peak_kw=pl.when(judged).then(peak),
         judged_rk_kw=pl.when(judged).then(pl.coalesce("group_rk_kw", _RK)),
         judged_mrk_kw=pl.coalesce("group_mrk_kw", _MRK),
@@ -52,7 +60,11 @@ def with_overruns(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         return (load - limit).clip(0).fill_null(0)
 
     peak, rk, mrk = (pl.col(f"judged_{name}_kw") for name in ("peak", "rk", "mrk"))
-    capped = pl.when(book.term("overruns.rk_stops_at_mrk")).then(peak.clip(upper_bound=mrk)).otherwise(peak)
+    capped = (
+        pl.when(book.term("overruns.rk_stops_at_mrk"))
+        .then(peak.clip(upper_bound=mrk))
+        .otherwise(peak)
+    )
     excesses = {
         "rk_overrun_kw": over(pl.when(rk != mrk).then(capped), rk),
         "mrk_overrun_kw": over(pl.when(applies).then(_PEAK), _MRK),
@@ -67,12 +79,23 @@ def with_billed_rk(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     """The kW that `capacity` charges for, and the type that prices them."""
     overran = (pl.col("rk_overrun_kw") > 0) | (pl.col("mrk_overrun_kw") > 0)
     trial = pl.col("trial")
-    peak_instead = pl.col("overrun_waived") & book.has("overruns.waiver_bills_peak") & overran & ~trial
+    peak_instead = (
+        pl.col("overrun_waived") & book.has("overruns.waiver_bills_peak") & overran & ~trial
+    )
     by_kw = book.has("reserved") | (book.has("per_kw") & pl.col("contract_rk_kw").is_not_null())
     return spans.with_columns(
         peak_billed=peak_instead,
-        billed_rk_kw=pl.when(trial).then("trial_rk_kw").when(peak_instead).then(_PEAK).when(by_kw).then(_RK),
-        rk_type=pl.when(trial).then(book.term("trial.priced_at")).when(peak_instead).then(pl.lit("1m")).otherwise("rk_type"),
+        billed_rk_kw=pl.when(trial)
+        .then("trial_rk_kw")
+        .when(peak_instead)
+        .then(_PEAK)
+        .when(by_kw)
+        .then(_RK),
+        rk_type=pl.when(trial)
+        .then(book.term("trial.priced_at"))
+        .when(peak_instead)
+        .then(pl.lit("1m"))
+        .otherwise("rk_type"),
         feeder_idle=pl.col("backup_for").is_not_null()
         & ((pl.col("measured_kwh") == 0) | pl.col("switched_by_operator")),
     )

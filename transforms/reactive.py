@@ -54,7 +54,9 @@ def with_tg_phi(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 def _tg_phi() -> pl.Expr:
     # A stray millionth of a kWh must not overflow the quotient.
-    capped = pl.when(_KVARH / _BEYOND_ANY_BAND > _KWH).then(_KVARH / _BEYOND_ANY_BAND).otherwise(_KWH)
+    capped = (
+        pl.when(_KVARH / _BEYOND_ANY_BAND > _KWH).then(_KVARH / _BEYOND_ANY_BAND).otherwise(_KWH)
+    )
     return pl.when(_KWH > 0).then(rounded(ratio(_KVARH, capped), 3))
 
 
@@ -66,7 +68,9 @@ def _with_transformer_kvarh(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         "span", *table, "transformer_kva", "transformer_kv", "days", "month_days"
     )
     ratings = cells.select("decision", "kva").unique()
-    rated = with_band(counted, ratings, ["decision"], pl.col("transformer_kva"), "kva", "at_or_below")
+    rated = with_band(
+        counted, ratings, ["decision"], pl.col("transformer_kva"), "kva", "at_or_below"
+    )
     placed = with_band(rated, cells, [*table, "kva"], pl.col("transformer_kv"), "kv", "at_or_above")
     added = placed.select(
         "span",
@@ -80,7 +84,9 @@ def _with_band(judged: pl.DataFrame, book: Book) -> pl.DataFrame:
     """An agreed cos φ picks its own row. With kvarh but no kWh, the top band applies."""
     bands = book.tg_phi_bands
     agreed, percent = pl.col("agreed_cos_phi"), pl.col("surcharge_percent")
-    by_cos_phi = bands.select("decision", agreed_from="band_from", agreed_row=pl.col("cos_phi").fill_null(0))
+    by_cos_phi = bands.select(
+        "decision", agreed_from="band_from", agreed_row=pl.col("cos_phi").fill_null(0)
+    )
     limits = bands.group_by("decision").agg(
         tg_phi_limit=pl.col("band_from").filter(percent > 0).min() - exact(TG_PHI_STEP),
         best_cos_phi=pl.col("cos_phi").max(),

@@ -23,7 +23,9 @@ def readings_due(month: Month, readings: pl.DataFrame, spans: pl.DataFrame) -> p
         .with_columns(pl.col("nt_kwh").fill_null(0))
     )
     holding = (
-        due.join(spans.select("span", "point_id", "period_from", "period_to", "metering"), on="point_id")
+        due.join(
+            spans.select("span", "point_id", "period_from", "period_to", "metering"), on="point_id"
+        )
         .filter(_TO.is_between("period_from", "period_to"))
         .unique("reading")
     )
@@ -35,7 +37,9 @@ def with_readings(spans: pl.DataFrame, due: pl.DataFrame) -> pl.DataFrame:
     register = pl.when(pl.col("metering") == "register")
     return spans.join(read, on="span", how="left", maintain_order="left").with_columns(
         measured_kwh=register.then(pl.col("read_kwh").fill_null(0)).otherwise("measured_kwh"),
-        measured_nt_kwh=register.then(pl.col("read_nt_kwh").fill_null(0)).otherwise("measured_nt_kwh"),
+        measured_nt_kwh=register.then(pl.col("read_nt_kwh").fill_null(0)).otherwise(
+            "measured_nt_kwh"
+        ),
     )
 
 
@@ -64,11 +68,15 @@ def reading_findings(
 
 
 def _renamed(readings: pl.DataFrame) -> pl.DataFrame:
-    return readings.rename({"period_from": "read_from", "period_to": "read_to"}).with_row_index("reading")
+    return readings.rename({"period_from": "read_from", "period_to": "read_to"}).with_row_index(
+        "reading"
+    )
 
 
 def _overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
-    others = readings.select("point_id", pl.col("reading", "source", "read_from", "read_to").name.prefix("other_"))
+    others = readings.select(
+        "point_id", pl.col("reading", "source", "read_from", "read_to").name.prefix("other_")
+    )
     clashes = billed.join(others, on="point_id").filter(
         pl.col("reading") != pl.col("other_reading"),
         pl.col("other_read_from") <= _TO,
@@ -87,11 +95,20 @@ def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
     terms = pl.struct("customer_id", "rate_index", "period_metering")
     parts = (
         billed.join(
-            periods.select("point_id", "customer_id", "rate_index", "starts", "ends", period_metering="metering"),
+            periods.select(
+                "point_id",
+                "customer_id",
+                "rate_index",
+                "starts",
+                "ends",
+                period_metering="metering",
+            ),
             on="point_id",
         )
         .filter(pl.col("starts") <= _TO, pl.col("ends") >= _FROM)
-        .with_columns(starts=pl.max_horizontal("starts", _FROM), ends=pl.min_horizontal("ends", _TO))
+        .with_columns(
+            starts=pl.max_horizontal("starts", _FROM), ends=pl.min_horizontal("ends", _TO)
+        )
         .with_columns(days=days_from(pl.col("starts"), pl.col("ends")), read_days=READ_DAYS)
         .with_columns(uncovered=pl.col("read_days") - pl.col("days").sum().over("reading"))
         .filter((terms.n_unique().over("reading") > 1) | (pl.col("uncovered") > 0))
@@ -102,7 +119,8 @@ def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
 
     def part_of(kwh: str) -> pl.Expr:
         after, before = (
-            rounded(pl.col(kwh) * days / pl.col("read_days"), 3) for days in (so_far, so_far - pl.col("days"))
+            rounded(pl.col(kwh) * days / pl.col("read_days"), 3)
+            for days in (so_far, so_far - pl.col("days"))
         )
         return after - before
 
@@ -110,7 +128,9 @@ def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
     part = sentence("{starts} to {ends} with vt_kwh {vt} and nt_kwh {nt}", parts.schema)
     uncovered = pl.col("uncovered")
     return found(
-        parts.with_columns(split=part).group_by("reading").agg(
+        parts.with_columns(split=part)
+        .group_by("reading")
+        .agg(
             pl.col("point_id", "source", "read_from", "read_to", "uncovered").first(),
             pl.col("split").str.join("; "),
         ),

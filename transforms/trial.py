@@ -23,7 +23,9 @@ def with_trial_rk(spans: pl.DataFrame, floors: pl.DataFrame, book: Book) -> pl.D
         .with_columns(
             previous_rk_kw=trial.then("previous_rk_kw"),
             trial_peak_multiple=trial.then(book.term("trial.peak_times")),
-            trial_minimum_kw=trial.then(percent_of(pl.col("mrk_kw"), book.term("trial.mrk_percent"))),
+            trial_minimum_kw=trial.then(
+                percent_of(pl.col("mrk_kw"), book.term("trial.mrk_percent"))
+            ),
         )
         .with_columns(
             trial_rk_kw=pl.when(pl.col("previous_rk_kw").is_not_null()).then(

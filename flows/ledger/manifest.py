@@ -20,7 +20,9 @@ def manifest_of(
     before = previous.manifest() if previous else None
     changed = None
     if before:
-        changed = changes_between(_causes(before["inputs"], before["options"]), _causes(inputs, options))
+        changed = changes_between(
+            _causes(before["inputs"], before["options"]), _causes(inputs, options)
+        )
     return {
         "format_version": FORMAT_VERSION,
         "program_version": metadata.version("sadzba"),
@@ -45,7 +47,9 @@ def changes_between(old: Fingerprints, new: Fingerprints) -> list[dict[str, str]
         then = old.get(kind, {})
         for name in sorted(then.keys() | now.keys()):
             if then.get(name) != now.get(name):
-                change = "added" if name not in then else "removed" if name not in now else "changed"
+                change = (
+                    "added" if name not in then else "removed" if name not in now else "changed"
+                )
                 changes.append({"kind": kind, "name": name, "change": change})
     return changes
 

@@ -68,12 +68,18 @@ class Ledger:
     def existing(cls, path: Path) -> "Ledger":
         ledger = cls.open(path)
         if not ledger.months():
-            raise InputError(f"{path}: there is no ledger here. Settle a month first, or give --ledger.")
+            raise InputError(
+                f"{path}: there is no ledger here. Settle a month first, or give --ledger."
+            )
         return ledger
 
     def months(self) -> list[Month]:
         names = (it.name.removeprefix("month=") for it in self.path.glob("month=*"))
-        months = (Month.parse(name) for name in names if re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", name))
+        months = (
+            Month.parse(name)
+            for name in names
+            if re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", name)
+        )
         return sorted(month for month in months if self.versions(month))
 
     def versions(self, month: Month) -> list[Version]:
@@ -95,13 +101,17 @@ class Ledger:
             has = f"It runs from {months[0]} to {months[-1]}. " if months else ""
             raise InputError(f"{self.path} has no {month}. {has}Settle that month first.")
         if number is not None and self.place(month, number) not in versions:
-            raise InputError(f"{month} has no version {number}. Its newest is {versions[-1].number}.")
+            raise InputError(
+                f"{month} has no version {number}. Its newest is {versions[-1].number}."
+            )
         return self.place(month, number) if number else versions[-1]
 
     def determinants(self, month: Month, *where: pl.Expr) -> pl.DataFrame:
         """The newest of a month; no rows if it was never settled."""
         version = self.newest(month)
-        return version.table("determinants", *where) if version else TABLES["determinants"].no_rows()
+        return (
+            version.table("determinants", *where) if version else TABLES["determinants"].no_rows()
+        )
 
 
 def _damaged(path: Path) -> InputError:

@@ -27,14 +27,18 @@ def page_of_rows(rows: list[list[Any]], title: str = "") -> Page:
 
 
 def page_of_frame(frame: pl.DataFrame, keep_zones: bool) -> Page:
-    cells = frame.select(pl.concat_list(_text(pl.nth(at), it, keep_zones) for at, it in enumerate(frame.dtypes)))
+    cells = frame.select(
+        pl.concat_list(_text(pl.nth(at), it, keep_zones) for at, it in enumerate(frame.dtypes))
+    )
     return Page(pl.concat([pl.Series([frame.columns]), cells.to_series()]), first_row=0)
 
 
 def _text(column: pl.Expr, dtype: pl.DataType, keep_zones: bool) -> pl.Expr:
     if dtype.is_float() or dtype.is_decimal():
         figure = column.fill_nan(None) if dtype.is_float() and not keep_zones else column
-        text = figure.cast(pl.String).str.replace(r"^(-?\d+)\.0*$|^(-?\d+\.\d*?[1-9])0+$", "${1}${2}")
+        text = figure.cast(pl.String).str.replace(
+            r"^(-?\d+)\.0*$|^(-?\d+\.\d*?[1-9])0+$", "${1}${2}"
+        )
         return pl.lit(TYPED) + text
     if isinstance(dtype, pl.Datetime) and dtype.time_zone:
         form = "%Y-%m-%d %H:%M:%S%.f" + "%:z" * keep_zones

@@ -37,9 +37,19 @@ class Column:
 
     @classmethod
     def of(cls, name: str, field: Any) -> "Column":
-        choices = [it for check in field.checks for it in check.statistics.get("allowed_values", [])]
+        choices = [
+            it for check in field.checks for it in check.statistics.get("allowed_values", [])
+        ]
         notes = field.metadata
-        return cls(name, field.dtype.type, not field.nullable, notes["form"], notes["places"], choices, notes["expected"])
+        return cls(
+            name,
+            field.dtype.type,
+            not field.nullable,
+            notes["form"],
+            notes["places"],
+            choices,
+            notes["expected"],
+        )
 
     @property
     def is_number(self) -> bool:
@@ -56,10 +66,14 @@ class Column:
             pl.Datetime: "a local time such as 2018-01-31 06:00",
             pl.Boolean: "true or false (or áno, nie, 1, 0)",
         }
-        return self.stated or by_type.get(self.dtype.base_type(), "text; in a spreadsheet, format long ids as text")
+        return self.stated or by_type.get(
+            self.dtype.base_type(), "text; in a spreadsheet, format long ids as text"
+        )
 
 
-def parsed(cells: pl.Series, column: Column, numbers: NumberStyle, dates: DateStyle) -> pl.DataFrame:
+def parsed(
+    cells: pl.Series, column: Column, numbers: NumberStyle, dates: DateStyle
+) -> pl.DataFrame:
     """Each cell's `value`, null if it can't be read, and whether that is as it is `ambiguous`."""
     if cells.count() == 0:
         return pl.select(value=pl.repeat(None, len(cells), dtype=column.dtype), ambiguous=False)
@@ -70,7 +84,9 @@ def parsed(cells: pl.Series, column: Column, numbers: NumberStyle, dates: DateSt
     distinct = frame.unique()
     if column.is_number:
         bare = _CELL.str.replace(_UNITS[column.form], "") if column.form in _UNITS else _CELL
-        figures = distinct.with_columns(figure=numbers.canonical(bare), ambiguous=numbers.ambiguous(bare))
+        figures = distinct.with_columns(
+            figure=numbers.canonical(bare), ambiguous=numbers.ambiguous(bare)
+        )
         read = figures.select("cell", "ambiguous", value=_number(column))
     elif column.dtype.is_temporal() or column.form == "month":
         parts = distinct.hstack(dates.parts(distinct["cell"]))
@@ -82,8 +98,12 @@ def parsed(cells: pl.Series, column: Column, numbers: NumberStyle, dates: DateSt
 
 def _free_text(column: Column) -> pl.Expr:
     """Undoes the two ways of keeping a cell text in a spreadsheet: ="007" and '=1."""
-    text = _TEXT.str.replace(r'''^="(.*)"$|^'('*[=+\-@].*)$''', "${1}${2}")
-    return pl.when(~text.str.contains(_MANGLED_ID), text != "").then(text) if column.name != "note" else text
+    text = _TEXT.str.replace(r"""^="(.*)"$|^'('*[=+\-@].*)$""", "${1}${2}")
+    return (
+        pl.when(~text.str.contains(_MANGLED_ID), text != "").then(text)
+        if column.name != "note"
+        else text
+    )
 
 
 def _number(column: Column) -> pl.Expr:
@@ -127,7 +147,9 @@ def _weekdays(text: str) -> str | None:
     """`mon-wed+sun` as the digits of its ISO weekdays: 1237."""
     numbers = {name: at for names in (_WEEK, _SLOVAK_WEEK) for at, name in enumerate(names)}
     days: set[int] = set()
-    for part in re.split(r"[+,;/ ]+", re.sub(r"\s*[-–]\s*", "-", text.lower()).replace("all", "mon-sun")):
+    for part in re.split(
+        r"[+,;/ ]+", re.sub(r"\s*[-–]\s*", "-", text.lower()).replace("all", "mon-sun")
+    ):
         first, _, last = part.partition("-")
         if first not in numbers or (last or first) not in numbers:
             return None

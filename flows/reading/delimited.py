@@ -32,7 +32,9 @@ def csv_page(name: str, content: bytes, score: Callable[[list[str]], int]) -> Pa
     top = [line[:20_000] for line in islice(io.StringIO(text[:1_000_000]), HEADER_WITHIN)]
 
     def fit(separator: str) -> tuple[int, int]:
-        rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in top)
+        rows = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in top
+        )
         return max(((score(row), len(row)) for row in rows), default=(0, 0))
 
     separator = max(_SEPARATORS, key=fit)
@@ -52,7 +54,9 @@ def decoded(name: str, content: bytes) -> str:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        refusal = InputError(f"{name}, row {line}: the text's encoding is mixed or unknown. Save it as UTF-8.")
+        refusal = InputError(
+            f"{name}, row {line}: the text's encoding is mixed or unknown. Save it as UTF-8."
+        )
         if marked or len(_UTF8_LETTER.findall(content[: error.start])) > 1:
             raise refusal from None
         try:
@@ -67,7 +71,9 @@ def decoded(name: str, content: bytes) -> str:
 def _quoted_rows(name: str, text: str, separator: str) -> pl.Series:
     # A space after a closing quote is harmless; anything else there means a quote was lost.
     trimmed = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
-    reader = csv.reader(io.StringIO(trimmed), delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        io.StringIO(trimmed), delimiter=separator, skipinitialspace=True, strict=True
+    )
     rows: list[list[str]] = []
     try:
         rows.extend(reader)

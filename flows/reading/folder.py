@@ -65,7 +65,9 @@ def read_inputs(folder: Path) -> Inputs:
     paths = table_paths(folder)
     contents = {name: content_of(path) for name, path in paths.items()}
     read = {
-        name: read_table(paths[name].name, contents[name], model, rules) if name in paths else no_table(model)
+        name: read_table(paths[name].name, contents[name], model, rules)
+        if name in paths
+        else no_table(model)
         for name, (model, rules) in _MODELS.items()
     }
     decisions = read_decisions(folder)
@@ -101,7 +103,9 @@ def sha256(content: bytes) -> str:
 def table_paths(folder: Path) -> dict[str, Path]:
     """The file of each table that the folder has."""
     if not folder.is_dir():
-        raise InputError(f"{folder}: there is no such folder. Give the one that holds contracts.csv.")
+        raise InputError(
+            f"{folder}: there is no such folder. Give the one that holds contracts.csv."
+        )
     paths: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         name, _, ending = path.name.lower().partition(".")
@@ -115,7 +119,9 @@ def table_paths(folder: Path) -> dict[str, Path]:
         else:
             paths[name] = path
     if "contracts" not in paths:
-        raise InputError(f"{folder}: it has no contracts.csv, .xlsx or .parquet. Add the contracts.")
+        raise InputError(
+            f"{folder}: it has no contracts.csv, .xlsx or .parquet. Add the contracts."
+        )
     return paths
 
 
@@ -125,7 +131,9 @@ def _stray_files(folder: Path, paths: dict[str, Path]) -> Iterator[str]:
     absent += [name for name in ("tariffs", "profiles") if not (folder / name).exists()]
     for path in sorted(folder.iterdir()):
         stem = path.stem.lower()
-        meant = get_close_matches(stem, absent, 1, 0.7) or [it for it in absent if stem.startswith(it)]
+        meant = get_close_matches(stem, absent, 1, 0.7) or [
+            it for it in absent if stem.startswith(it)
+        ]
         if meant and (path.is_dir() or path.suffix.lower() in _TABLE_LIKE):
             yield f"{path.name} is not read. If it is meant as {meant[0]}, give it that name."
         elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect"):

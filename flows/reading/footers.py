@@ -71,14 +71,18 @@ def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
     stamps = schema.field(header).type
     # INT96, the old stamp of Spark and Hive, has no zone and no statistics, and means UTC.
     if metadata.schema.column(at).physical_type == "INT96":
-        return Footer(Shape(shape.headers, f"{shape.schema} INT96"), _row_groups(metadata, at, None), digest)
+        return Footer(
+            Shape(shape.headers, f"{shape.schema} INT96"), _row_groups(metadata, at, None), digest
+        )
     if not stamps.tz:
         raise InputError(
             f"{path}: its stamps have no time zone. Move it out of profiles/, then run: sadzba import "
             f"{shlex.quote(path.name)} --into {shlex.quote(str(data))} --timezone Europe/Bratislava "
             "(or --timezone UTC, if that is what they are in)."
         )
-    return Footer(shape, _row_groups(metadata, at, _ticks(metadata.schema.column(at), stamps)), digest)
+    return Footer(
+        shape, _row_groups(metadata, at, _ticks(metadata.schema.column(at), stamps)), digest
+    )
 
 
 def damaged(path: Path) -> InputError:
@@ -105,13 +109,19 @@ def _shape_of(fields: tuple[tuple[str, Any], ...], in_path: frozenset[str]) -> S
     names = [name for name, _ in fields]
     required = [name for name in _REQUIRED if name not in in_path]
     headers = []
-    for name, at in matched("", names, Profiles.polars_schema().names(), required, alike=0.9).items():
+    for name, at in matched(
+        "", names, Profiles.polars_schema().names(), required, alike=0.9
+    ).items():
         dtype = fields[at][1]
         plain = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
         expected, tests = _KINDS[name]
         # Some tools give a column with no values at all the type of a float.
         empty_text = name in ("band", "quality") and any(test(plain) for test in _NUMBER)
-        if not (any(test(plain) for test in tests) or empty_text or (pa.types.is_null(plain) and name != "interval_start")):
+        if not (
+            any(test(plain) for test in tests)
+            or empty_text
+            or (pa.types.is_null(plain) and name != "interval_start")
+        ):
             raise InputError(
                 f": the column {names[at]} holds {dtype}, expected {expected}. Move the file out of "
                 "profiles/ and convert it with `sadzba import`."

@@ -10,7 +10,11 @@ _ALIKE = 0.8
 
 
 def matched(
-    file: str, headers: Sequence[str], columns: Collection[str], required: Collection[str], alike: float = _ALIKE
+    file: str,
+    headers: Sequence[str],
+    columns: Collection[str],
+    required: Collection[str],
+    alike: float = _ALIKE,
 ) -> dict[str, int]:
     """Each column's position among the headers. One that looks misspelt is refused."""
     names = {key_of(name): name for name in columns}
@@ -22,7 +26,9 @@ def matched(
             positions[name] = at
     absent = [key for key, name in names.items() if name not in positions]
     for header in headers:
-        if key_of(header) not in names and (close := get_close_matches(key_of(header), absent, 1, alike)):
+        if key_of(header) not in names and (
+            close := get_close_matches(key_of(header), absent, 1, alike)
+        ):
             raise InputError(
                 f"{file}: the column '{header}' is unknown. Did you mean {names[close[0]]}? Rename "
                 "it to that, or, if it is your own, to something less alike."

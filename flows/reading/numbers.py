@@ -51,15 +51,23 @@ class NumberStyle:
 
     def ambiguous(self, text: pl.Expr) -> pl.Expr:
         unknown = _OTHER.keys() - self.decimal_marks - self.thousands_marks
-        return pl.any_horizontal(pl.lit(False), *(text.str.contains(_either(mark)) for mark in unknown))
+        return pl.any_horizontal(
+            pl.lit(False), *(text.str.contains(_either(mark)) for mark in unknown)
+        )
 
     def canonical(self, cell: pl.Expr) -> pl.Expr:
         """The number as text with a decimal point and nothing else; null if it is none."""
         text = cell.str.replace("^[−–]", "-")
-        text = pl.when(text.str.contains(_SPACED)).then(text.str.replace_all(_SPACES, "")).otherwise(text)
+        text = (
+            pl.when(text.str.contains(_SPACED))
+            .then(text.str.replace_all(_SPACES, ""))
+            .otherwise(text)
+        )
         plain = pl.when(self.ambiguous(cell)).then(None)
         for mark in _OTHER:
             parted = _grouped(mark) + (f"|{_either(mark)}" if mark in self.thousands_marks else "")
-            plain = plain.when(text.str.contains(parted)).then(text.str.replace_all(mark, "", literal=True))  # type: ignore[assignment]
+            plain = plain.when(text.str.contains(parted)).then(
+                text.str.replace_all(mark, "", literal=True)
+            )  # type: ignore[assignment]
         figure = plain.otherwise(text).str.strip_prefix(TYPED).str.replace(",", ".", literal=True)
         return pl.when(figure.str.contains(_CANONICAL)).then(figure.str.strip_prefix("+"))

@@ -31,7 +31,11 @@ class ProfileFile:
     @property
     def fingerprint(self) -> dict[str, int | str]:
         """Tells a changed file without reading it again. The footer has each page's place and range."""
-        return {"bytes": self.size, "modified_ns": self.modified_ns, "footer_sha256": self.footer.sha256}
+        return {
+            "bytes": self.size,
+            "modified_ns": self.modified_ns,
+            "footer_sha256": self.footer.sha256,
+        }
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,11 @@ class Catalogue:
 
     def touching(self, month: Month) -> list[ProfileFile]:
         start, end = month.start.timestamp(), month.end.timestamp()
-        return [file for file in self.files if any(overlaps(it, start, end) for it in file.footer.row_groups)]
+        return [
+            file
+            for file in self.files
+            if any(overlaps(it, start, end) for it in file.footer.row_groups)
+        ]
 
 
 def overlaps(group: RowGroup, start: float, end: float) -> bool:
@@ -53,26 +61,47 @@ def catalogue_of(folder: Path) -> Catalogue:
         raise InputError(f"{folder} is a file. It must be a folder of Parquet files.")
     files, skipped = [], []
     try:
-        for path, name in _walk(folder, "", set()) if folder.exists() or folder.is_symlink() else ():
+        for path, name in (
+            _walk(folder, "", set()) if folder.exists() or folder.is_symlink() else ()
+        ):
             lower = path.name.lower()
             hidden = any(part[0] in "._~" and "=" not in part for part in name.split("/"))
             if lower in _HOUSEKEEPING:
                 continue
             if hidden:
-                if lower.endswith(_EXPORTS) and not lower.startswith(("._", "~$")) or _starts_as_parquet(path):
-                    skipped.append(f"profiles/{name} is hidden, and not read. Rename it if it should be.")
+                if (
+                    lower.endswith(_EXPORTS)
+                    and not lower.startswith(("._", "~$"))
+                    or _starts_as_parquet(path)
+                ):
+                    skipped.append(
+                        f"profiles/{name} is hidden, and not read. Rename it if it should be."
+                    )
             elif lower.endswith(_PARQUET) or _starts_as_parquet(path):
                 status = path.stat()
-                files.append(_described(path, name, status.st_size, status.st_mtime_ns, status.st_ctime_ns, folder.parent))
+                files.append(
+                    _described(
+                        path,
+                        name,
+                        status.st_size,
+                        status.st_mtime_ns,
+                        status.st_ctime_ns,
+                        folder.parent,
+                    )
+                )
             elif lower.endswith(_EXPORTS):
                 raise InputError(
                     f"{path}: profiles/ is for Parquet files. Move this one out, then run: sadzba "
                     f"import {shlex.quote(path.name)} --into {shlex.quote(str(folder.parent))}"
                 )
             else:
-                skipped.append(f"profiles/{name} is not Parquet, and not read. Import it or move it out.")
+                skipped.append(
+                    f"profiles/{name} is not Parquet, and not read. Import it or move it out."
+                )
     except (FileNotFoundError, PermissionError) as error:
-        raise InputError(f"{error.filename}: {error.strerror}. Mend it, or move it out of profiles/.") from None
+        raise InputError(
+            f"{error.filename}: {error.strerror}. Mend it, or move it out of profiles/."
+        ) from None
     return Catalogue(files, skipped)
 
 
@@ -99,7 +128,9 @@ def _starts_as_parquet(path: Path) -> bool:
 
 # A backfill, and the check before a commit, meet the same unchanged files again.
 @lru_cache(maxsize=200_000)
-def _described(path: Path, name: str, size: int, modified_ns: int, _changed_ns: int, data: Path) -> ProfileFile:
+def _described(
+    path: Path, name: str, size: int, modified_ns: int, _changed_ns: int, data: Path
+) -> ProfileFile:
     pairs = (part.split("=", 1) for part in name.split("/")[:-1] if "=" in part)
     hive = {
         key.lower(): None if value == _HIVE_NULL else unquote(value)
@@ -107,7 +138,16 @@ def _described(path: Path, name: str, size: int, modified_ns: int, _changed_ns: 
         if key.lower() in _HIVE_COLUMNS
     }
     if not (hive.get("revision") or "0").removeprefix("-").isdecimal():
-        raise InputError(f"{path}: the folder's revision is no whole number. Rename it as revision=1.")
+        raise InputError(
+            f"{path}: the folder's revision is no whole number. Rename it as revision=1."
+        )
     footer = read_footer(path, frozenset(hive), data)
     in_file = dict(footer.shape.headers)
-    return ProfileFile(path, name, size, modified_ns, footer, {key: it for key, it in hive.items() if key not in in_file})
+    return ProfileFile(
+        path,
+        name,
+        size,
+        modified_ns,
+        footer,
+        {key: it for key, it in hive.items() if key not in in_file},
+    )

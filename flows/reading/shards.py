@@ -35,7 +35,9 @@ class Shard:
     def scan(self) -> pl.LazyFrame:
         """The month's rows, and those with no stamp, in the columns that the files have."""
         by_path = "_path" if self.hive else None
-        rows = pl.scan_parquet(list(self.paths), glob=False, hive_partitioning=False, include_file_paths=by_path)
+        rows = pl.scan_parquet(
+            list(self.paths), glob=False, hive_partitioning=False, include_file_paths=by_path
+        )
         if self.offset is not None:
             rows = rows.slice(self.offset, self.rows)
         schema, headers = rows.collect_schema(), dict(self.shape.headers)
@@ -43,7 +45,11 @@ class Shard:
             rows = rows.filter(self._in_month(headers["interval_start"], schema))
         from_file = [_canonical(name, pl.col(it), schema[it]) for name, it in headers.items()]
         from_path = [
-            _canonical(name, pl.col("_path").replace_strict(self.paths, values, return_dtype=pl.String), pl.String())
+            _canonical(
+                name,
+                pl.col("_path").replace_strict(self.paths, values, return_dtype=pl.String),
+                pl.String(),
+            )
             for name, values in self.hive.items()
         ]
         return rows.select(*from_file, *from_path)
@@ -51,7 +57,9 @@ class Shard:
     def scan_all_columns(self) -> pl.LazyFrame:
         rows, schema = self.scan(), Profiles.polars_schema()
         absent = schema.keys() - rows.collect_schema().keys()
-        return rows.with_columns(pl.lit(None, schema[name]).alias(name) for name in absent).select(schema.names())
+        return rows.with_columns(pl.lit(None, schema[name]).alias(name) for name in absent).select(
+            schema.names()
+        )
 
     @contextmanager
     def naming_damage(self) -> Iterator[None]:
@@ -108,7 +116,15 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
     for group in (*file.footer.row_groups, None):
         wanted = group is not None and overlaps(group, start, end)
         if rows and (not wanted or rows >= size):
-            yield Shard(month, file.footer.shape, (str(file.path.absolute()),), hive, rows, within, position - rows)
+            yield Shard(
+                month,
+                file.footer.shape,
+                (str(file.path.absolute()),),
+                hive,
+                rows,
+                within,
+                position - rows,
+            )
             rows, within = 0, True
         if group:
             position += group.rows

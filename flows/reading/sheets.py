@@ -94,18 +94,31 @@ def _body(page: Page, header_at: int, headers: list[str]) -> pl.DataFrame:
     cells, width = pl.col("cells"), len(headers)
     columns = [pl.col(str(at)) for at in range(width)]
     texts = {
-        str(at): cells.list.get(at, null_on_oob=True).str.strip_chars(_BLANKS) for at in range(width)
+        str(at): cells.list.get(at, null_on_oob=True).str.strip_chars(_BLANKS)
+        for at in range(width)
     }
     spilled = cells.list.slice(width).list.join("").str.strip_chars(_BLANKS) != ""
     short = cells.list.len() < width
-    cut_off = page.ends_abruptly & short & (short.sum() == 1) & (pl.col("row") == pl.col("row").max()) & (pl.len() > 1)
+    cut_off = (
+        page.ends_abruptly
+        & short
+        & (short.sum() == 1)
+        & (pl.col("row") == pl.col("row").max())
+        & (pl.len() > 1)
+    )
     misshapen = (
         pl.when(spilled)
-        .then(pl.lit("it has more cells than the header. Put quotation marks round a cell that holds the separator"))
+        .then(
+            pl.lit(
+                "it has more cells than the header. Put quotation marks round a cell that holds the separator"
+            )
+        )
         .when(cut_off)
         .then(pl.lit("the file ends in the middle of this row. Copy it again, or complete the row"))
     )
-    repeats_header = pl.all_horizontal(it.eq_missing(text or None) for it, text in zip(columns, headers, strict=True))
+    repeats_header = pl.all_horizontal(
+        it.eq_missing(text or None) for it, text in zip(columns, headers, strict=True)
+    )
     return (
         page.rows.slice(header_at + 1)
         .to_frame("cells")

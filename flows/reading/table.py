@@ -48,21 +48,35 @@ def read_table(
     required = [column.name for column in columns if column.required]
     sheet = _the_sheet(sheets_in(name, content, lambda it: key_of(it) in keys), required)
     positions = matched(name, sheet.headers, [it.name for it in columns], required)
-    cells = sheet.rows.select(
-        (pl.col(str(positions[it.name])) if it.name in positions else pl.lit(None, pl.String)).alias(it.name)
-        for it in columns
-    ) if len(sheet.rows) else model.no_rows().cast(pl.String)
+    cells = (
+        sheet.rows.select(
+            (
+                pl.col(str(positions[it.name])) if it.name in positions else pl.lit(None, pl.String)
+            ).alias(it.name)
+            for it in columns
+        )
+        if len(sheet.rows)
+        else model.no_rows().cast(pl.String)
+    )
 
     def all_cells(chosen: list[Column]) -> pl.Series:
-        return pl.concat([pl.Series(dtype=pl.String), *(cells[it.name].drop_nulls().unique() for it in chosen)])
+        return pl.concat(
+            [pl.Series(dtype=pl.String), *(cells[it.name].drop_nulls().unique() for it in chosen)]
+        )
 
     numbers = NumberStyle.of(all_cells([it for it in columns if it.is_number]), sheet.separator)
-    dates = DateStyle.of(all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"]))
+    dates = DateStyle.of(
+        all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"])
+    )
     read = {it.name: parsed(cells[it.name], it, numbers, dates) for it in columns}
     table = pl.DataFrame({name: it["value"] for name, it in read.items()}, model.polars_schema())
 
     failed = _failed_checks(model, table)
-    faults = [sheet.rows.with_row_index("at").select("at", fault=pl.format(": {}.", "misshapen")).drop_nulls()]
+    faults = [
+        sheet.rows.with_row_index("at")
+        .select("at", fault=pl.format(": {}.", "misshapen"))
+        .drop_nulls()
+    ]
     for column in columns:
         cell = cells[column.name]
         unread = (cell.is_not_null() & table[column.name].is_null()).arg_true()
@@ -70,7 +84,9 @@ def read_table(
         if len(wrong):
             faults.append(_cell_faults(column, wrong, cell, read[column.name]["ambiguous"]))
     for fault, sound in (rules or {}).items():
-        faults.append(table.with_row_index("at").filter(~sound).select("at", fault=pl.lit(f": {fault}.")))
+        faults.append(
+            table.with_row_index("at").filter(~sound).select("at", fault=pl.lit(f": {fault}."))
+        )
 
     source = sheet.rows.select(source=pl.format("{}, row {}", pl.lit(name), "row"))
     unknown = [
@@ -100,7 +116,9 @@ def _failed_checks(model: type[Table], table: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(schema={"column": pl.String, "at": pl.UInt32})
 
 
-def _cell_faults(column: Column, at: pl.Series, cells: pl.Series, ambiguous: pl.Series) -> pl.DataFrame:
+def _cell_faults(
+    column: Column, at: pl.Series, cells: pl.Series, ambiguous: pl.Series
+) -> pl.DataFrame:
     value = pl.format("'{}'", pl.col("cell").str.strip_prefix(TYPED).str.head(60))
     two_ways = "thousands or decimals; write it with no thousands mark, or add a trailing 0 to its decimals"
     if not column.is_number:
@@ -108,7 +126,11 @@ def _cell_faults(column: Column, at: pl.Series, cells: pl.Series, ambiguous: pl.
     cause = (
         pl.when("ambiguous")
         .then(pl.format("{} is ambiguous, as it may be {}", value, pl.lit(two_ways)))
-        .otherwise(pl.format("found {}, expected {}", value.fill_null("an empty cell"), pl.lit(column.expected)))
+        .otherwise(
+            pl.format(
+                "found {}, expected {}", value.fill_null("an empty cell"), pl.lit(column.expected)
+            )
+        )
     )
     faulty = pl.DataFrame({"at": at, "cell": cells.gather(at), "ambiguous": ambiguous.gather(at)})
     return faulty.select("at", fault=pl.format(f", column {column.name}: {{}}.", cause))

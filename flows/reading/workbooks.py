@@ -40,7 +40,8 @@ def workbook_pages(name: str, content: bytes) -> list[Page]:
 def _xlsx_sheets(name: str, content: bytes) -> Iterator[tuple[str, Grid]]:
     limits.check_archive(name, ZipFile(io.BytesIO(content)))
     values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=it) for it in (True, False)
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=it)
+        for it in (True, False)
     )
     for sheet in values.worksheets:
         if sheet.sheet_state == "visible":

@@ -21,7 +21,9 @@ Settled = Callable[[Month], pl.DataFrame]
 """Gives a month's determinants, or no rows."""
 
 
-def floors_for(month: Month, spans: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure) -> pl.DataFrame:
+def floors_for(
+    month: Month, spans: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
+) -> pl.DataFrame:
     """`previous_rk_kw` per point and customer in a trial. Those that it can't find are left out."""
     accounts = spans.filter("trial").select(ACCOUNT).unique()
     none_before = accounts.with_columns(previous_rk_kw=pl.lit(0, EXACT))
@@ -44,7 +46,9 @@ def floors_for(month: Month, spans: pl.DataFrame, tables: Tables, settled: Settl
     return pl.concat(floors)
 
 
-def _from_profiles(month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure) -> pl.DataFrame:
+def _from_profiles(
+    month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
+) -> pl.DataFrame:
     no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
     only_peaks = trials.with_columns(assessed=False, traction_group=pl.lit(None, pl.String))
     layout = layout_of(month, only_peaks, pl.Series(dtype=pl.String), no_schedules)
@@ -61,5 +65,7 @@ def stale_months(month: Month, determinants: pl.DataFrame, ledger: Ledger) -> li
     moved = moved_floors(determinants, trials)
     while len(moved):
         stale.append(month + len(stale) + 1)
-        moved = moved.join(ledger.determinants(stale[-1] + 1, pl.col("trial")), on=ACCOUNT, how="semi")
+        moved = moved.join(
+            ledger.determinants(stale[-1] + 1, pl.col("trial")), on=ACCOUNT, how="semi"
+        )
     return stale

@@ -1,13 +1,13 @@
 """What a run is asked to do, and what came of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from flows.ledger.store import Version
-from transforms.findings import held_points
-from transforms.invoices import Bill
 from transforms.month import Month
+
+Status = Literal["new", "unchanged", "corrected"]
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,8 @@ class Job:
 @dataclass(frozen=True)
 class Outcome:
     version: Version
-    status: Literal["new", "unchanged", "corrected"]
-    bill: Bill
-    changed_inputs: list[dict[str, str]] = field(default_factory=list)
-    stale_months: list[Month] = field(default_factory=list)
+    status: Status
+    invoices: int
+    held: int
+    stale_months: list[Month]
     """Later months whose trials were settled on a floor that has since moved."""
-
-    @property
-    def held(self) -> int:
-        return len(held_points(self.bill.findings))

@@ -34,6 +34,8 @@ class Measured:
 class Workers:
     """Where the first pass runs: on this machine. A Dask cluster is a subclass."""
 
+    address: str | None = None
+
     def shards(self, profiles: Catalogue, month: Month) -> list[Shard]:
         return shards_of(profiles.touching(month), month)
 
@@ -77,7 +79,9 @@ def measure(
 def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
     for shard in shards:
         with shard.naming_damage():
-            yield from shard.scan_all_columns().filter(wanted).collect_batches(chunk_size=BATCH_ROWS // 2)
+            yield from (
+                shard.scan_all_columns().filter(wanted).collect_batches(chunk_size=BATCH_ROWS // 2)
+            )
 
 
 def _batches(
@@ -94,12 +98,21 @@ def _batches(
         yield pl.concat([Profiles.no_rows(), *chunks]), ids
         return
     batch = point.hash() % count
-    with tempfile.TemporaryDirectory(prefix="sadzba-") as scratch, progress("Reading again", 2 * suspects.rows) as advance:
+    with (
+        tempfile.TemporaryDirectory(prefix="sadzba-") as scratch,
+        progress("Reading again", 2 * suspects.rows) as advance,
+    ):
         for number, chunk in enumerate(chunks):
-            for (key,), part in chunk.with_columns(batch=batch).partition_by("batch", as_dict=True, include_key=False).items():
+            for (key,), part in (
+                chunk.with_columns(batch=batch)
+                .partition_by("batch", as_dict=True, include_key=False)
+                .items()
+            ):
                 part.write_ipc(Path(scratch) / f"{key}-{number}", compression="lz4")
             advance(len(chunk))
         for key in range(count):
-            rows = pl.concat([Profiles.no_rows(), *map(pl.read_ipc, Path(scratch).glob(f"{key}-*"))])
+            rows = pl.concat(
+                [Profiles.no_rows(), *map(pl.read_ipc, Path(scratch).glob(f"{key}-*"))]
+            )
             yield rows, ids.to_frame("point_id").filter(batch == key).to_series()
             advance(len(rows))

@@ -7,18 +7,19 @@ import polars as pl
 from flows.errors import SadzbaError
 from flows.ledger.commit import locked, write_version
 from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
-from flows.ledger.store import Ledger
+from flows.ledger.store import Ledger, Version
 from flows.reading.folder import Inputs, read_decisions, read_inputs, sha256, table_paths
 from flows.reading.profile_files import Catalogue, catalogue_of
 from flows.reading.sheets import content_of
 from flows.run.floors import Settled, floors_for, stale_months
-from flows.run.job import Job, Outcome
+from flows.run.job import Job, Outcome, Status
 from flows.run.measuring import Workers, measure
 from flows.run.stages import Stages
 from tariffs.loading import DecisionFile
 from transforms import settlement
 from transforms.contracts.events import outages_in
 from transforms.corrections import same_results, succeeding
+from transforms.findings import held_points
 from transforms.invoices import Bill
 from transforms.month import Month
 from transforms.profiles.layout import Layout
@@ -37,7 +38,9 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
     inputs = stages.run(
         "read inputs",
         lambda: read_inputs(job.data),
-        lambda it: f"{len(it.tables.contracts.valid):,} contract rows and {len(it.profiles.files):,} profile files",
+        lambda it: (
+            f"{len(it.tables.contracts.valid):,} contract rows and {len(it.profiles.files):,} profile files"
+        ),
     )
     draft = stages.run(
         "build spans",
@@ -46,7 +49,9 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
     )
     metered = stages.run(
         "measure profiles",
-        lambda: measure_draft(draft, inputs.profiles, ledger.determinants, job.estimate_gaps, workers),
+        lambda: measure_draft(
+            draft, inputs.profiles, ledger.determinants, job.estimate_gaps, workers
+        ),
         lambda it: f"{it.rows:,} rows, with {it.points_read_twice:,} points read twice,",
     )
     bill = stages.run(
@@ -62,7 +67,12 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
 
 
 def measure_draft(
-    draft: Draft, profiles: Catalogue, settled: Settled, estimate: bool, workers: Workers, whole_portfolio: bool = True
+    draft: Draft,
+    profiles: Catalogue,
+    settled: Settled,
+    estimate: bool,
+    workers: Workers,
+    whole_portfolio: bool = True,
 ) -> Metered:
     """Gives the spans their measures, and the trials their floors."""
 
@@ -79,27 +89,47 @@ def measure_draft(
 
 
 def _commit(
-    job: Job, month: Month, inputs: Inputs, bill: Bill, ledger: Ledger, flow_run: dict[str, str] | None
+    job: Job,
+    month: Month,
+    inputs: Inputs,
+    bill: Bill,
+    ledger: Ledger,
+    flow_run: dict[str, str] | None,
 ) -> Outcome:
     used = _fingerprints(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
+    options = {
+        "data": str(job.data),
+        "estimate_gaps": job.estimate_gaps,
+        "dask": job.dask,
+        "direct": flow_run is None,
+    }
+
+    def outcome(version: Version, status: Status) -> Outcome:
+        stale = stale_months(month, bill.determinants, ledger)
+        return Outcome(version, status, len(bill.invoices), len(held_points(bill.findings)), stale)
+
     with locked(ledger):
         _check_unchanged(job, month, used)
-        previous = ledger.newest(month)
-        if previous:
+        if previous := ledger.newest(month):
             before = previous.bill()
             bill = succeeding(bill, before)
             if same_results(bill, before):
-                return Outcome(previous, "unchanged", bill, [], stale_months(month, bill.determinants, ledger))
+                return outcome(previous, "unchanged")
         version = ledger.place(month, previous.number + 1 if previous else 1)
-        options = {"data": str(job.data), "estimate_gaps": job.estimate_gaps, "dask": job.dask, "direct": flow_run is None}
-        manifest = manifest_of(version, options, flow_run, used, previous)
-        write_version(ledger, version, bill, manifest)
-    stale = stale_months(month, bill.determinants, ledger)
-    return Outcome(version, "corrected" if previous else "new", bill, manifest["changed_inputs"] or [], stale)
+        write_version(
+            ledger, version, bill, manifest_of(version, options, flow_run, used, previous)
+        )
+    return outcome(version, "corrected" if previous else "new")
 
 
-def _fingerprints(month: Month, tables: dict[str, str], decisions: list[DecisionFile], profiles: Catalogue) -> Fingerprints:
-    in_force = [it for it in decisions if it.decision.valid_from <= month.last_day and it.decision.valid_to >= month.first_day]
+def _fingerprints(
+    month: Month, tables: dict[str, str], decisions: list[DecisionFile], profiles: Catalogue
+) -> Fingerprints:
+    in_force = [
+        it
+        for it in decisions
+        if it.decision.valid_from <= month.last_day and it.decision.valid_to >= month.first_day
+    ]
     return {
         "tables": tables,
         "decisions": {it.decision.number: it.sha256 for it in in_force},
@@ -111,9 +141,13 @@ def _check_unchanged(job: Job, month: Month, used: Fingerprints) -> None:
     """Under the lock, so that a slower run can't put older inputs on top of newer ones."""
     try:
         tables = {path.name: sha256(content_of(path)) for path in table_paths(job.data).values()}
-        now = _fingerprints(month, tables, read_decisions(job.data), catalogue_of(job.data / "profiles"))
+        now = _fingerprints(
+            month, tables, read_decisions(job.data), catalogue_of(job.data / "profiles")
+        )
         changed = in_brief(changes_between(used, now))
     except SadzbaError as error:
         changed = str(error).rstrip(".")
     if changed:
-        raise SadzbaError(f"The input changed during the run: {changed}. Nothing was written for {month}. Run again.")
+        raise SadzbaError(
+            f"The input changed during the run: {changed}. Nothing was written for {month}. Run again."
+        )

@@ -34,7 +34,11 @@ def capacity_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
 def _reserved(book: Book) -> dict[str, pl.Expr]:
     """RK × its type's price, raised by transformer losses, and cut for an idle feeder."""
     unit = book.term("reserved.unit")
-    raised = pl.when(book.term("transformer_loss.raises_capacity")).then(with_losses(exact(1))).otherwise(1)
+    raised = (
+        pl.when(book.term("transformer_loss.raises_capacity"))
+        .then(with_losses(exact(1)))
+        .otherwise(1)
+    )
     idle = book.term("additional_feeder.idle_percent")
     clause = (
         pl.when("trial").then(book.term("trial.clause"))
@@ -59,7 +63,9 @@ def _breaker(book: Book) -> dict[str, pl.Expr]:
         .then(book.term("breaker.one_phase_per_ampere"))
         .fill_null(book.term("breaker.per_ampere_above"))
     )
-    as_three_phase = pl.when(pl.col("phases") == 1).then(_AMPERES / book.term("breaker.one_phase_divisor"))
+    as_three_phase = pl.when(pl.col("phases") == 1).then(
+        _AMPERES / book.term("breaker.one_phase_divisor")
+    )
     return {
         "quantity": in_band.then(1).otherwise(as_three_phase.fill_null(_AMPERES).ceil()),
         "unit": in_band.then(pl.lit("month")).otherwise(pl.lit("A")),

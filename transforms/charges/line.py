@@ -61,7 +61,8 @@ def priced(book: Book, key: str, kilo: pl.Expr) -> dict[str, pl.Expr]:
 
 def reserved_price(book: Book, rk_type: pl.Expr) -> pl.Expr:
     return pl.coalesce(
-        pl.when(rk_type == name).then(book.term(f"reserved.price_{name}")) for name in RK_TERM_MONTHS
+        pl.when(rk_type == name).then(book.term(f"reserved.price_{name}"))
+        for name in RK_TERM_MONTHS
     )
 
 

@@ -22,20 +22,40 @@ def overrun_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
             no_rk.then(book.term("no_rk.times")).fill_null(book.term("overruns.rk.times")),
             no_rk.then(book.term("no_rk.clause")).fill_null(book.term("overruns.rk.clause")),
         ),
-        Item.MRK_OVERRUN: ("overruns.mrk", book.term("overruns.mrk.times"), book.term("overruns.mrk.clause")),
-        Item.EXPORT_OVERRUN: ("overruns.mrk", book.term("overruns.mrk.times"), book.term("overruns.export.clause")),
+        Item.MRK_OVERRUN: (
+            "overruns.mrk",
+            book.term("overruns.mrk.times"),
+            book.term("overruns.mrk.clause"),
+        ),
+        Item.EXPORT_OVERRUN: (
+            "overruns.mrk",
+            book.term("overruns.mrk.times"),
+            book.term("overruns.export.clause"),
+        ),
     }
     for item, (key, times, clause) in terms.items():
         price, unit = power_price(book, key)
         kw = pl.col(f"{item}_kw")
         fined = spans.filter(kw > 0, ~pl.col("overrun_waived"))
-        yield line(fined, item, quantity=in_unit(kw, unit), unit=unit, unit_price=price, factor=times, clause=clause)
+        yield line(
+            fined,
+            item,
+            quantity=in_unit(kw, unit),
+            unit=unit,
+            unit_price=price,
+            factor=times,
+            clause=clause,
+        )
 
 
 def with_fined_span(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     """Of a customer's spans at a point, only the dearest is fined; the earliest on a tie."""
-    fines = total_per_span(lines, OVERRUN_ITEMS, "fines").join(spans.select("span", *ACCOUNT), on="span")
-    cheaper = fines.sort("fines", "span", descending=[True, False]).filter(~pl.struct(ACCOUNT).is_first_distinct())
+    fines = total_per_span(lines, OVERRUN_ITEMS, "fines").join(
+        spans.select("span", *ACCOUNT), on="span"
+    )
+    cheaper = fines.sort("fines", "span", descending=[True, False]).filter(
+        ~pl.struct(ACCOUNT).is_first_distinct()
+    )
     return spans.with_columns(
         overruns_billed=pl.col("overruns_apply")
         & ~pl.col("overrun_waived")

@@ -28,7 +28,9 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
     """
 
     def per_mwh(term: str) -> pl.Expr:
-        return per_mega(book.term(f"power_factor.{term}.price"), book.term(f"power_factor.{term}.unit"))
+        return per_mega(
+            book.term(f"power_factor.{term}.price"), book.term(f"power_factor.{term}.unit")
+        )
 
     price, unit = power_price(book, "power_factor.peak")
     highest = book.has("power_factor.peak") & pl.struct(ACCOUNT).is_first_distinct()
@@ -43,11 +45,17 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
         .join(total_per_span(lines, DISTRIBUTION_ITEMS, "distribution"), on="span", how="left")
         .select(
             "span",
-            base_capacity=pl.when(book.term("power_factor.capacity")).then(pl.col("capacity").fill_null(0)),
-            base_distribution=pl.when(distribution_percent > 0).then(pl.col("distribution").fill_null(0)),
+            base_capacity=pl.when(book.term("power_factor.capacity")).then(
+                pl.col("capacity").fill_null(0)
+            ),
+            base_distribution=pl.when(distribution_percent > 0).then(
+                pl.col("distribution").fill_null(0)
+            ),
             base_distribution_percent=distribution_percent,
             base_peak_kw=pl.when("highest").then("peak_kw"),
-            base_peak_price=pl.when("highest").then(in_unit(price, unit) * book.term("power_factor.peak.times")),
+            base_peak_price=pl.when("highest").then(
+                in_unit(price, unit) * book.term("power_factor.peak.times")
+            ),
             base_energy_price=per_mwh("energy"),
             base_energy_deduction=per_mwh("energy_deduction"),
         )

@@ -102,7 +102,9 @@ def _yearly(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         free=free,
         clause=book.term("rk_lowering.clause"),
     )
-    switched = steps.filter(pl.col("contract_rate") != pl.col("old_contract_rate"), "old_rate_binds")
+    switched = steps.filter(
+        pl.col("contract_rate") != pl.col("old_contract_rate"), "old_rate_binds"
+    )
     free = free_from("rate_since", "rate_change", book)
     yield found(
         switched.filter(free > _STARTS),

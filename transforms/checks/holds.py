@@ -151,7 +151,9 @@ def _out_of_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         mrk=pl.when(in_amperes).then("breaker_a").otherwise(_MRK),
         unit=pl.when(in_amperes).then(pl.lit("A")).otherwise(pl.lit("kW")),
         percent=minimum_percent(book),
-        clause=pl.coalesce(book.term(f"{it}.clause") for it in ("rk_minimum", "agreed_rk", "reserved")),
+        clause=pl.coalesce(
+            book.term(f"{it}.clause") for it in ("rk_minimum", "agreed_rk", "reserved")
+        ),
     )
     rk, mrk = pl.col("rk"), pl.col("mrk")
     minimum = percent_of(mrk, pl.col("percent"))

@@ -67,8 +67,13 @@ def traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataF
 
 
 def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
-    differs = [pl.col(it).ne_missing(pl.col(it).first().over(ACCOUNT)) for it in ("currency", "vat_percent")]
-    changing = spans.filter(pl.col("rate_index").is_not_null(), pl.col("days") < pl.col("month_days"))
+    differs = [
+        pl.col(it).ne_missing(pl.col(it).first().over(ACCOUNT))
+        for it in ("currency", "vat_percent")
+    ]
+    changing = spans.filter(
+        pl.col("rate_index").is_not_null(), pl.col("days") < pl.col("month_days")
+    )
     return found(
         changing.filter(pl.any_horizontal(differs)),
         Held.MIXED_INVOICE,

@@ -32,7 +32,11 @@ def raised_in_term(book: Book) -> pl.Expr:
 
 def type_changed_early(book: Book) -> pl.Expr:
     """12m may be left after a set time and the others after one term; 12m starts as one ends."""
-    wait = pl.when(_OLD_TYPE == "12m").then(book.term("rk_changes.leave_12m_after_months")).otherwise(_TERM)
+    wait = (
+        pl.when(_OLD_TYPE == "12m")
+        .then(book.term("rk_changes.leave_12m_after_months"))
+        .otherwise(_TERM)
+    )
     return (_TYPE != _OLD_TYPE) & ((wait > _ELAPSED) | (TO_12M & (_TERM > 1) & ~_TERM_ENDED))
 
 

@@ -43,7 +43,9 @@ def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[
 
     rows = events.valid.filter(month=str(month))
     agreed, outage = _is(EventKind.AGREED_COS_PHI), _is(EventKind.COMPENSATOR_OUTAGE)
-    in_month = (_START.dt.date() <= month.last_day) & (_END > pl.lit(month.first_day).cast(pl.Datetime))
+    in_month = (_START.dt.date() <= month.last_day) & (
+        _END > pl.lit(month.first_day).cast(pl.Datetime)
+    )
     needs = {
         "a `value` above 0 and up to 1, with two decimals": (
             agreed, (_VALUE > 0) & (_VALUE <= 1) & (rounded(_VALUE, 2) == _VALUE),

@@ -80,12 +80,19 @@ def _with_band_price(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     as_three_phase = pl.when(_ONE_PHASE).then(one_phase).otherwise(amperes).ceil()
     bands = book.breaker_bands.with_columns(pl.col("up_to").fill_null(_NO_LIMIT))
     bare = periods.drop("band_price", "break_point", strict=False)
-    return with_band(bare, bands, ["rate_index"], as_three_phase, "up_to", "at_or_above").drop("up_to")
+    return with_band(bare, bands, ["rate_index"], as_three_phase, "up_to", "at_or_above").drop(
+        "up_to"
+    )
 
 
 def _past_break_points(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     above = pl.col("annual_kwh") > pl.col("break_point")
-    side = pl.when(above).then(book.term("break_points.high")).when(~above).then(book.term("break_points.low"))
+    side = (
+        pl.when(above)
+        .then(book.term("break_points.high"))
+        .when(~above)
+        .then(book.term("break_points.low"))
+    )
     chosen = book.rates.rename({"rate": "chosen", "rate_index": "chosen_index"})
     return (
         periods.with_columns(chosen=side.str.to_uppercase())

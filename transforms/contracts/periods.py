@@ -48,7 +48,10 @@ def _defaults(book: Book) -> list[pl.Expr]:
     return [
         pl.col(pl.Boolean).fill_null(False),
         pl.col("phases").fill_null(3),
-        pl.when(book.term("unmetered")).then(pl.lit("unmetered")).otherwise(metering).alias("metering"),
+        pl.when(book.term("unmetered"))
+        .then(pl.lit("unmetered"))
+        .otherwise(metering)
+        .alias("metering"),
         # Where the rate knows no transformer losses, 0 says the same as an empty cell.
         pl.when(book.has("transformer_loss") | (loss != 0)).then(loss),
     ]

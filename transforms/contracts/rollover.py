@@ -58,7 +58,9 @@ def _rolled_over(periods: pl.DataFrame) -> pl.DataFrame:
     earlier = _RK.shift()
     takes = follows & _RK.is_null() & earlier.is_not_null()
     raised = pl.when((earlier > 0) & (earlier < pl.col("minimum_rk_kw")))
-    bounded = pl.min_horizontal(raised.then(pl.col("minimum_rk_kw").ceil()).otherwise(earlier), "mrk_kw")
+    bounded = pl.min_horizontal(
+        raised.then(pl.col("minimum_rk_kw").ceil()).otherwise(earlier), "mrk_kw"
+    )
     # A round moves every point's RK on by one row, since a moved RK rolls on as it was moved.
     while chain.select(takes.any()).item():
         chain = chain.with_columns(
@@ -68,4 +70,6 @@ def _rolled_over(periods: pl.DataFrame) -> pl.DataFrame:
         )
     changed = chain.filter(pl.col("earlier_rk_kw").is_not_null())
     changed = changed.select("period", "earlier_rk_kw", "rk_kw", "rk_type")
-    return (periods.update(changed, on="period", include_nulls=True) if len(changed) else periods).drop("period")
+    return (
+        periods.update(changed, on="period", include_nulls=True) if len(changed) else periods
+    ).drop("period")

@@ -45,7 +45,9 @@ def examine(
         filled = _located(gaps.estimates(month, missing, spans, records), layout)
         curve = pl.concat([curve, filled], how="diagonal")
         mended = pl.col("place").is_in(filled["place"].implode())
-        findings = gathered([findings, gaps.estimate_findings(month, missing.filter(mended), spans)])
+        findings = gathered(
+            [findings, gaps.estimate_findings(month, missing.filter(mended), spans)]
+        )
         missing = missing.filter(~mended)
     return Examined(
         sums=summed(_less_outages(curve, outages, layout).lazy()).collect(),

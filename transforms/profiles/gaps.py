@@ -49,7 +49,9 @@ def estimates(
         pl.col("missing") * 100 <= (_END - _FIRST) * MAX_ESTIMATED_PERCENT
     )
     holes = (
-        gaps.join(fillable.select("place", "point", "point_id", "missing", "needs_inductive"), on="place")
+        gaps.join(
+            fillable.select("place", "point", "point_id", "missing", "needs_inductive"), on="place"
+        )
         .with_columns(slot=pl.int_ranges(_FIRST, _END, dtype=pl.UInt32))
         .explode("slot")
     )
@@ -65,7 +67,9 @@ def estimates(
         .unique(["point", "slot"], keep="first")
         .filter(pl.len().over("place") == pl.col("missing"))
         .join(own, on=["point", "slot"], how="left")
-        .select("place", "point_id", "interval_start", "needs_inductive", **borrowed, estimated=True)
+        .select(
+            "place", "point_id", "interval_start", "needs_inductive", **borrowed, estimated=True
+        )
         .with_columns(inductive_kvarh=pl.when("needs_inductive").then("inductive_kvarh"))
     )
 
@@ -82,7 +86,9 @@ def _nearest_weeks(month: Month) -> pl.DataFrame:
     )
 
 
-def gap_findings(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, tried: bool) -> pl.DataFrame:
+def gap_findings(
+    month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, tried: bool
+) -> pl.DataFrame:
     mend = "settle with --estimate-gaps"
     if tried:
         mend = (
@@ -108,7 +114,9 @@ def estimate_findings(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame) -> 
 def _described(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     instants = pl.datetime_range(month.start, month.end, QUARTER_HOUR, eager=True)
     local = instants.dt.convert_time_zone(TIME_ZONE)
-    start, end = (pl.lit(local.dt.strftime(form)) for form in ("%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M %Z"))
+    start, end = (
+        pl.lit(local.dt.strftime(form)) for form in ("%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M %Z")
+    )
     ranges = pl.format("{} to {}", start.gather(_FIRST), end.gather(_END))
     more = pl.col("count") - _RANGES_SHOWN
     return (
@@ -120,8 +128,12 @@ def _described(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame) -> pl.Data
         .agg(pl.col("missing", "count").first(), pl.col("ranges").str.join(", "))
         .join(spans, on="place")
         .with_columns(
-            ranges=pl.when(more > 0).then(pl.format("{} and {} more", "ranges", more)).otherwise("ranges"),
+            ranges=pl.when(more > 0)
+            .then(pl.format("{} and {} more", "ranges", more))
+            .otherwise("ranges"),
             expected=_END - _FIRST,
-            what=pl.when("needs_inductive").then(pl.lit("active or inductive energy")).otherwise(pl.lit("active energy")),
+            what=pl.when("needs_inductive")
+            .then(pl.lit("active or inductive energy"))
+            .otherwise(pl.lit("active energy")),
         )
     )

@@ -39,10 +39,15 @@ class Layout:
         start = int(self.month.start.timestamp()) * 1_000_000
         point, slot = pl.col("point"), pl.col("slot")
         numbered = rows.with_columns(
-            point=pl.col("point_id").cast(self.points.dtype, strict=False).to_physical().cast(pl.UInt32),
+            point=pl.col("point_id")
+            .cast(self.points.dtype, strict=False)
+            .to_physical()
+            .cast(pl.UInt32),
             slot=((STAMP - start) // SLOT_MICROSECONDS).cast(pl.UInt32, wrap_numerical=True),
         )
-        cell = pl.lit(self.plans).gather(pl.lit(self.plan_offsets).gather(point) + slot.fill_null(0))
+        cell = pl.lit(self.plans).gather(
+            pl.lit(self.plan_offsets).gather(point) + slot.fill_null(0)
+        )
         if "band" in rows.collect_schema():
             cell = pl.coalesce(cell // 2 * 2 + (pl.col("band") == "NT"), cell)
         return numbered.with_columns(key=point * (2 * _ORDINALS) + cell)
@@ -53,7 +58,11 @@ def layout_of(
 ) -> Layout:
     """The layout of billable spans. Rows of the `ignored` points are passed over."""
     quarters = month.quarter_hours()
-    days = quarters.group_by("day").agg(first=pl.col("slot").min(), end=pl.col("slot").max() + 1).sort("day")
+    days = (
+        quarters.group_by("day")
+        .agg(first=pl.col("slot").min(), end=pl.col("slot").max() + 1)
+        .sort("day")
+    )
     metered = pl.col("metering") == "interval"
     banded = metered & (pl.col("two_bands") | pl.col("blocked_heating"))
     schedules = pl.Enum(nt_quarters["schedule"].unique())
@@ -83,7 +92,9 @@ def layout_of(
         points=ids.cast(pl.Enum(ids)),
         plan_offsets=offsets.rechunk(),
         plans=_plans(month, models, _nt_by_slot(quarters, nt_quarters, schedules)),
-        spans=stretches.filter("metered").with_columns(place=pl.col("point") * _ORDINALS + pl.col("ordinal")),
+        spans=stretches.filter("metered").with_columns(
+            place=pl.col("point") * _ORDINALS + pl.col("ordinal")
+        ),
     )
 
 
@@ -94,7 +105,9 @@ def _nt_by_slot(quarters: pl.DataFrame, nt_quarters: pl.DataFrame, schedules: pl
     nt = nt_quarters.join(quarters.select("slot", "day", minute=minute), on=["day", "minute"])
     schedule = pl.col("schedule").cast(schedules).to_physical().cast(pl.UInt32)
     places = nt.select(schedule * len(quarters) + pl.col("slot")).to_series()
-    return pl.zeros(len(schedules.categories) * len(quarters), pl.UInt8, eager=True).scatter(places, 1)
+    return pl.zeros(len(schedules.categories) * len(quarters), pl.UInt8, eager=True).scatter(
+        places, 1
+    )
 
 
 def _plans(month: Month, models: pl.DataFrame, nt_by_slot: pl.Series) -> pl.Series:
@@ -102,9 +115,14 @@ def _plans(month: Month, models: pl.DataFrame, nt_by_slot: pl.Series) -> pl.Seri
     slot = pl.col("slot")
     nt = pl.lit(nt_by_slot).gather(pl.col("schedule").cast(pl.UInt32) * month.slots + slot)
     cells = (
-        models.select("plan", "ordinal", "schedule", slot=pl.int_ranges("first", "end", dtype=pl.UInt32))
+        models.select(
+            "plan", "ordinal", "schedule", slot=pl.int_ranges("first", "end", dtype=pl.UInt32)
+        )
         .explode("slot")
-        .select(at=pl.col("plan") * month.slots + slot, cell=(pl.col("ordinal") * 2 + nt.fill_null(0)).cast(pl.UInt8))
+        .select(
+            at=pl.col("plan") * month.slots + slot,
+            cell=(pl.col("ordinal") * 2 + nt.fill_null(0)).cast(pl.UInt8),
+        )
     )
     ignoring = pl.repeat(IGNORED * 2, month.slots, dtype=pl.UInt8, eager=True)
     plans = ignoring.extend_constant(UNCONTRACTED * 2, models["plan"].n_unique() * month.slots)

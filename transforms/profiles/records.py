@@ -22,7 +22,9 @@ def records_of(rows: pl.DataFrame) -> pl.DataFrame:
     """One row per point and interval, in millionths; several only where they are in `conflict`."""
     cleaned = _cleaned(rows)
     # Few intervals come twice, so a hash finds them first and only those are compared.
-    repeated = cleaned.select((pl.col("point_id").hash() ^ STAMP.hash(1)).is_duplicated()).to_series()
+    repeated = cleaned.select(
+        (pl.col("point_id").hash() ^ STAMP.hash(1)).is_duplicated()
+    ).to_series()
     revision = pl.col("revision")
     newest = (
         cleaned.filter(repeated)
@@ -37,14 +39,19 @@ def _cleaned(rows: pl.DataFrame) -> pl.DataFrame:
     """A bad value is described in `fault`, and an interval marked missing has no values."""
     words = rows.with_columns(
         band=pl.col("band").str.strip_chars().str.to_uppercase().replace("", None),
-        quality=pl.col("quality").str.strip_chars().str.to_lowercase().replace(["", "measured"], None),
+        quality=pl.col("quality")
+        .str.strip_chars()
+        .str.to_lowercase()
+        .replace(["", "measured"], None),
         revision=pl.col("revision").fill_null(0),
     )
     known = pl.col("quality").ne_missing("missing")
     valid = {name: in_range(name) | ~known for name in SERIES}
     valid |= {"band": pl.col("band").is_in(BANDS), "quality": pl.col("quality").is_in(QUALITIES)}
     sound = pl.all_horizontal(valid.values()).fill_null(True)
-    fault = pl.coalesce(pl.when(~it).then(pl.format(f"{name} is {{}}", name)) for name, it in valid.items())
+    fault = pl.coalesce(
+        pl.when(~it).then(pl.format(f"{name} is {{}}", name)) for name, it in valid.items()
+    )
     described = [
         words.filter(sound).with_columns(fault=pl.lit(None, pl.String)),
         words.filter(~sound).with_columns(fault=fault),
@@ -58,7 +65,9 @@ def _cleaned(rows: pl.DataFrame) -> pl.DataFrame:
 def faults_in(records: pl.DataFrame) -> Iterator[pl.DataFrame]:
     def first_per_point(when: pl.Expr) -> pl.DataFrame:
         rows = records.filter(when).sort("interval_start", "fault")
-        return rows.group_by("point_id").agg(pl.col("fault").first(), at=_AT.first(), count=_AT.n_unique())
+        return rows.group_by("point_id").agg(
+            pl.col("fault").first(), at=_AT.first(), count=_AT.n_unique()
+        )
 
     yield found(
         first_per_point(~ON_QUARTER),

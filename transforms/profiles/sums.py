@@ -11,7 +11,16 @@ import polars as pl
 
 from schemas.inputs import BANDS, MAX_INTERVAL_KWH, SERIES
 from transforms.money import MILLION
-from transforms.profiles.layout import IS_NT, KEY, ORDINAL, PLACE, POINT, STAMP, UNCONTRACTED, Layout
+from transforms.profiles.layout import (
+    IS_NT,
+    KEY,
+    ORDINAL,
+    PLACE,
+    POINT,
+    STAMP,
+    UNCONTRACTED,
+    Layout,
+)
 
 # A peak is packed with its slot, so that one maximum finds the highest and the earliest.
 PEAK_SLOTS = 4096
@@ -98,9 +107,13 @@ def merged(partials: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 def by_span(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """One row per interval-metered span, with its VT and NT sums put together."""
-    banded = sums.with_columns(nt_kwh=pl.when(IS_NT).then("active_kwh"), vt_peak=pl.when(~IS_NT).then("peak"))
+    banded = sums.with_columns(
+        nt_kwh=pl.when(IS_NT).then("active_kwh"), vt_peak=pl.when(~IS_NT).then("peak")
+    )
     totals = banded.group_by(PLACE).agg(*_MERGE, pl.col("nt_kwh").sum(), pl.col("vt_peak").max())
-    return layout.spans.join(totals, on="place", how="left").with_columns(pl.col(*_ADDED, "nt_kwh").fill_null(0))
+    return layout.spans.join(totals, on="place", how="left").with_columns(
+        pl.col(*_ADDED, "nt_kwh").fill_null(0)
+    )
 
 
 def suspects_in(sums: pl.DataFrame, layout: Layout, curves_needed: pl.Series) -> Suspects:
@@ -113,7 +126,9 @@ def suspects_in(sums: pl.DataFrame, layout: Layout, curves_needed: pl.Series) ->
         & ~pl.col("faulty").fill_null(True)
         & (~pl.col("assessed") | (inductive == 0) | (inductive == rows))
     )
-    needs_curve = pl.col("traction_group").is_not_null() | pl.col("point_id").is_in(curves_needed.implode())
+    needs_curve = pl.col("traction_group").is_not_null() | pl.col("point_id").is_in(
+        curves_needed.implode()
+    )
     points = pl.concat(
         [
             by_span(sums, layout).filter(~proven | needs_curve).select("point"),

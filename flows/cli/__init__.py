@@ -1,0 +1,52 @@
+"""The `sadzba` command. Nothing heavy is imported until a command needs it."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from flows.cli.parser import build_parser
+from flows.errors import FAILED, SadzbaError, in_words
+from flows.terminal import harmless
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    _prepare_output()
+    module, function = arguments.command.split(":")
+    try:
+        status: int = getattr(import_module(f"flows.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except SadzbaError as error:
+        return _refuse(str(error), error.exit_status)
+    except OSError as error:
+        return _refuse(in_words(error))
+    except KeyboardInterrupt:
+        return _refuse("Interrupted. Nothing is half written; run it again to finish.")
+    except Exception as error:
+        if os.environ.get("SADZBA_DEBUG"):
+            raise
+        return _refuse(
+            f"Unexpected {type(error).__name__}: {error}\nSet SADZBA_DEBUG=1 to see where."
+        )
+    return status
+
+
+def _refuse(message: str, status: int = FAILED) -> int:
+    print(f"sadzba: {harmless(message)}", file=sys.stderr)
+    return status
+
+
+def _prepare_output() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    log = logging.getLogger("sadzba")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)

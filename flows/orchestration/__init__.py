@@ -1,0 +1,8 @@
+"""Prefect: the flows, their artifacts, their schedule and a server for them."""
+
+import os
+
+# Prefect reads these as it is imported, and sends usage analytics without them.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
