@@ -24,7 +24,12 @@ night,all,22:00,06:00
 weekend,mon-fri,22:00,06:00
 weekend,sat-sun,00:00,24:00
 """
-_LEVIES = {"system_services": "6.8919", "system_operation": "26.2011", "nuclear_fund": "3.21", "vat": "20"}
+_LEVIES = {
+    "system_services": "6.8919",
+    "system_operation": "26.2011",
+    "nuclear_fund": "3.21",
+    "vat": "20",
+}
 
 
 def points(count: int) -> pl.DataFrame:
@@ -45,7 +50,9 @@ def write_tables(data: Path, portfolio: pl.DataFrame, first: Month) -> None:
     (data / "tariffs" / "moved.toml").write_text(moved, "utf-8")
     (data / "nt_windows.csv").write_text(_WINDOWS)
     levies = [(it, *levy, "2018-01-01") for it in ("mondi", "plastika") for levy in _LEVIES.items()]
-    pl.DataFrame(levies, ["operator", "item", "value", "valid_from"], orient="row").write_csv(data / "levies.csv")
+    pl.DataFrame(levies, ["operator", "item", "value", "valid_from"], orient="row").write_csv(
+        data / "levies.csv"
+    )
     contracts(portfolio, first).write_csv(data / "contracts.csv")
 
 
@@ -62,12 +69,17 @@ def contracts(portfolio: pl.DataFrame, first: Month) -> pl.DataFrame:
     rows = portfolio.with_columns(
         customer_id=pl.format("C{}", pl.int_range(pl.len()) // 3),
         operator=pl.when(kind("trial")).then(pl.lit("plastika")).otherwise(pl.lit("mondi")),
-        rate=pl.col("kind").replace_strict({"trial": "X2", "night": "C5", "weekend": "C6", "nn": "C3"}, default="VN"),
+        rate=pl.col("kind").replace_strict(
+            {"trial": "X2", "night": "C5", "weekend": "C6", "nn": "C3"}, default="VN"
+        ),
         valid_from=pl.lit(first.first_day),
         valid_to=pl.when(changes).then(change_day.dt.offset_by("-1d")),
         mrk_kw=pl.when(~nn).then(kw(1.4)),
         rk_kw=pl.when(~nn, ~kind("trial")).then(kw(1.0 + pl.int_range(pl.len()) % 7 / 20)),
-        rk_type=pl.when(kind("new_rk")).then(pl.lit("1m")).when(~nn, ~kind("trial")).then(pl.lit("12m")),
+        rk_type=pl.when(kind("new_rk"))
+        .then(pl.lit("1m"))
+        .when(~nn, ~kind("trial"))
+        .then(pl.lit("12m")),
         breaker_a=pl.when(nn).then(kw(1.9)),
         nt_schedule=pl.when(kind("night", "weekend")).then("kind"),
         transformer_loss_pct=transformer.then(4),
@@ -80,7 +92,9 @@ def contracts(portfolio: pl.DataFrame, first: Month) -> pl.DataFrame:
         valid_from=pl.col("valid_to").dt.offset_by("1d"),
         valid_to=pl.lit(None, pl.Date),
         rk_kw=kw(1.35),
-        customer_id=pl.when(kind("new_customer")).then(pl.col("customer_id") + "N").otherwise("customer_id"),
+        customer_id=pl.when(kind("new_customer"))
+        .then(pl.col("customer_id") + "N")
+        .otherwise("customer_id"),
     )
     return pl.concat([rows, successors]).drop("kind", "kw", "fault")
 
@@ -132,7 +146,9 @@ def write_relaid(source: Path, data: Path, layout: str) -> None:
         for (day,), quarters in MONTH.quarter_hours().group_by("day"):
             stamps = quarters["interval_start"]
             daily = rows.filter(pl.col("interval_start").is_between(stamps.min(), stamps.max()))
-            daily.collect().sort("interval_start", maintain_order=True).write_parquet(folder / f"{day}.parquet")
+            daily.collect().sort("interval_start", maintain_order=True).write_parquet(
+                folder / f"{day}.parquet"
+            )
     else:
         for file in files:
             for (point,), own in pl.read_parquet(file).group_by("point_id"):
@@ -143,6 +159,9 @@ def _eic_codes(count: int) -> list[str]:
     alphabet = digits + ascii_uppercase + "-"
     bodies = (f"24ZSD{number:010}" for number in range(count))
     return [
-        body + alphabet[36 - (sum(alphabet.index(it) * (16 - at) for at, it in enumerate(body)) - 1) % 37]
+        body
+        + alphabet[
+            36 - (sum(alphabet.index(it) * (16 - at) for at, it in enumerate(body)) - 1) % 37
+        ]
         for body in bodies
     ]

@@ -1,7 +1,7 @@
 """The two Prefect flows. They and their parameters are public."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from prefect import flow
 from prefect.runtime import flow_run
@@ -73,9 +73,10 @@ def backfill(
     with workers_at(dask) as workers:
 
         def child(month: Month) -> Outcome:
-            return result_of(
-                settle(data, str(month), ledger, estimate_gaps, workers.address, return_state=True)
+            state: State[Any] = settle(
+                data, str(month), ledger, estimate_gaps, workers.address, return_state=True
             )
+            return cast(Outcome, state.result())
 
         outcomes = in_order(months, child)
     publish_months(outcomes)
@@ -84,11 +85,6 @@ def backfill(
         f", with points held in {', '.join(held)}" if held else ""
     )
     return _ending(outcomes, message, held=bool(held))
-
-
-def result_of(state: State[Any]) -> Any:
-    """What a finished run returned. A failed one raises its error."""
-    return state.result()
 
 
 def _ending(result: object, message: str, held: bool) -> State[Any]:

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from flows.errors import InputError
+from flows.reading.decisions import read_decisions
 from flows.reading.profile_files import Catalogue, catalogue_of
 from flows.reading.sheets import content_of
 from flows.reading.table import ReadTable, no_table, read_table
@@ -16,7 +17,7 @@ from schemas import inputs
 from schemas.findings import Warned
 from schemas.model import Table
 from tariffs.book import LAST_DAY, Book
-from tariffs.loading import DecisionFile, TariffError, load_folder
+from tariffs.loading import DecisionFile
 from transforms.findings import found, gathered
 from transforms.tables import Tables
 
@@ -87,13 +88,6 @@ def read_inputs(folder: Path) -> Inputs:
     ]
     hashes = {paths[name].name: sha256(content) for name, content in contents.items()}
     return Inputs(folder, tables, decisions, profiles, hashes, gathered(findings))
-
-
-def read_decisions(folder: Path | None) -> list[DecisionFile]:
-    try:
-        return load_folder(folder and folder / "tariffs")
-    except TariffError as error:
-        raise InputError(str(error)) from None
 
 
 def sha256(content: bytes) -> str:

@@ -8,7 +8,8 @@ from flows.errors import SadzbaError
 from flows.ledger.commit import locked, write_version
 from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
 from flows.ledger.store import Ledger, Version
-from flows.reading.folder import Inputs, read_decisions, read_inputs, sha256, table_paths
+from flows.reading.decisions import read_decisions
+from flows.reading.folder import Inputs, read_inputs, sha256, table_paths
 from flows.reading.profile_files import Catalogue, catalogue_of
 from flows.reading.sheets import content_of
 from flows.run.floors import Settled, floors_for, stale_months
