@@ -114,6 +114,10 @@ def _add_import(add: Add) -> None:
         "active_kwh, inductive_kvarh, capacitive_kvarh, export_kwh, band, quality, revision",
     )  # fmt: skip
     command.add_argument(
+        "--quality", metavar="FLAG=QUALITY", action="append", default=[],
+        help="what one of the file's quality flags means: measured, estimated or missing",
+    )  # fmt: skip
+    command.add_argument(
         "--ratio", metavar="N", help="multiply values by the metering transformers' ratio"
     )
     command.add_argument(

@@ -79,7 +79,9 @@ def parsed(
         return pl.select(value=pl.repeat(None, len(cells), dtype=column.dtype), ambiguous=False)
     frame = cells.to_frame("cell")
     if column.dtype == pl.String and not (column.form or column.choices):
-        return frame.select(value=_free_text(column), ambiguous=False)
+        return frame.select(
+            value=_TEXT if column.name == "note" else free_text(_CELL), ambiguous=False
+        )
     # Dates, rates and sizes repeat, so each is read once.
     distinct = frame.unique()
     if column.is_number:
@@ -96,14 +98,10 @@ def parsed(
     return frame.join(read, on="cell", how="left", maintain_order="left")
 
 
-def _free_text(column: Column) -> pl.Expr:
+def free_text(cell: pl.Expr) -> pl.Expr:
     """Undoes the two ways of keeping a cell text in a spreadsheet: ="007" and '=1."""
-    text = _TEXT.str.replace(r"""^="(.*)"$|^'('*[=+\-@].*)$""", "${1}${2}")
-    return (
-        pl.when(~text.str.contains(_MANGLED_ID), text != "").then(text)
-        if column.name != "note"
-        else text
-    )
+    text = cell.str.strip_prefix(TYPED).str.replace(r"""^="(.*)"$|^'('*[=+\-@].*)$""", "${1}${2}")
+    return pl.when(~text.str.contains(_MANGLED_ID), text != "").then(text)
 
 
 def _number(column: Column) -> pl.Expr:

@@ -76,9 +76,9 @@ def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
         )
     if not stamps.tz:
         raise InputError(
-            f"{path}: its stamps have no time zone. Move it out of profiles/, then run: sadzba import "
-            f"{shlex.quote(path.name)} --into {shlex.quote(str(data))} --timezone Europe/Bratislava "
-            "(or --timezone UTC, if that is what they are in)."
+            f"{path}: its stamps have no time zone. Run: sadzba import {shlex.quote(str(path))} "
+            f"--into {shlex.quote(str(data))} --timezone Europe/Bratislava (or UTC, if that is "
+            "what they are in), then move the file out of profiles/."
         )
     return Footer(
         shape, _row_groups(metadata, at, _ticks(metadata.schema.column(at), stamps)), digest
@@ -123,8 +123,8 @@ def _shape_of(fields: tuple[tuple[str, Any], ...], in_path: frozenset[str]) -> S
             or (pa.types.is_null(plain) and name != "interval_start")
         ):
             raise InputError(
-                f": the column {names[at]} holds {dtype}, expected {expected}. Move the file out of "
-                "profiles/ and convert it with `sadzba import`."
+                f": the column {names[at]} holds {dtype}, expected {expected}. Convert the file "
+                "with `sadzba import`, then move it out of profiles/."
             )
         headers.append((name, names[at]))
     return Shape(tuple(headers), str(fields))

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -30,7 +30,7 @@ class ProfileFile:
 
     @property
     def fingerprint(self) -> dict[str, int | str]:
-        """Tells a changed file without reading it again. The footer has each page's place and range."""
+        """Tells a changed file without a second read. The footer has each page's place."""
         return {
             "bytes": self.size,
             "modified_ns": self.modified_ns,
@@ -56,53 +56,44 @@ def overlaps(group: RowGroup, start: float, end: float) -> bool:
     return group.rows > 0 and group.first < end and group.last >= start
 
 
-def catalogue_of(folder: Path) -> Catalogue:
+def catalogue_of(folder: Path, ignoring: Collection[Path] = ()) -> Catalogue:
     if folder.is_file():
         raise InputError(f"{folder} is a file. It must be a folder of Parquet files.")
-    files, skipped = [], []
+    catalogue = Catalogue([], [])
     try:
-        for path, name in (
-            _walk(folder, "", set()) if folder.exists() or folder.is_symlink() else ()
-        ):
-            lower = path.name.lower()
-            hidden = any(part[0] in "._~" and "=" not in part for part in name.split("/"))
-            if lower in _HOUSEKEEPING:
-                continue
-            if hidden:
-                if (
-                    lower.endswith(_EXPORTS)
-                    and not lower.startswith(("._", "~$"))
-                    or _starts_as_parquet(path)
-                ):
-                    skipped.append(
-                        f"profiles/{name} is hidden, and not read. Rename it if it should be."
-                    )
-            elif lower.endswith(_PARQUET) or _starts_as_parquet(path):
-                status = path.stat()
-                files.append(
-                    _described(
-                        path,
-                        name,
-                        status.st_size,
-                        status.st_mtime_ns,
-                        status.st_ctime_ns,
-                        folder.parent,
-                    )
-                )
-            elif lower.endswith(_EXPORTS):
-                raise InputError(
-                    f"{path}: profiles/ is for Parquet files. Move this one out, then run: sadzba "
-                    f"import {shlex.quote(path.name)} --into {shlex.quote(str(folder.parent))}"
-                )
-            else:
-                skipped.append(
-                    f"profiles/{name} is not Parquet, and not read. Import it or move it out."
-                )
+        for path, name in _walk(folder, "", set()) if os.path.lexists(folder) else ():
+            if not (ignoring and path.resolve() in ignoring):
+                _enter(catalogue, path, name, folder.parent)
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(
             f"{error.filename}: {error.strerror}. Mend it, or move it out of profiles/."
         ) from None
-    return Catalogue(files, skipped)
+    return catalogue
+
+
+def _enter(catalogue: Catalogue, path: Path, name: str, data: Path) -> None:
+    lower = path.name.lower()
+    if lower in _HOUSEKEEPING:
+        return
+    if any(part[0] in "._~" and "=" not in part for part in name.split("/")):
+        is_export = lower.endswith(_EXPORTS) and not lower.startswith(("._", "~$"))
+        if is_export or _starts_as_parquet(path):
+            catalogue.skipped.append(
+                f"profiles/{name} is hidden, and not read. Rename it if it should be."
+            )
+    elif lower.endswith(_PARQUET) or _starts_as_parquet(path):
+        status = path.stat()
+        times = status.st_mtime_ns, status.st_ctime_ns
+        catalogue.files.append(_described(path, name, status.st_size, *times, data))
+    elif lower.endswith(_EXPORTS):
+        raise InputError(
+            f"{path}: profiles/ is for Parquet files. Run: sadzba import {shlex.quote(str(path))} "
+            f"--into {shlex.quote(str(data))}, then move the file out."
+        )
+    else:
+        catalogue.skipped.append(
+            f"profiles/{name} is not Parquet, and not read. Import it or move it out."
+        )
 
 
 def _walk(folder: Path, prefix: str, seen: set[Path]) -> Iterator[tuple[Path, str]]:

@@ -17,6 +17,7 @@ from schemas.inputs import SERIES, Profiles
 from transforms.month import Month
 
 SHARD_ROWS = 32_000_000
+_CHUNK_ROWS = 1_000_000
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
@@ -86,7 +87,7 @@ class Shard:
 def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) -> list[Shard]:
     start, end = month.start.timestamp(), month.end.timestamp()
     alike: dict[tuple[Shape, tuple[str, ...], bool], list[ProfileFile]] = defaultdict(list)
-    shards = []
+    shards: list[Shard] = []
     for file in files:
         groups = file.footer.row_groups
         if _rows(file) > size:
@@ -103,6 +104,15 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
             paths = tuple(str(file.path.absolute()) for file in batch)
             shards.append(Shard(month, shape, paths, hive, sum(map(_rows, batch)), within))
     return shards
+
+
+def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
+    """Some of the shards' rows in all the profile's columns, a chunk at a time."""
+    for shard in shards:
+        with shard.naming_damage():
+            yield from (
+                shard.scan_all_columns().filter(wanted).collect_batches(chunk_size=_CHUNK_ROWS)
+            )
 
 
 def _rows(file: ProfileFile) -> int:

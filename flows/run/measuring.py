@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from flows.reading.profile_files import Catalogue
-from flows.reading.shards import Shard, shards_of
+from flows.reading.shards import Shard, rows_of, shards_of
 from flows.run.stages import progress
 from schemas.inputs import Profiles
 from transforms.findings import gathered
@@ -74,14 +74,6 @@ def measure(
         rows=total.select(pl.col("rows").cast(pl.Int64).sum()).item(),
         points_read_twice=len(suspects.point_ids),
     )
-
-
-def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
-    for shard in shards:
-        with shard.naming_damage():
-            yield from (
-                shard.scan_all_columns().filter(wanted).collect_batches(chunk_size=BATCH_ROWS // 2)
-            )
 
 
 def _batches(

@@ -1,0 +1,16 @@
+"""Refuses an export at its first faulty row."""
+
+import polars as pl
+
+from flows.errors import InputError
+from flows.reading.cells import TYPED
+
+
+def refuse(name: str, faulty: pl.DataFrame, message: str, **words: object) -> None:
+    """If there is a faulty row. `{...}` in the message is one of its cells, or of `words`."""
+    if faulty.is_empty():
+        return
+    first = faulty.row(0, named=True)
+    cells = {key: str(it or "").removeprefix(TYPED)[:60] for key, it in first.items()}
+    more = f" {len(faulty) - 1:,} more rows are like it." if len(faulty) > 1 else ""
+    raise InputError(f"{name}, row {first['row']}: {message.format(**cells | words)}{more}")
