@@ -73,6 +73,7 @@ class Determinants(_OfMonth):
     peak_at: LocalInstant = optional("When that interval starts.")
     export_peak_kw: Measure = optional("4 × the highest export.")
     export_mrk_kw: Measure = optional("The limit that export was held against.")
+    installed_w: Measure = optional("The installed load of an unmetered point.")
     amperes: Measure = optional("The amperes that were priced, at NN.")
     phases: pl.Int32 = optional("Their phases.")
     mrk_kw: Measure = optional("MRK in force.")

@@ -84,6 +84,7 @@ def _determinants(spans: pl.DataFrame) -> pl.DataFrame:
     names = [pl.when(it).then(pl.lit(name)) for name, it in applied.items()]
     return spans.with_columns(
         arrangements=pl.concat_str(names, separator=",", ignore_nulls=True).replace("", None),
+        installed_w=pl.when(metering="unmetered").then("installed_w"),
         phases=pl.when(pl.col("amperes").is_not_null()).then("phases"),
         rk_source=pl.when(pl.col("trial") | pl.col("rk_kw").is_not_null()).then("rk_source"),
     )

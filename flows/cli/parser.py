@@ -131,7 +131,7 @@ def _add_import(add: Add) -> None:
 
 
 def _add_readers(add: Add) -> None:
-    export = add("export", "ledger:export", "write a table of the ledger as CSV, XLSX or Parquet")
+    export = add("export", "export:run", "write a table of the ledger as CSV, XLSX or Parquet")
     export.add_argument("table", metavar="TABLE", choices=_TABLES, help=", ".join(_TABLES))
     _month(export, "one month (default: all)")
     _range(export, required=False)
@@ -142,7 +142,7 @@ def _add_readers(add: Add) -> None:
         help=".csv, .xlsx or .parquet (default: CSV on standard output)",
     )
 
-    explain = add("explain", "ledger:explain", "show how each cent of a point's invoice came about")
+    explain = add("explain", "explain:run", "show how each cent of a point's invoice came about")
     explain.add_argument("point", metavar="POINT", help="the point's id")
     _month(explain, "such as 2018-01", required=True)
 
@@ -154,7 +154,7 @@ def _add_readers(add: Add) -> None:
         "--output", metavar="FILE.html", type=Path, required=True, help="the file to write"
     )
 
-    check = add("check", "ledger:check", "compare someone else's amounts with the ledger")
+    check = add("check", "check:run", "compare someone else's amounts with the ledger")
     check.add_argument(
         "lines",
         metavar="LINES",
@@ -183,7 +183,7 @@ def _add_readers(add: Add) -> None:
 
     for command in (export, explain, report, check):
         _ledger(command)
-    for command in (export, explain, report):
+    for command in (export, explain, report, check):
         command.add_argument(
             "--version",
             metavar="N",

@@ -6,7 +6,7 @@ from flows.errors import InputError
 from flows.reading.cells import TYPED
 
 
-def refuse(name: str, faulty: pl.DataFrame, message: str, **words: object) -> None:
+def refuse(name: str, faulty: pl.DataFrame, message: str, /, **words: object) -> None:
     """If there is a faulty row. `{...}` in the message is one of its cells, or of `words`."""
     if faulty.is_empty():
         return

@@ -83,7 +83,7 @@ def _with_labels(name: str, rows: pl.DataFrame, layout: Layout, options: Options
             raise InputError(
                 f"{name}: it doesn't name its point. Give --point ID, or --column point_id=HEADER."
             )
-        point = pl.lit(layout.point or options.point)
+        point = pl.col("point_id").fill_null(layout.point or options.point)
     band = pl.col("band").str.to_uppercase()
     revision = pl.col("revision").str.strip_prefix(TYPED).cast(pl.Int64, strict=False)
     faults = {

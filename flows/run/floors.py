@@ -1,7 +1,6 @@
 """Finds the RK that each trial was billed the month before: in the ledger, or else in profiles."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import polars as pl
 
@@ -11,7 +10,7 @@ from transforms.contracts.periods import ACCOUNT, periods_until
 from transforms.contracts.spans import spans_in
 from transforms.findings import without_held
 from transforms.month import Month
-from transforms.profiles.layout import Layout, layout_of
+from transforms.profiles.layout import Layout, bare_layout
 from transforms.tables import Tables
 from transforms.trial import floors_from, last_spans, moved_floors, with_trial_rk
 
@@ -49,10 +48,7 @@ def floors_for(
 def _from_profiles(
     month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
 ) -> pl.DataFrame:
-    no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
-    only_peaks = trials.with_columns(assessed=False, traction_group=pl.lit(None, pl.String))
-    layout = layout_of(month, only_peaks, pl.Series(dtype=pl.String), no_schedules)
-    measures, findings = measure(replace(layout, whole_portfolio=False))
+    measures, findings = measure(bare_layout(month, trials, assessed=pl.lit(False)))
     measured = without_held(trials, findings).join(measures, on="span", maintain_order="left")
     floors = floors_for(month, measured, tables, settled, measure)
     return floors_from(with_trial_rk(measured, floors, tables.book), "trial_rk_kw")

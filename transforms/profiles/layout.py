@@ -4,7 +4,7 @@ A row's point and slot give a `key`: the point's number, the ordinal of its span
 Points whose spans and schedules are cut alike share one plan: a table from slot to key.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -64,18 +64,17 @@ def layout_of(
         .sort("day")
     )
     metered = pl.col("metering") == "interval"
-    banded = metered & (pl.col("two_bands") | pl.col("blocked_heating"))
     schedules = pl.Enum(nt_quarters["schedule"].unique())
     stretches = spans.select(
         "span", "point_id", "assessed", "period_from", "period_to", "traction_group",
         point=pl.col("point_id").rle_id(),
         first=pl.lit(days["first"]).gather(pl.col("period_from").dt.day() - 1),
         end=pl.lit(days["end"]).gather(pl.col("period_to").dt.day() - 1),
-        schedule=pl.when(banded).then("nt_schedule").cast(schedules, strict=False).to_physical(),
+        schedule=pl.when(metered).then("nt_schedule").cast(schedules, strict=False).to_physical(),
         metered=metered,
-    ).with_columns(
-        ordinal=pl.when("metered").then(pl.int_range(pl.len(), dtype=pl.UInt32).over("point")).otherwise(IGNORED)
     )  # fmt: skip
+    ordinal = pl.int_range(pl.len(), dtype=pl.UInt32).over("point")
+    stretches = stretches.with_columns(ordinal=pl.when("metered").then(ordinal).otherwise(IGNORED))
     shape = pl.concat_str("ordinal", "first", "end", "schedule", separator=" ", ignore_nulls=True)
     plans = (
         stretches.with_columns(shape=shape)
@@ -96,6 +95,15 @@ def layout_of(
             place=pl.col("point") * _ORDINALS + pl.col("ordinal")
         ),
     )
+
+
+def bare_layout(month: Month, spans: pl.DataFrame, assessed: pl.Expr) -> Layout:
+    """For measuring a few spans on their own, with no regard to bands, groups or other points."""
+    none = pl.lit(None, pl.String)
+    bare = spans.with_columns(assessed=assessed, traction_group=none, nt_schedule=none)
+    no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
+    layout = layout_of(month, bare, pl.Series(dtype=pl.String), no_schedules)
+    return replace(layout, whole_portfolio=False)
 
 
 def _nt_by_slot(quarters: pl.DataFrame, nt_quarters: pl.DataFrame, schedules: pl.Enum) -> pl.Series:

@@ -1,4 +1,4 @@
-"""The commands that need only the ledger: export, explain and check."""
+"""export."""
 
 import sys
 from argparse import Namespace
@@ -13,7 +13,7 @@ from flows.reports.text import counted
 from flows.run.stages import log
 
 
-def export(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> int:
     versions = _chosen(Ledger.existing(arguments.ledger), arguments)
     table = pl.concat(version.table(arguments.table) for version in versions)
     if arguments.output:

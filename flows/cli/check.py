@@ -1,0 +1,45 @@
+"""check."""
+
+import re
+from argparse import Namespace
+from decimal import Decimal
+
+import polars as pl
+
+from flows.cli.months import month_of
+from flows.errors import ATTENTION, SETTLED, InputError
+from flows.ledger.store import Ledger
+from flows.reading.sheets import content_of
+from flows.reading.table import read_table
+from flows.reports.differences import differences_summary
+from flows.run.stages import log
+from flows.terminal import harmless, show
+from schemas.inputs import ReceivedLines
+from transforms.comparison import POINT_MONTH, beyond, compared
+
+
+def run(arguments: Namespace) -> int:
+    if not re.fullmatch(r"\d{1,9}([.,]\d{1,6})?", arguments.tolerance):
+        raise InputError(f"--tolerance: '{arguments.tolerance}' is no amount. Write it as 0.01.")
+    table = read_table(str(arguments.lines), content_of(arguments.lines), ReceivedLines)
+    received = table.all_or_nothing()
+    if received.is_empty():
+        raise InputError(f"{arguments.lines}: it has no lines to check. Add them under its header.")
+    if table.unknown_columns:
+        log.info(harmless(f"Columns not read: {', '.join(table.unknown_columns)}."))
+
+    ledger = Ledger.existing(arguments.ledger)
+    versions = [
+        ledger.version(month_of(it, str(arguments.lines)), arguments.version)
+        for it in received["month"].unique().sort()
+    ]
+    named = pl.col("point_id").is_in(received["point_id"].unique().implode())
+    invoices, lines, findings = (
+        pl.concat(version.table(name, named) for version in versions)
+        for name in ("invoices", "invoice_lines", "findings")
+    )
+    comparison = compared(received, invoices, lines)
+    differences = beyond(comparison, Decimal(arguments.tolerance.replace(",", ".")))
+    held = findings.filter(severity="held").join(received, on=POINT_MONTH, how="semi")
+    show(differences_summary(comparison, differences, held))
+    return ATTENTION if len(differences) else SETTLED

@@ -1,0 +1,18 @@
+"""explain."""
+
+from argparse import Namespace
+
+from flows.cli.months import month_of
+from flows.errors import SETTLED
+from flows.ledger.store import Ledger
+from flows.reports.explanation.plain import explained
+from flows.reports.explanation.statement import statement_of
+from flows.terminal import show
+
+
+def run(arguments: Namespace) -> int:
+    version = Ledger.existing(arguments.ledger).version(
+        month_of(arguments.month), arguments.version
+    )
+    show(explained(statement_of(version, arguments.point)))
+    return SETTLED

@@ -1,0 +1,44 @@
+"""report."""
+
+import logging
+from argparse import Namespace
+
+import polars as pl
+
+from flows.cli.months import month_of
+from flows.errors import SETTLED
+from flows.files import replacing
+from flows.ledger.store import Ledger
+from flows.reading.folder import table_paths
+from flows.reading.profile_files import catalogue_of
+from flows.reports.explanation.statement import statement_of
+from flows.reports.export import check_ending
+from flows.reports.html.pages import month_page, point_page
+from flows.reports.text import counted
+from flows.run.revisiting import drifted_points, load_curve
+from flows.run.stages import log
+
+
+def run(arguments: Namespace) -> int:
+    check_ending(arguments.output, (".html", ".htm"))
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    ledger, point = Ledger.existing(arguments.ledger), arguments.point
+    version = ledger.version(month_of(arguments.month), arguments.version)
+    table_paths(arguments.data)
+    profiles = catalogue_of(arguments.data / "profiles")
+    if point is None:
+        drifted = drifted_points(profiles, version)
+        page = month_page(version, drifted)
+    else:
+        statement = statement_of(version, point)
+        drifted = drifted_points(profiles, version, pl.col("point_id") == point)
+        page = point_page(statement, ledger, load_curve(profiles, version.month, point), drifted)
+    with replacing(arguments.output) as draft:
+        draft.write_text(page, encoding="utf-8")
+    if len(drifted):
+        log.warning(
+            f"Warning: the profiles of {counted(len(drifted), 'point')} no longer match version "
+            f"{version.number}. Settle {version.month} again."
+        )
+    log.info(f"Wrote {arguments.output}")
+    return SETTLED

@@ -1,0 +1,49 @@
+"""Sets someone else's amounts against ours."""
+
+from decimal import Decimal
+
+import polars as pl
+
+from schemas.dtypes import EXACT
+from schemas.names import Item
+from transforms.corrections import amounts_by_item
+from transforms.money import exact
+
+POINT_MONTH = ("month", "point_id")
+_KEYS = (*POINT_MONTH, "customer_id", "item")
+
+
+def compared(received: pl.DataFrame, invoices: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """One row per item that either side has, for the points and months that `received` names.
+
+    Where any of a point's rows in a month has no customer, its customers are summed.
+    """
+    named = received.group_by(POINT_MONTH).agg(by_customer=~pl.col("customer_id").has_nulls())
+
+    def summed(amounts: pl.DataFrame, name: str) -> pl.DataFrame:
+        return (
+            amounts.join(named, on=POINT_MONTH)
+            .with_columns(pl.when("by_customer").then("customer_id"))
+            .group_by(_KEYS)
+            .agg(pl.col("amount").cast(EXACT).sum().alias(name))
+        )
+
+    ours, theirs = pl.col("ledger"), pl.col("received")
+    order = {item.value: at for at, item in enumerate(Item)}
+    currencies = invoices.group_by(POINT_MONTH).agg(pl.col("currency").min())
+    return (
+        summed(received, "received")
+        .join(summed(amounts_by_item(invoices, lines), "ledger"), on=_KEYS, how="full", coalesce=True, nulls_equal=True)
+        .join(currencies, on=POINT_MONTH, how="left")
+        .with_columns(
+            difference=theirs.fill_null(0) - ours.fill_null(0),
+            kind=pl.when(theirs.is_null()).then(pl.lit("missing"))
+            .when(ours.is_null()).then(pl.lit("extra"))
+            .otherwise(pl.lit("differs")),
+        )
+        .sort(*_KEYS[:3], pl.col("item").replace_strict(order, default=len(order)), "item")
+    )  # fmt: skip
+
+
+def beyond(comparison: pl.DataFrame, tolerance: Decimal) -> pl.DataFrame:
+    return comparison.filter(pl.col("difference").abs() > exact(tolerance))
