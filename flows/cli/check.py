@@ -25,8 +25,8 @@ def run(arguments: Namespace) -> int:
     received = table.all_or_nothing()
     if received.is_empty():
         raise InputError(f"{arguments.lines}: it has no lines to check. Add them under its header.")
-    if table.unknown_columns:
-        log.info(harmless(f"Columns not read: {', '.join(table.unknown_columns)}."))
+    if unknown := table.unknown.columns[1:]:
+        log.info(harmless(f"Columns not read: {', '.join(unknown)}."))
 
     ledger = Ledger.existing(arguments.ledger)
     versions = [

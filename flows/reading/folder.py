@@ -54,8 +54,8 @@ _MODELS: dict[str, tuple[type[Table], dict[str, pl.Expr]]] = {
 
 @dataclass(frozen=True)
 class Inputs:
-    folder: Path
     tables: Tables
+    contracts: ReadTable
     decisions: list[DecisionFile]
     profiles: Catalogue
     table_hashes: dict[str, str]
@@ -87,7 +87,7 @@ def read_inputs(folder: Path) -> Inputs:
         found(pl.DataFrame({"text": skipped}), Warned.SKIPPED_FILE, "{text}"),
     ]
     hashes = {paths[name].name: sha256(content) for name, content in contents.items()}
-    return Inputs(folder, tables, decisions, profiles, hashes, gathered(findings))
+    return Inputs(tables, read["contracts"], decisions, profiles, hashes, gathered(findings))
 
 
 def sha256(content: bytes) -> str:
@@ -136,7 +136,7 @@ def _stray_files(folder: Path, paths: dict[str, Path]) -> Iterator[str]:
 
 def _unknown_columns(name: str, table: ReadTable) -> pl.DataFrame:
     return found(
-        pl.DataFrame({"column": table.unknown_columns}),
+        pl.DataFrame({"column": table.unknown.columns[1:]}),
         Warned.UNKNOWN_COLUMN,
         f"The column '{{column}}' of {name} is unknown and not used. If it should be, rename it.",
     )

@@ -23,7 +23,12 @@ _FAULTS_SHOWN = 10
 @dataclass(frozen=True)
 class ReadTable:
     rows: Rows
-    unknown_columns: list[str]
+    columns: list[str]
+    """Those of the model that the file has."""
+    unknown: pl.DataFrame
+    """Each row's `source`, and its text in the columns that the model doesn't have."""
+    unread: pl.DataFrame
+    """Each rejected row's `source`, and its unreadable cells, marked so that they stay so."""
 
     def all_or_nothing(self) -> pl.DataFrame:
         """For a table in which a bad row can't be pinned on one point."""
@@ -36,7 +41,12 @@ class ReadTable:
 
 def no_table(model: type[Table]) -> ReadTable:
     valid = model.no_rows().with_columns(source=pl.lit(None, pl.String))
-    return ReadTable(Rows(valid, valid.with_columns(fault="source")), [])
+    return ReadTable(
+        Rows(valid, valid.with_columns(fault="source")),
+        [],
+        valid.select("source"),
+        valid.select("source"),
+    )
 
 
 def read_table(
@@ -48,35 +58,19 @@ def read_table(
     required = [column.name for column in columns if column.required]
     sheet = _the_sheet(sheets_in(name, content, lambda it: key_of(it) in keys), required)
     positions = matched(name, sheet.headers, [it.name for it in columns], required)
-    cells = (
-        sheet.rows.select(
-            (
-                pl.col(str(positions[it.name])) if it.name in positions else pl.lit(None, pl.String)
-            ).alias(it.name)
-            for it in columns
-        )
-        if len(sheet.rows)
-        else model.no_rows().cast(pl.String)
+    cells = pl.concat(
+        [
+            model.no_rows().cast(pl.String),
+            sheet.rows.select(**{it: str(at) for it, at in positions.items()}),
+        ],
+        how="diagonal",
     )
-
-    def all_cells(chosen: list[Column]) -> pl.Series:
-        return pl.concat(
-            [pl.Series(dtype=pl.String), *(cells[it.name].drop_nulls().unique() for it in chosen)]
-        )
-
-    numbers = NumberStyle.of(all_cells([it for it in columns if it.is_number]), sheet.separator)
-    dates = DateStyle.of(
-        all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"])
-    )
-    read = {it.name: parsed(cells[it.name], it, numbers, dates) for it in columns}
+    read = _parsed(cells, columns, sheet.separator)
     table = pl.DataFrame({name: it["value"] for name, it in read.items()}, model.polars_schema())
 
     failed = _failed_checks(model, table)
-    faults = [
-        sheet.rows.with_row_index("at")
-        .select("at", fault=pl.format(": {}.", "misshapen"))
-        .drop_nulls()
-    ]
+    misshapen = sheet.rows.with_row_index("at").drop_nulls("misshapen")
+    faults = [misshapen.select("at", fault=pl.format(": {}.", "misshapen"))]
     for column in columns:
         cell = cells[column.name]
         unread = (cell.is_not_null() & table[column.name].is_null()).arg_true()
@@ -89,12 +83,44 @@ def read_table(
         )
 
     source = sheet.rows.select(source=pl.format("{}, row {}", pl.lit(name), "row"))
-    unknown = [
-        header or f"number {at + 1}"
+    unknown = {
+        header or f"number {at + 1}": sheet.rows[str(at)].str.strip_prefix(TYPED)
         for at, header in enumerate(sheet.headers)
         if at not in positions.values() and sheet.rows[str(at)].count()
-    ]
-    return ReadTable(_parted(table.hstack(source), pl.concat(faults)), unknown)
+    }
+    at = pl.concat(faults)["at"].unique()
+    return ReadTable(
+        rows=_parted(table.hstack(source), pl.concat(faults)),
+        columns=list(positions),
+        unknown=source.with_columns(
+            it.alias(header + " " * (header == "source")) for header, it in unknown.items()
+        ),
+        unread=source[at].hstack(_unread(cells[at], table[at], sheet.rows[at]["misshapen"])),
+    )
+
+
+def _parsed(cells: pl.DataFrame, columns: list[Column], separator: str) -> dict[str, pl.DataFrame]:
+    """All the table's cells together show how it writes numbers and dates."""
+
+    def all_cells(chosen: list[Column]) -> pl.Series:
+        return pl.concat(
+            [pl.Series(dtype=pl.String), *(cells[it.name].drop_nulls().unique() for it in chosen)]
+        )
+
+    numbers = NumberStyle.of(all_cells([it for it in columns if it.is_number]), separator)
+    dates = DateStyle.of(
+        all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"])
+    )
+    return {it.name: parsed(cells[it.name], it, numbers, dates) for it in columns}
+
+
+def _unread(cells: pl.DataFrame, table: pl.DataFrame, misshapen: pl.Series) -> pl.DataFrame:
+    return cells.select(
+        pl.when(it.is_null() | (misshapen.is_not_null() & (it.dtype == pl.Date))).then(
+            pl.col(it.name).str.strip_prefix(TYPED) + " (?)"
+        )
+        for it in table
+    )
 
 
 def _the_sheet(sheets: list[Sheet], required: list[str]) -> Sheet:
@@ -120,7 +146,7 @@ def _cell_faults(
     column: Column, at: pl.Series, cells: pl.Series, ambiguous: pl.Series
 ) -> pl.DataFrame:
     value = pl.format("'{}'", pl.col("cell").str.strip_prefix(TYPED).str.head(60))
-    two_ways = "thousands or decimals; write it with no thousands mark, or add a trailing 0 to its decimals"
+    two_ways = "thousands or decimals; leave out the thousands mark, or add a 0 to the decimals"
     if not column.is_number:
         two_ways = "day first or month first; write it as 2018-01-31 or 31.1.2018"
     cause = (

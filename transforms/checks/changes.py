@@ -86,31 +86,35 @@ def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     )
 
 
-def free_from(since: str, key: str, book: Book) -> pl.Expr:
+def lowered_early(book: Book) -> pl.Expr:
+    lowered = (pl.col("rk_source") == "agreed") & (pl.col("rk_kw") < pl.col("old_rk_kw"))
+    return lowered & (_free_from("rk_since", "rk_lowering", book) > _STARTS)
+
+
+def rate_changed_early(book: Book) -> pl.Expr:
+    changed = (pl.col("contract_rate") != pl.col("old_contract_rate")) & pl.col("old_rate_binds")
+    return changed & (_free_from("rate_since", "rate_change", book) > _STARTS)
+
+
+def _free_from(since: str, key: str, book: Book) -> pl.Expr:
     """The first day on which a term that binds for some months may change again."""
     return pl.col(since).dt.offset_by(pl.format("{}mo", book.term(f"{key}.months")))
 
 
 def _yearly(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    lowered = steps.filter(pl.col("rk_kw") < pl.col("old_rk_kw"), rk_source="agreed")
-    free = free_from("rk_since", "rk_lowering", book)
     yield found(
-        lowered.filter(free > _STARTS),
+        steps.filter(lowered_early(book)),
         Warned.NN_RK_LOWERED_EARLY,
         "On {starts} RK is lowered from {old_rk_kw} to {rk_kw} kW, which {decision} ({clause}) "
         "allows only from {free}. Check the row.",
-        free=free,
+        free=_free_from("rk_since", "rk_lowering", book),
         clause=book.term("rk_lowering.clause"),
     )
-    switched = steps.filter(
-        pl.col("contract_rate") != pl.col("old_contract_rate"), "old_rate_binds"
-    )
-    free = free_from("rate_since", "rate_change", book)
     yield found(
-        switched.filter(free > _STARTS),
+        steps.filter(rate_changed_early(book)),
         Warned.RATE_CHANGED_EARLY,
         "On {starts} the rate goes from {old_contract_rate} to {contract_rate}, which {decision} "
         "({clause}) allows only from {free}. Check the row.",
-        free=free,
+        free=_free_from("rate_since", "rate_change", book),
         clause=book.term("rate_change.clause"),
     )

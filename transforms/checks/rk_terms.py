@@ -20,6 +20,7 @@ _WITHIN_TERM = (
     (_TYPE == _OLD_TYPE) & (_TERM > 1) & ~_TERM_ENDED & (pl.col("mrk_kw") == pl.col("old_mrk_kw"))
 )
 
+TYPES = list(RK_TERM_MONTHS)
 TO_12M = (_TYPE == "12m") & (_OLD_TYPE != "12m")
 NEXT_TERM = _SINCE.dt.month_start().dt.offset_by(pl.format("{}mo", (_ELAPSED // _TERM + 1) * _TERM))
 LOWERED_IN_TERM = _WITHIN_TERM & (pl.col("rk_kw") < pl.col("old_rk_kw"))

@@ -54,18 +54,20 @@ def measures_of(sums: pl.DataFrame, group_loads: pl.DataFrame, layout: Layout) -
     )
 
 
+def bands_known(schedules: pl.Series) -> pl.Expr:
+    scheduled = pl.col("nt_schedule").is_in(schedules.implode()).fill_null(False)
+    return scheduled | (pl.col("banded") == pl.col("intervals_expected"))
+
+
 def measure_findings(
     spans: pl.DataFrame, schedules: pl.Series, book: Book
 ) -> Iterator[pl.DataFrame]:
     """What measured spans with no gap may still lack."""
     expected = pl.col("intervals_expected")
     prices_differ = book.term("distribution_vt.price") != book.term("distribution_nt.price")
-    scheduled = pl.col("nt_schedule").is_in(schedules.implode()).fill_null(False)
     unknown = pl.format("nt_windows has no schedule '{}'", "nt_schedule")
     yield found(
-        spans.filter(
-            prices_differ | pl.col("blocked_heating"), ~scheduled, pl.col("banded") < expected
-        ),
+        spans.filter(prices_differ | pl.col("blocked_heating"), ~bands_known(schedules)),
         Held.NO_BANDS,
         "{source}: {what} needs VT and NT, but {unbanded} intervals have no `band`, and {cause}. "
         "Name a schedule of nt_windows, or give the profile a `band`.",

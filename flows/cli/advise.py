@@ -1,0 +1,24 @@
+"""advise."""
+
+from argparse import Namespace
+
+from flows.cli.months import months_from
+from flows.errors import ATTENTION, SETTLED, InputError
+from flows.reading.folder import read_inputs, table_paths
+from flows.reports.advice import advice_summary, contracts_table
+from flows.reports.export import check_ending, write_table
+from flows.run.advising import advise
+from flows.terminal import show
+from transforms.advice.steps import HELD
+
+
+def run(arguments: Namespace) -> int:
+    output, months = arguments.output, months_from(arguments.first, arguments.last)
+    check_ending(output, (".csv",))
+    if output.resolve() in (it.resolve() for it in table_paths(arguments.data).values()):
+        raise InputError(f"{output} is part of the input. Write the advice elsewhere, and keep it.")
+    inputs = read_inputs(arguments.data)
+    advice = advise(inputs, months, arguments.point, arguments.estimate_gaps)
+    write_table(contracts_table(advice, inputs.contracts), output, "contracts")
+    show([*advice_summary(advice), "", f"Contracts with the advised terms: {output}"])
+    return ATTENTION if HELD in advice.points["reason"] else SETTLED

@@ -1,0 +1,77 @@
+"""Who can be advised, and the months in which their terms can be chosen."""
+
+import polars as pl
+
+from tariffs.book import Book
+from transforms.checks.changes import with_history
+from transforms.contracts.periods import ACCOUNT, periods_of
+from transforms.money import exact
+
+HELD = "held in the period"
+
+
+def unadvisable(spans: pl.DataFrame, held: pl.Series, book: Book) -> pl.DataFrame:
+    """The points that stay as they are, each with its `reason`."""
+    feeding = pl.col("point_id").is_in(spans["backup_for"].drop_nulls().implode())
+    reserves, by_breaker = book.has("reserved"), book.has("breaker") | book.has("per_ampere")
+    reasons = {
+        "no interval data": pl.col("metering") != "interval",
+        "in trial operation": pl.col("trial"),
+        "in a traction group": pl.col("traction_group").is_not_null(),
+        "has or is an additional feeder": feeding | pl.col("backup_for").is_not_null(),
+        "a producer's own use": pl.col("producer_own_use"),
+        "its rate offers no choice": ~reserves & ~by_breaker,
+        "changes voltage or operator": pl.any_horizontal(
+            it.n_unique().over("point_id") > 1 for it in (reserves, pl.col("operator"))
+        ),
+    }
+    reason = pl.coalesce(pl.when(it).then(pl.lit(words)) for words, it in reasons.items())
+    found = [
+        held.to_frame("point_id").with_columns(reason=pl.lit(HELD)),
+        spans.select("point_id", reason=reason),
+    ]
+    return pl.concat(found).drop_nulls().unique("point_id", keep="first", maintain_order=True)
+
+
+def with_steps(spans: pl.DataFrame) -> pl.DataFrame:
+    """Numbers each `account`, and each `step` in order of account and time."""
+    return spans.sort(*ACCOUNT, "period_from").with_columns(
+        account=pl.struct(ACCOUNT).rle_id(), step=pl.struct(*ACCOUNT, "month").rle_id()
+    )
+
+
+def steps_of(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """One row per step, with the `old_*` terms of today's contract on the day before it."""
+    steps = spans.group_by("step", maintain_order=True).agg(
+        pl.col("account", *ACCOUNT, "month", "rate_index", "mrk_kw").first(),
+        starts=pl.col("period_from").first(),
+        reserves=pl.col("reserves").first(),
+    )
+    theirs = contracts.join(steps, on="point_id", how="semi")
+    history = with_history(periods_of(theirs, book)).select(
+        *ACCOUNT,
+        pl.col("rk_kw", "rk_type", "mrk_kw", "contract_rate").name.prefix("old_"),
+        "changes_to_12m",
+        eve="starts",
+        old_starts="starts",
+        old_ends="ends",
+        had_rk=pl.col("reserves") & (pl.col("rk_kw") > 0),
+        old_rate_binds=book.has("rate_change"),
+        type_since="type_from",
+        rk_since="rk_from",
+        rate_since="rate_from",
+    )
+    first_seasons = (
+        theirs.filter("seasonal").group_by(ACCOUNT).agg(season=pl.col("valid_from").min())
+    )
+    return (
+        steps.with_columns(eve=pl.col("starts").dt.offset_by("-1d"))
+        .join_asof(history, on="eve", by=ACCOUNT, check_sortedness=False)
+        .join(first_seasons, on=ACCOUNT, how="left", maintain_order="left")
+        .with_columns(
+            turn=pl.int_range(pl.len()).over("account"),
+            continues=(pl.col("old_ends") >= pl.col("eve")).fill_null(False),
+            seasonal_point=(pl.col("season") <= pl.col("starts").dt.month_end()).fill_null(False),
+            old_rk_kw=pl.col("old_rk_kw").fill_null(exact(0)),
+        )
+    )
