@@ -62,7 +62,11 @@ def _next_states(
         .with_columns(pl.when("same_year").then(_CHANGES).otherwise(0).name.keep())
     )
     terms = _with_freedoms(states.group_by(_TERM).agg(_PATH.min()), turn, book)
-    held = states.join(terms.filter("bound").select(*_TERM, "may_rise"), on=_TERM)
+    held = (
+        terms.filter("bound")
+        .select(*_TERM, "may_rise")
+        .join(states.select(*_TERM, "rk_kw", "path"), on=_TERM)
+    )
     prices = offered.select(*_OPTION, "step", "cents")
 
     kept = held.join(prices, on=_OPTION)
