@@ -32,7 +32,7 @@ def advise_low_voltage(spans: pl.DataFrame, steps: pl.DataFrame, book: Book) -> 
     )
     best = (
         _lawful(starts, book)
-        .sort(-pl.col("saving"), "turn", *_CHOICE)
+        .sort(-pl.col("saving"), pl.col("rate") != pl.col("contract_rate"), "turn", *_CHOICE)
         .unique("account", keep="first")
         .select(*_CHOICE, first_step="step")
     )

@@ -43,7 +43,7 @@ def with_steps(spans: pl.DataFrame) -> pl.DataFrame:
 def steps_of(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
     """One row per step, with the `old_*` terms of today's contract on the day before it."""
     steps = spans.group_by("step", maintain_order=True).agg(
-        pl.col("account", *ACCOUNT, "month", "rate_index", "mrk_kw").first(),
+        pl.col("account", *ACCOUNT, "month", "rate_index", "contract_rate", "mrk_kw").first(),
         starts=pl.col("period_from").first(),
         reserves=pl.col("reserves").first(),
     )

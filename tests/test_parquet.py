@@ -1,0 +1,156 @@
+"""Parquet as other tools write it."""
+
+import shlex
+from decimal import Decimal
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from flows.reading.profile_files import catalogue_of
+from flows.reading.shards import shards_of
+from tests.office import VN, load, local, sadzba
+from transforms.month import Month
+
+PEAK = "2018-01-10 12:00"
+ROWS = pl.concat([load(kwh=100.1, point="7", at={PEAK: 131.3}), load("2018-02", 200.0, point="7")])
+STAMP = pl.col("interval_start")
+
+
+@pytest.fixture(autouse=True)
+def contract(office):
+    office.contracts(VN | {"point_id": "7"})
+
+
+def assert_read_rightly(office):
+    result = office.settle()
+    assert result.status == 0, result.err + result.out
+    span = office.span("7")
+    assert span["measured_kwh"] == 2975 * Decimal("100.1") + Decimal("131.3")
+    assert (span["peak_kw"], span["peak_at"]) == (Decimal("525.2"), local(PEAK))
+
+
+@pytest.mark.parametrize(
+    ("column", "dtype"),
+    [
+        ("interval_start", pa.timestamp("ns", "Asia/Tokyo")),
+        ("interval_start", pa.timestamp("ms", "Europe/Bratislava")),
+        ("interval_start", pa.timestamp("s", "UTC")),
+        ("interval_start", pa.timestamp("us", "+01:00")),
+        ("interval_start", pa.timestamp("us", "+05:30")),
+        ("active_kwh", pa.float32()),
+        ("active_kwh", pa.decimal128(12, 3)),
+        ("point_id", pa.int64()),
+        ("point_id", pa.dictionary(pa.int32(), pa.string())),
+        ("point_id", pa.binary()),
+    ],
+    ids=str,
+)
+def test_a_column_may_have_another_type(office, column, dtype):
+    table = ROWS.to_arrow()
+    table = table.set_column(ROWS.columns.index(column), column, table[column].cast(dtype))
+    pq.write_table(table, office.file("profiles/a.parquet"))
+    assert_read_rightly(office)
+
+
+def test_int96_stamps_are_utc(office):
+    pq.write_table(
+        ROWS.to_arrow(),
+        office.file("profiles/a.parquet"),
+        use_deprecated_int96_timestamps=True,
+        store_schema=False,
+    )
+    assert_read_rightly(office)
+
+
+def test_whole_numbers_are_values(office):
+    office.profiles(load(point="7", kwh=3).cast({"active_kwh": pl.Int16}))
+    office.settle()
+    assert office.span("7")["measured_kwh"] == 3 * 2976
+
+
+def test_hive_folders_may_hold_the_point(office):
+    rows = ROWS.with_columns(month=STAMP.dt.month(), note=pl.lit([1, 2]))
+    pq.write_to_dataset(
+        rows.to_arrow(), office.file("profiles/deep"), partition_cols=["point_id", "month"]
+    )
+    for name in ("_SUCCESS", ".part-0.parquet.crc", ".DS_Store"):
+        office.file(f"profiles/deep/{name}").touch()
+    assert_read_rightly(office)
+    assert "skipped_file" not in office.findings(None)
+
+
+def test_files_may_differ_in_schema_and_name(office):
+    office.profiles(ROWS.head(1000).cast({"active_kwh": pl.Float32}), name="[a]*.parquet")
+    office.profiles(
+        ROWS.slice(1000, 1000).with_columns(quality=pl.lit("Measured")), name="B.PARQUET"
+    )
+    office.profiles(
+        ROWS.slice(2000).rename(str.upper).select(reversed(list(map(str.upper, ROWS.columns)))),
+        name="000000_0",
+    )
+    office.profiles(ROWS.clear(), name="empty.parquet")
+    assert_read_rightly(office)
+
+
+def test_a_large_file_is_cut_by_row_groups_and_other_months_are_not_read(office):
+    ROWS.write_parquet(office.file("profiles/a.parquet"), row_group_size=500)
+    shards = shards_of(catalogue_of(office.data / "profiles").files, Month(2018, 1), size=1000)
+    assert [it.rows for it in shards] == [1000, 1000, 1000]
+    assert pl.concat(it.scan() for it in shards).collect().equals(ROWS.head(2976))
+
+
+def test_stamps_with_no_zone_are_refused_with_the_command_that_mends_them(office):
+    office.profiles(
+        ROWS.with_columns(
+            STAMP.dt.convert_time_zone("Europe/Bratislava").dt.replace_time_zone(None)
+        )
+    )
+    refusal = office.settle()
+    assert (refusal.status, office.ledger.exists()) == (2, False)
+    command = refusal.err.split("Run: sadzba ")[1].split(" (or")[0]
+    assert sadzba(*shlex.split(command)).status == 0
+    office.file("profiles/load.parquet").unlink()
+    assert_read_rightly(office)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda it: it[:-100], lambda it: b"", lambda it: it[:40] + b"\xff" * 3000 + it[3040:]],
+    ids=["cut short", "empty", "overwritten within"],
+)
+def test_a_damaged_file_is_named(office, damage):
+    office.profiles(ROWS, name="a.parquet")
+    office.file("profiles/b.parquet").write_bytes(
+        damage(office.file("profiles/a.parquet").read_bytes())
+    )
+    result = office.settle()
+    assert (result.status, office.ledger.exists()) == (2, False)
+    assert "b.parquet: this Parquet file is truncated or damaged" in result.err
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (ROWS.drop("active_kwh"), "missing column active_kwh"),
+        (ROWS.with_columns(inductive_kvar=1.0), "Did you mean inductive_kvarh?"),
+        (ROWS.cast({"active_kwh": pl.String}), "expected numbers"),
+    ],
+    ids=["absent", "misspelt", "text"],
+)
+def test_a_wrong_column_is_refused(office, rows, words):
+    office.profiles(rows)
+    result = office.settle()
+    assert result.status == 2
+    assert "load.parquet" in result.err
+    assert words in result.err
+
+
+def test_no_data_file_is_skipped_in_silence(office):
+    office.profiles(ROWS)
+    office.profiles(ROWS, name="_old/a.parquet")
+    assert_read_rightly(office)
+    assert "profiles/_old/a.parquet" in office.findings(None)["skipped_file"]
+    office.file("profiles/late.csv").write_text("point_id\n")
+    assert "late.csv: profiles/ is for Parquet files" in office.settle().err
