@@ -76,11 +76,12 @@ def draft_of(month: Month, tables: Tables) -> Draft:
         *readings.reading_findings(month, tables.readings, due, periods),
     )
     periods = without_held(periods, draft.findings)
+    scheduled = pl.col("nt_schedule").is_in(tables.nt_windows["schedule"].implode())
     return draft.noting(
         *change_warnings(month, periods, book),
         *duration_warnings(month, periods, book),
         *contract_oddities(draft.spans, book),
-        short_schedules(month, draft.spans, nt, book),
+        short_schedules(month, draft.spans.filter(scheduled), nt, book),
     )
 
 

@@ -25,12 +25,13 @@ def minutes_east(zone: str) -> int | None:
     return _NAMED_OFFSETS.get(zone)
 
 
-def in_zone(wall: pl.Expr, zone: str, second: pl.Expr | bool = False) -> pl.Expr:
+def in_zone(wall: pl.Expr, zone: str, second: bool = False) -> pl.Expr:
     """The instant; null in the hour that spring skips. `second` picks in the one that repeats."""
     if fixed := FIXED_ZONE.fullmatch(zone):
         return (wall - pl.duration(minutes=minutes_east(fixed[0]))).dt.replace_time_zone("UTC")
-    which = pl.when(second).then(pl.lit("latest")).otherwise(pl.lit("earliest"))
-    local = wall.dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
+    local = wall.dt.replace_time_zone(
+        zone, ambiguous="latest" if second else "earliest", non_existent="null"
+    )
     return local.dt.convert_time_zone("UTC")
 
 
@@ -58,12 +59,8 @@ def with_instants(name: str, rows: pl.DataFrame, zone: str, ends: bool) -> pl.Da
         .then(pl.int_range(pl.len()).over("point_id", "wall") % 2 == 1)
         .otherwise(turned_back)
     )
-    rows = pl.concat(
-        [
-            once.with_columns(at=in_zone(_WALL, zone)),
-            twice.with_columns(at=in_zone(_WALL, zone, second)),
-        ]
-    )
+    at = pl.when(second).then(in_zone(_WALL, zone, True)).otherwise(in_zone(_WALL, zone))
+    rows = pl.concat([once.with_columns(at=in_zone(_WALL, zone)), twice.with_columns(at=at)])
     if ends and rows["at"].has_nulls():
         rows = _ending_at_the_skip(rows, zone)
     refuse(

@@ -11,7 +11,7 @@ import polars as pl
 from flows.errors import InputError
 from flows.reading.decisions import read_decisions
 from flows.reading.profile_files import Catalogue, catalogue_of
-from flows.reading.sheets import content_of
+from flows.reading.sheets import content_of, key_of
 from flows.reading.table import ReadTable, no_table, read_table
 from schemas import inputs
 from schemas.findings import Warned
@@ -125,9 +125,8 @@ def _stray_files(folder: Path, paths: dict[str, Path]) -> Iterator[str]:
     absent += [name for name in ("tariffs", "profiles") if not (folder / name).exists()]
     for path in sorted(folder.iterdir()):
         stem = path.stem.lower()
-        meant = get_close_matches(stem, absent, 1, 0.7) or [
-            it for it in absent if stem.startswith(it)
-        ]
+        begun = [it for it in absent if key_of(stem).startswith(key_of(it).rstrip("ies"))]
+        meant = get_close_matches(stem, absent, 1, 0.8) or begun
         if meant and (path.is_dir() or path.suffix.lower() in _TABLE_LIKE):
             yield f"{path.name} is not read. If it is meant as {meant[0]}, give it that name."
         elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect"):

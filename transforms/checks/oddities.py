@@ -60,9 +60,7 @@ def short_schedules(
     month: Month, spans: pl.DataFrame, nt_quarters: pl.DataFrame, book: Book
 ) -> pl.DataFrame:
     keys = ["nt_schedule", "rate_index", "period_from", "period_to"]
-    promised = spans.filter(
-        book.has("nt_hours"), pl.col("nt_schedule").is_not_null(), metering="interval"
-    )
+    promised = spans.filter(book.has("nt_hours"), metering="interval")
     day = pl.col("day")
     given = nt_quarters.group_by("day", nt_schedule="schedule").agg(hours=pl.len().cast(EXACT) / 4)
     due = (
