@@ -104,7 +104,7 @@ def test_the_advice_is_as_cheap_as_the_best_of_all_lawful_sequences(office, base
     office.contracts(*rows)
     office.profiles(
         *(
-            load(month, 0, point, at={f"{month}-05 08:00": float(peak / 4)})
+            load(month, 0, point, at={f"{month}-05 08:00": float(peak / 4)}, inductive_kvarh=0.0)
             for point in peaks
             for month, peak in zip(months, peaks[point], strict=True)
         )

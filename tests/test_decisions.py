@@ -31,8 +31,9 @@ def test_meoptis_break_points_follow_from_its_prices(name, nt_share):
     rates = DECISIONS["meoptis"].full_rates
     low, high = rates[f"{name}-LOW"], rates[f"{name}-HIGH"]
     bands = zip(low.breaker.bands, high.breaker.bands, strict=True)
-    even = [round(12 * (b.price - a.price) / (per_kwh(low) - per_kwh(high))) for a, b in bands]
-    assert even == rates[name].break_points.annual_kwh
+    even = [12 * (b.price - a.price) / (per_kwh(low) - per_kwh(high)) for a, b in bands]
+    # Eleven round to the published figure. JT's last is 35,095.6, and is printed as 35,095.
+    assert even == pytest.approx(rates[name].break_points.annual_kwh, abs=Decimal("0.61"))
 
 
 def test_diff_gives_the_differences_in_mondis_reasoning(office):
@@ -63,7 +64,7 @@ def test_diff_gives_the_differences_in_mondis_reasoning(office):
     output = sadzba("tariffs", "diff", write(office, earlier), "0108/2018/E").out
     cells = (re.split(r"\s{2,}", line.strip()) for line in output.splitlines()[4:])
     shown = {(it[0], it[1]): [Decimal(figure.strip(" %")) for figure in it[2:6]] for it in cells}
-    assert len(published) == 126
+    assert len(published) == 130
     for row in published:
         old, new, difference, percent = shown[row["rate"], row["price"]]
         printed = [Decimal(row[it]) for it in ("in_2017", "in_2018", "difference", "percent")]
@@ -75,7 +76,7 @@ def test_mondis_transformer_table_times_24_is_plastikas():
     cells = [pair for a, b in rows for pair in zip(a.old + a.new, b.old + b.new, strict=True)]
     assert all((hourly == "-") == (monthly == "-") for hourly, monthly in cells)
     errors = [abs(hourly * 24 / monthly - 1) for hourly, monthly in cells if hourly != "-"]
-    assert len(errors) == 57
+    assert len(errors) == 56
     assert max(errors) < Decimal("0.003")
 
 

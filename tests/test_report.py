@@ -66,7 +66,7 @@ def test_a_points_report_has_its_invoice_and_its_charts(settled, page):
 def test_a_months_report_has_totals_overruns_surcharges_and_held_points(settled, page):
     text = opened(page, report(settled))
     assert f"{HOSTILE}\tRK overrun\t50.000\t1,225.38" in text
-    assert f"{HOSTILE}\t0.500\t0.89" in text
+    assert f"{HOSTILE}\t0.499\t0.89" in text
     assert f"held {HOSTILE}\tgap" in text
     assert page.locator("svg").count() == 1
 

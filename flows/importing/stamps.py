@@ -90,12 +90,11 @@ def _by_period(name: str, rows: pl.DataFrame, zone: str) -> pl.DataFrame:
 
 
 def _side(name: str, rows: pl.DataFrame, by_layout: str | None, by_flag: str | None) -> str:
-    """The rows may tell by a 24:00, or by the numbers of a day's first periods."""
-    early = rows.filter(_PERIOD.is_between(1, 7))
-    lags = set(early.select(_PERIOD - _SECONDS.fill_null(0) // _QUARTER).to_series())
-    shown = (
-        {(1,): "start", (0,): "end"}.get(tuple(lags)) if early["period"].n_unique() > 1 else None
-    )
+    """The rows may tell by a 24:00, or by how their periods are numbered."""
+    # The clocks change on Sundays, at 02:00.
+    steady = rows.filter(_PERIOD.is_between(1, 96), (_DAY.dt.weekday() < 7) | (_PERIOD < 8))
+    lags = steady.select((_PERIOD - _SECONDS.fill_null(0) // _QUARTER) % 96).to_series().unique()
+    shown = {(1,): "start", (0,): "end"}.get(tuple(lags)) if len(steady) > 1 else None
     shown = shown or ("end" if (rows["seconds"] == _WHOLE_DAY).any() else None)
     if shown and by_flag not in (None, shown):
         raise InputError(

@@ -12,7 +12,7 @@ from flows.run.steps import measure_draft
 from schemas.ledger import TABLES, Determinants
 from schemas.names import REACTIVE_ITEMS, Item
 from transforms import settlement
-from transforms.advice.choice import UNLAWFUL, advised_spans
+from transforms.advice.choice import UNLAWFUL, UNWANTED, advised_spans
 from transforms.advice.rewriting import rewritten
 from transforms.advice.steps import unadvisable
 from transforms.findings import held_points
@@ -68,8 +68,9 @@ def advise(inputs: Inputs, months: list[Month], point: str | None, estimate: boo
     )
     changing = contracts.join(advised, on="point_id", how="semi")
     then = settled("settle the advised terms", rewritten(changing, advised, book))
-    faulty = pl.concat([then.held, _new_warnings(today.bill, then.bill)]).unique()
-    refused = faulty.to_frame().with_columns(reason=pl.lit("other terms would draw a finding"))
+    left_unlawful = today.bill.findings.filter(UNLAWFUL).join(advised, on="point_id", how="anti")
+    faulty = pl.concat([then.held, _warned(today.bill, then.bill), left_unlawful["point_id"]])
+    refused = faulty.to_frame().with_columns(reason=pl.lit("no lawful terms found"))
     advised = advised.join(refused, on="point_id", how="anti")
     gained = then.bill.invoices.join(advised, on="point_id", how="semi")
     return Advice(
@@ -109,9 +110,9 @@ def _settled(
     return _Settled(Bill(**whole), pl.concat(spans))
 
 
-def _new_warnings(today: Bill, then: Bill) -> pl.Series:
-    unlawful = then.findings.filter(UNLAWFUL)
-    return unlawful.join(today.findings, on=["month", "point_id", "code"], how="anti")["point_id"]
+def _warned(today: Bill, then: Bill) -> pl.Series:
+    new = then.findings.join(today.findings, on=["month", "point_id", "code"], how="anti")
+    return pl.concat([then.findings.filter(UNLAWFUL), new.filter(UNWANTED)])["point_id"]
 
 
 def _by_point(today: Bill, advised: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
@@ -127,6 +128,6 @@ def _by_point(today: Bill, advised: pl.DataFrame, reasons: pl.DataFrame) -> pl.D
         .with_columns(advised=pl.coalesce("advised", "today"))
         .with_columns(saving=pl.col("today") - pl.col("advised"))
         .join(reactive, on=keys, how="left")
-        .join(reasons, on="point_id", how="full", coalesce=True)
+        .join(reasons.unique("point_id", keep="first"), on="point_id", how="full", coalesce=True)
         .sort(keys)
     )

@@ -19,10 +19,10 @@ UNLAWFUL = pl.col("code").is_in(
         Warned.TOO_MANY_12M_CHANGES,
         Warned.NN_RK_LOWERED_EARLY,
         Warned.RATE_CHANGED_EARLY,
-        Warned.FRACTIONAL_KW,
-        Warned.NT_SCHEDULE_TOO_SHORT,
     ]
 )
+# Other terms can't always mend these, but mustn't bring them on.
+UNWANTED = pl.col("code").is_in([Warned.FRACTIONAL_KW, Warned.NT_SCHEDULE_TOO_SHORT])
 
 
 def advised_spans(

@@ -1,0 +1,86 @@
+"""The command as a process, and the sample."""
+
+import subprocess
+import sys
+from datetime import datetime, timedelta
+
+import polars as pl
+import pytest
+
+from tests.office import ROOT, VN, ZONE, Office, load
+from tests.reference import expected_amounts
+
+SAMPLE = ROOT / "sample_data"
+IMPORTS = """
+import atexit, sys
+from flows.cli import main
+atexit.register(lambda: print(*sys.modules, file=sys.stderr))
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def imported_by(*arguments):
+    run = subprocess.run(
+        [sys.executable, "-c", IMPORTS, *arguments], capture_output=True, text=True, check=True
+    )
+    return set(run.stderr.split())
+
+
+def test_help_loads_no_heavy_library():
+    assert imported_by("--help") & {"polars", "prefect", "pandera", "pyarrow"} == set()
+
+
+def test_direct_loads_no_prefect(tmp_path):
+    modules = imported_by("settle", SAMPLE, "--month", "2012-10", "--direct", "--ledger", tmp_path)
+    assert modules & {"polars", "prefect"} == {"polars"}
+
+
+def test_the_sample_settles_with_nothing_held_and_shows_what_it_promises(tmp_path):
+    office = Office(tmp_path, SAMPLE)
+    assert office.backfill("2012-02", "2012-12").status == 0
+    assert office.read("findings").is_empty()
+    months = ["2012-09", "2012-10"]
+    assert {
+        key: it for key, it in office.amounts().items() if key[0] in months
+    } == expected_amounts(SAMPLE, months)
+    assert {"rk_overrun", "power_factor"} <= office.items("foundry", "2012-10").keys()
+    assert office.span("press-shop", "2012-10")["trial"]
+    assert office.span("sawmill", "2012-10")["transformer_kvarh"] > 0
+
+
+def test_the_sample_is_what_its_script_builds(tmp_path):
+    subprocess.run([sys.executable, SAMPLE / "rebuild.py", tmp_path], check=True)
+    assert pl.read_parquet(tmp_path).equals(pl.read_parquet(SAMPLE / "profiles"))
+
+
+def test_with_no_month_it_settles_last_month(office):
+    office.contracts(VN)
+    office.run("settle", office.data, "--direct")
+    last = datetime.now(ZONE).replace(day=1) - timedelta(1)
+    assert office.versions(f"{last:%Y-%m}") == ["version=1"]
+
+
+def test_the_summary_gives_totals_held_points_and_the_tables(office):
+    office.contracts(VN, VN | {"point_id": "\x1b[2Jfaulty"})
+    office.profiles(load())
+    out = office.settle().out
+    assert out.startswith("2018-01: version 1 (new), 1 invoice, 1 point held")
+    for words in ("capacity      2,450.75  EUR", "\\x1b[2Jfaulty  gap", f"Tables: {office.ledger}"):
+        assert words in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["settle", "nowhere", "--direct"], "nowhere: there is no such folder"),
+        (["settle", SAMPLE, "--month", "2012-13"], "Write it as 2018-01"),
+        (["backfill", SAMPLE, "--from", "2012-05", "--to", "2012-04"], "Swap them"),
+        (["serve", SAMPLE, "--cron", "monthly at six"], "no cron expression"),
+        (["export", "invoices"], "there is no ledger here"),
+    ],
+)
+def test_a_wrong_argument_is_exit_2_with_its_mend(office, monkeypatch, arguments, words):
+    monkeypatch.setenv("PREFECT_HOME", str(office.folder / "home"))
+    result = office.run(*arguments)
+    assert (result.status, office.ledger.exists()) == (2, False)
+    assert words in result.err

@@ -1,0 +1,253 @@
+"""Runs as Prefect flows, against the real server that `sadzba serve` starts."""
+
+import json
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+from datetime import datetime
+
+import httpx
+import psutil
+import pytest
+
+from tests.browser import browser_page
+from tests.office import SADZBA, VN, ZONE, Office, load
+from tests.processes import environment, eventually, free_port
+
+STAGES = {"read inputs", "build spans", "measure profiles", "price", "commit", "publish artifacts"}
+HOSTILE = "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org"
+# Runs the command with a first read of the inputs that fails as a network disk might.
+FLAKY = """
+import errno, sys
+from flows.cli import main
+from flows.run import steps
+real, faults = steps.read_inputs, [OSError(errno.EIO, "Input/output error")]
+def flaky(folder):
+    if faults:
+        raise faults.pop()
+    return real(folder)
+steps.read_inputs = flaky
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def command(office, home, *arguments, program=(SADZBA,), **settings):
+    name, *flags = arguments
+    result = subprocess.run(
+        [*program, name, office.data, "--ledger", office.ledger, *flags],
+        env=environment(home, **settings),
+        capture_output=True,
+        text=True,
+    )
+    assert "Traceback" not in result.stderr
+    return result
+
+
+class Served:
+    def __init__(self, folder):
+        self.office, self.home, self.log = Office(folder), folder / "home", folder / "serve.log"
+        self.office.contracts(VN)
+        self.office.profiles(*(load(f"2018-0{it}") for it in (1, 2, 3)))
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        self.api = httpx.Client(base_url=f"{self.url}/api", trust_env=False, timeout=60)
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [SADZBA, "serve", "data", "--port", str(port)],
+                cwd=folder,
+                env=environment(self.home, PREFECT_RUNNER_POLL_FREQUENCY="1"),
+                stdout=log,
+                stderr=log,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+            )
+
+    def post(self, path, **body):
+        return self.api.post(path, json=body).raise_for_status().json()
+
+    def deployment(self, flow):
+        answer = self.api.get(f"/deployments/name/{flow}/sadzba")
+        return answer.is_success and answer.json()
+
+    def runs(self, name):
+        return self.post("/flow_runs/filter", flow_runs={"name": {"any_": [name]}})
+
+    def of_run(self, kind, run):
+        return self.post(f"/{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})
+
+    def finished(self, run):
+        def probe():
+            now = self.api.get(f"/flow_runs/{run['id']}").json()
+            return now["state_type"] in ("COMPLETED", "FAILED", "CRASHED") and now
+
+        return eventually(probe)
+
+    def logs(self, run):
+        logs = self.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})
+        return "\n".join(it["message"] for it in logs)
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    served = Served(tmp_path_factory.mktemp("served"))
+    try:
+        eventually(lambda: "Serving" in served.log.read_text())
+        eventually(lambda: served.deployment("sadzba-backfill"))
+        yield served
+    finally:
+        served.process.terminate()
+        served.process.wait()
+
+
+@pytest.fixture(scope="module")
+def held_run(served, tmp_path_factory):
+    """A run from the command line, which finds the server by itself."""
+    office = Office(tmp_path_factory.mktemp("held"))
+    office.contracts(
+        VN | {"point_id": HOSTILE}, *(VN | {"point_id": f"gap{it}"} for it in range(50))
+    )
+    for peak in (100, 137.5):
+        office.profiles(load("2019-05", point=HOSTILE, at={"2019-05-06 08:00": peak}))
+        result = (
+            office.settle("2019-05")
+            if peak == 100
+            else command(office, served.home, "settle", "--month", "2019-05")
+        )
+    assert (result.returncode, "embedded" in result.stderr) == (3, False)
+    (run,) = served.runs("settle-2019-05")
+    manifest = json.loads((office.ledger / "month=2019-05/version=2/manifest.json").read_text())
+    assert manifest["flow_run"] == {"id": run["id"], "name": "settle-2019-05"}
+    return run
+
+
+def test_the_embedded_server_records_every_task_on_a_first_run(office):
+    office.contracts(VN)
+    office.profiles(load())
+    result = command(office, office.folder / "home", "settle", "--month", "2018-01")
+    assert result.returncode == 0
+    assert "--direct skips it" in result.stderr
+    recorded = sqlite3.connect(office.folder / "home" / "prefect.db").execute(
+        "select name, state_type from task_run"
+    )
+    assert dict(recorded) == dict.fromkeys(STAGES, "COMPLETED")
+    assert list((office.folder / "home").glob("storage/*")) == []
+
+
+def test_an_unreachable_server_is_said_plainly(office):
+    office.contracts(VN)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{deaf.getsockname()[1]}/api"
+        result = command(office, office.folder, "settle", "--month", "2018-01", PREFECT_API_URL=url)
+    assert (result.returncode, office.ledger.exists()) == (1, False)
+    assert f"{url} is unreachable" in result.stderr
+
+
+def test_the_schedule_is_the_tenth_at_six_in_bratislava(served):
+    deployment = {"id": {"any_": [served.deployment("sadzba-settle")["id"]]}}
+    runs = eventually(
+        lambda: served.post(
+            "/flow_runs/filter",
+            deployments=deployment,
+            flow_runs={"state": {"name": {"any_": ["Scheduled"]}}},
+        )
+    )
+    starts = [datetime.fromisoformat(it["expected_start_time"]).astimezone(ZONE) for it in runs]
+    assert {(it.day, it.hour, it.minute) for it in starts} == {(10, 6, 0)}
+
+
+def test_a_late_run_settles_the_month_before_its_scheduled_time(served):
+    # In Bratislava it is already March.
+    due = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2018-02-28T23:30:00Z"}}
+    run = served.post(
+        f"/deployments/{served.deployment('sadzba-settle')['id']}/create_flow_run", state=due
+    )
+    run = served.finished(run)
+    assert (run["name"], run["state_name"]) == ("settle-2018-02", "Completed")
+    assert served.office.versions("2018-02") == ["version=1"]
+
+
+def test_a_backfill_is_a_parent_with_a_child_per_month(served):
+    months = {"first_month": "2018-03", "last_month": "2018-04"}
+    run = served.post(
+        f"/deployments/{served.deployment('sadzba-backfill')['id']}/create_flow_run",
+        parameters=months,
+    )
+    parent = served.finished(run)
+    children = served.post(
+        "/flow_runs/filter", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}}
+    )
+    assert (parent["name"], parent["state_name"]) == ("backfill-2018-03-to-2018-04", "PointsHeld")
+    assert {it["name"]: it["state_name"] for it in children} == {
+        "settle-2018-03": "Completed",
+        "settle-2018-04": "PointsHeld",
+    }
+    assert "| 2018-04 | new | 1 | 0 | 1 |" in served.of_run("artifacts", run)[0]["data"]
+
+
+def test_held_points_end_in_a_state_that_an_automation_can_match(served, held_run):
+    assert held_run["state_name"] == "PointsHeld"
+    wanted = {
+        "event": {"name": ["prefect.flow-run.PointsHeld"]},
+        "resource": {"id": [f"prefect.flow-run.{held_run['id']}"]},
+    }
+    assert eventually(lambda: served.post("/events/filter", filter=wanted)["total"]) == 1
+
+
+def test_a_run_has_a_task_and_a_log_line_per_stage(served, held_run):
+    eventually(lambda: {it["name"] for it in served.of_run("task_runs", held_run)} == STAGES)
+    assert "measure profiles: 2,976 rows" in served.logs(held_run)
+
+
+def test_the_artifacts_are_read_back_through_the_api(served, held_run):
+    pages = {
+        it["key"].removeprefix("sadzba-2019-05-"): it["data"]
+        for it in served.of_run("artifacts", held_run)
+    }
+    assert "| capacity | 2,450.75 | EUR |" in pages["totals"]
+    assert "| rk_overrun | 50.000 | 1,225.38 |" in pages["largest"]
+    assert "| held | gap | 50 |" in pages["findings"]
+    assert "The ledger has 30 more." in pages["findings"]
+    assert "| 0.00 | 1,225.38 | 1,225.38 |" in pages["corrections"]
+
+
+def test_the_ui_shows_the_state_and_users_text_as_text(served, held_run):
+    (artifact,) = (
+        it for it in served.of_run("artifacts", held_run) if it["key"].endswith("largest")
+    )
+    with browser_page() as page:
+        page.goto(f"{served.url}/runs/flow-run/{held_run['id']}")
+        page.get_by_text("PointsHeld").first.wait_for()
+        page.goto(f"{served.url}/artifacts/artifact/{artifact['id']}")
+        cell = page.get_by_role("cell", name="bold").first
+        assert (cell.inner_text(), cell.locator("img, a, strong").count()) == (HOSTILE, 0)
+
+
+def test_a_passing_fault_is_retried_and_bad_input_is_not(served, office):
+    office.contracts(VN)
+    office.profiles(load("2020-01"))
+    flaky = command(
+        office, served.home, "settle", "--month", "2020-01", program=(sys.executable, "-c", FLAKY)
+    )
+    assert (flaky.returncode, flaky.stderr.count("Trying again")) == (0, 1)
+    office.file("contracts.csv").write_text("point_id\n")
+    refused = command(office, served.home, "settle", "--month", "2020-02")
+    assert (refused.returncode, refused.stderr.count("Trying again")) == (2, 0)
+    (run,) = served.runs("settle-2020-02")
+    assert run["state_name"] == "Failed"
+    assert "missing column" in served.logs(run)
+    assert "Traceback" not in served.logs(run)
+
+
+def test_serve_listens_on_loopback_alone_and_ctrl_c_stops_all_that_it_started(served):
+    """It ends the server, so it comes last."""
+    family = psutil.Process(served.process.pid).children(recursive=True)
+    listening = {
+        it.laddr.ip for child in family for it in child.net_connections() if it.status == "LISTEN"
+    }
+    assert listening == {"127.0.0.1"}
+    served.process.send_signal(signal.SIGINT)
+    assert served.process.wait(60) == 0
+    assert psutil.wait_procs(family, timeout=30)[1] == []
+    assert "Traceback" not in served.log.read_text()
