@@ -1,9 +1,8 @@
 """Whole DATA folders against amounts worked out without the product."""
 
-import polars as pl
 import pytest
 
-from tests.office import ROOT, SHARED, Office, expected_in, sadzba
+from tests.office import ROOT, SHARED, Office, expected_in
 from tests.reference import expected_amounts, write_portfolio
 
 OPERATORS = ["meoptis", "metsa", "mondi", "plastika", "teplaren"]

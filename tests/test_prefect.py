@@ -64,7 +64,11 @@ class Served:
             )
 
     def post(self, path, **body):
-        return self.api.post(path, json=body).raise_for_status().json()
+        # The server answers 503 while its database is busy, and its own clients try again too.
+        answer = eventually(
+            lambda: (it := self.api.post(path, json=body)).status_code != 503 and it
+        )
+        return answer.raise_for_status().json()
 
     def deployment(self, flow):
         answer = self.api.get(f"/deployments/name/{flow}/sadzba")
