@@ -136,7 +136,7 @@ def write_sorted(data: Path, portfolio: pl.DataFrame, months: list[Month]) -> No
 
 
 def write_relaid(source: Path, data: Path, layout: str) -> None:
-    """The rows of a sorted month again, as `daily` files in time order, `one` file, or `per_point`."""
+    """A sorted month again, as `daily` files in time order, `one` file, or `per_point`."""
     shutil.copytree(source, data, ignore=shutil.ignore_patterns("*.parquet"))
     folder, files = data / "profiles", sorted(source.rglob("*.parquet"))
     rows = pl.scan_parquet(files)

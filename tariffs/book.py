@@ -80,7 +80,12 @@ class Book:
             for at, band in enumerate(rate.breaker.bands)
         ]
         schema = pl.Schema(
-            {"rate_index": pl.UInt32, "up_to": pl.Int32, "band_price": EXACT, "break_point": EXACT}
+            {
+                "rate_index": pl.UInt32(),
+                "up_to": pl.Int32(),
+                "band_price": EXACT,
+                "break_point": EXACT,
+            }
         )
         return pl.DataFrame(rows, schema, orient="row")
 

@@ -31,7 +31,7 @@ class Entry:
 
 
 def entries_of(decision: Decision) -> list[Entry]:
-    entries = []
+    entries: list[Entry] = []
     for name, rate in decision.full_rates.items():
         stated = {"break_points": rate.break_points} if rate.break_points else dict(rate)
         for key, term in stated.items():

@@ -58,7 +58,10 @@ def test_check_reads_an_office_table_and_lists_missing_and_extra_lines(office):
     office.contracts(VN, VN | {"point_id": "unnamed"})
     office.profiles(load(), load(point="unnamed"))
     office.settle()
-    received = "Faktúra\nMonth;Point_ID;Item;Amount\n1/2018;P;Capacity;2 450,75 €\n1/2018;P;distribution;30,00\n1/2018;P;vat;5\n"
+    received = (
+        "Faktúra\nMonth;Point_ID;Item;Amount\n"
+        "1/2018;P;Capacity;2 450,75 €\n1/2018;P;distribution;30,00\n1/2018;P;vat;5\n"
+    )
     (office.folder / "lines.csv").write_bytes(received.encode("cp1250"))
     result = office.run("check", office.folder / "lines.csv")
     assert [line.split()[2:] for line in result.out.splitlines()[1:4]] == [

@@ -28,12 +28,13 @@ def compared(received: pl.DataFrame, invoices: pl.DataFrame, lines: pl.DataFrame
             .agg(pl.col("amount").cast(EXACT).sum().alias(name))
         )
 
+    settled = summed(amounts_by_item(invoices, lines), "ledger")
     ours, theirs = pl.col("ledger"), pl.col("received")
     order = {item.value: at for at, item in enumerate(Item)}
     currencies = invoices.group_by(POINT_MONTH).agg(pl.col("currency").min())
     return (
         summed(received, "received")
-        .join(summed(amounts_by_item(invoices, lines), "ledger"), on=_KEYS, how="full", coalesce=True, nulls_equal=True)
+        .join(settled, on=_KEYS, how="full", coalesce=True, nulls_equal=True)
         .join(currencies, on=POINT_MONTH, how="left")
         .with_columns(
             difference=theirs.fill_null(0) - ours.fill_null(0),

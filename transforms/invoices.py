@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 import polars as pl
 
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
-from schemas.names import EventKind, Item
+from schemas.names import Item
+from transforms.contracts.events import FLAGGED
 from transforms.contracts.periods import ACCOUNT
 from transforms.money import cents, percent_of
 from transforms.month import Month
@@ -75,7 +76,7 @@ def _invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
 def _determinants(spans: pl.DataFrame) -> pl.DataFrame:
     flags = [
         "seasonal", "operator_substation", "blocked_heating", "producer_own_use", "breaker_assumed",
-        "feeder_idle", "peak_billed", *(kind.value for kind in EventKind if kind != EventKind.AGREED_COS_PHI),
+        "feeder_idle", "peak_billed", *(kind.value for kind in FLAGGED),
     ]  # fmt: skip
     applied = {name: pl.col(name) for name in flags} | {
         name: pl.col(name).is_not_null()

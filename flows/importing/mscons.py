@@ -121,14 +121,12 @@ def _number(where: str, text: str) -> Decimal | None:
 def _check_total(name: str, root: Element) -> None:
     """A message ends with the sum of all its quantities."""
     stated = [_number(name, (it.text or "").strip()) for it in root.iterfind(".//{*}CONTROL_VALUE")]
-    total = sum(
-        _number(name, (it.text or "").strip()) or 0 for it in root.iterfind(".//{*}QUANTITY")
-    )
-    control = sum(it or 0 for it in stated)
+    quantities = [_number(name, (it.text or "").strip()) for it in root.iterfind(".//{*}QUANTITY")]
+    total, control = (sum(filter(None, it), Decimal(0)) for it in (quantities, stated))
     if stated and abs(total - control) > _CONTROL_SLACK:
         raise InputError(
-            f"{name}: its quantities add up to {Decimal(total).normalize():f}, but its "
-            f"CONTROL_VALUE is {Decimal(control).normalize():f}. Download it again."
+            f"{name}: its quantities add up to {total.normalize():f}, but its "
+            f"CONTROL_VALUE is {control.normalize():f}. Download it again."
         )
 
 

@@ -34,7 +34,8 @@ def summary(files: list[Stored]) -> Iterator[str]:
                 for it, words in _EFFECTS.items()
                 if it in file.effects
             )
-            yield f"{file.export.path} -> {file.path}: intervals {'; '.join(counts) or 'as in the other files'}."
+            yield f"{file.export.path} -> {file.path}"
+            yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
     rows = newest(pl.concat(file.export.rows for file in files))
     points = _by_point(rows)
     yield from ["", f"{counted(len(points), 'point')}:", *table(points, _SHOWN)]

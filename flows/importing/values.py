@@ -17,6 +17,7 @@ from transforms.money import exact, rounded
 
 NO_VALUE = ["-", "–", "n/a", "#n/a", "na", "nan", "null", "none"]
 _UNIT = re.compile(r"(?:(?<![a-z])([km])|(?<=[(\[]))(?:w|var)(h?)(?![a-z])", re.IGNORECASE)
+_LARGEST = 10**10
 _KILOS = {"": Decimal("0.001"), "k": Decimal(1), "m": Decimal(1000)}
 # By how a flag's words begin, without their accents. The first that fits decides.
 _QUALITY_WORDS = {
@@ -71,7 +72,7 @@ def with_energies(
             read.filter("ambiguous"),
             "'{cell}' may be thousands or decimals. Give --decimal point or --decimal comma.",
         )
-        plausible = pl.col("figure").abs() * exact(min(times / 10**6, 1)) < 10**4
+        plausible = pl.col("figure").abs() < int(_LARGEST / max(times, Decimal(1)))
         refuse(
             name,
             read.filter(cell.is_not_null(), ~plausible.fill_null(False)),

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any, cast
 
-from prefect import flow
+from prefect import State, flow
 from prefect.runtime import flow_run
-from prefect.states import Completed, State
+from prefect.states import Completed
 
 from flows.errors import InputError
 from flows.orchestration.artifacts import publish_month, publish_months

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
-from prefect import get_run_logger, task
+from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run, task_run
-from prefect.states import State
 
 from flows.errors import SadzbaError, in_words, may_pass
 from flows.run.stages import Stages, T, log

@@ -25,31 +25,28 @@ _ENDINGS = (".csv", ".xlsx", ".parquet")
 _TABLE_LIKE = (*_ENDINGS, ".xls", ".xlsm", ".ods", ".tsv", ".txt")
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 _IN_ORDER = {"`valid_to` lies before `valid_from`. Correct one": _FROM <= _TO}
+_READING_RULES = {
+    "`period_to` lies before `period_from`. Correct one": pl.col("period_from")
+    <= pl.col("period_to")
+}
+_WINDOW_RULES = _IN_ORDER | {
+    "`start` equals `end`. Write a whole day as 00:00 to 24:00": pl.col("start") != pl.col("end")
+}
+_LEVY_RULES = _IN_ORDER | {
+    "a levy runs for whole months. Start it on a month's first day, and end it on a last": (
+        (_FROM.dt.day() == 1) & (_TO.dt.day() == _TO.dt.days_in_month())
+    ),
+    "vat is in percent. Write 20 for 20 %": (
+        (pl.col("item") != "vat") | (pl.col("value") == 0) | pl.col("value").is_between(1, 100)
+    ),
+}
 _MODELS: dict[str, tuple[type[Table], dict[str, pl.Expr]]] = {
     "contracts": (inputs.Contracts, _IN_ORDER),
-    "readings": (
-        inputs.Readings,
-        {"`period_to` lies before `period_from`. Correct one": pl.col("period_from") <= pl.col("period_to")},
-    ),
+    "readings": (inputs.Readings, _READING_RULES),
     "events": (inputs.Events, {}),
-    "nt_windows": (
-        inputs.NtWindows,
-        _IN_ORDER | {
-            "`start` equals `end`. Write a whole day as 00:00 to 24:00": pl.col("start") != pl.col("end")
-        },
-    ),
-    "levies": (
-        inputs.Levies,
-        _IN_ORDER | {
-            "a levy runs for whole months. Start it on a month's first day, and end it on a last": (
-                (_FROM.dt.day() == 1) & (_TO.dt.day() == _TO.dt.days_in_month())
-            ),
-            "vat is in percent. Write 20 for 20 %": (pl.col("item") != "vat")
-            | (pl.col("value") == 0)
-            | pl.col("value").is_between(1, 100),
-        },
-    ),
-}  # fmt: skip
+    "nt_windows": (inputs.NtWindows, _WINDOW_RULES),
+    "levies": (inputs.Levies, _LEVY_RULES),
+}
 
 
 @dataclass(frozen=True)

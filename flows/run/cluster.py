@@ -51,7 +51,7 @@ class Cluster(Workers):
                 "lives, and that its workers have this Sadzba installed and 1 GB of memory each."
             ) from None
 
-    def _result(self, future: Future) -> pl.DataFrame:
+    def _result(self, future: "Future[pl.DataFrame]") -> pl.DataFrame:
         while True:
             try:
                 result: pl.DataFrame = future.result(timeout=_PATIENCE_SECONDS)

@@ -40,7 +40,8 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
         "read inputs",
         lambda: read_inputs(job.data),
         lambda it: (
-            f"{len(it.tables.contracts.valid):,} contract rows and {len(it.profiles.files):,} profile files"
+            f"{len(it.tables.contracts.valid):,} contract rows and "
+            f"{len(it.profiles.files):,} profile files"
         ),
     )
     draft = stages.run(

@@ -10,7 +10,7 @@ _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
 
 def rewritten(contracts: pl.DataFrame, advised: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Each advised row becomes its part before the advice, the advised parts, and its part after."""
+    """An advised row becomes its part before the advice, the advised parts, and the rest."""
     runs = (
         advised.sort("source", "period_from")
         .group_by(pl.struct("source", *TERMS).rle_id().alias("run"))

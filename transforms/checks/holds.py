@@ -119,10 +119,11 @@ def _missing_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     reserves, transformer = book.has("reserved"), transformer_counts(book)
     no_breaker = priced_by_amperes(book) & ~book.has("no_breaker") & ~_given("breaker_a")
     no_rk = pl.col("rk_source").eq("none") & ~book.has("no_rk") & ~pl.col("producer_own_use")
+    no_type = reserves & (_RK > 0) & ~_given("rk_type")
     missing = {
         "`mrk_kw`": ("reserved", reserves & ~_given("mrk_kw")),
         "`rk_kw` above 0, as there is none to roll over": ("reserved", no_rk),
-        "`rk_type` beside its RK: 12m, 3m or 1m": ("reserved", reserves & (_RK > 0) & ~_given("rk_type")),
+        "`rk_type` beside its RK: 12m, 3m or 1m": ("reserved", no_type),
         "`breaker_a`; with no breaker, the rating of the metering set": ("part_month", no_breaker),
         "`installed_w`": ("per_installed", book.has("per_installed") & ~_given("installed_w")),
         "`annual_kwh`": ("break_points", book.has("break_points") & ~_given("annual_kwh")),

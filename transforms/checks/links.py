@@ -53,7 +53,8 @@ def traction_mismatches(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 def traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
     """One held member holds its whole group, and any other group that those belong to."""
     members = members.select("point_id", _GROUP).drop_nulls(_GROUP).unique()
-    held, added = held_points(findings), []
+    held = held_points(findings)
+    added: list[pl.DataFrame] = []
     while True:
         causes = members.join(held, on="point_id", how="semi", nulls_equal=True)
         partners = members.join(held, on="point_id", how="anti", nulls_equal=True).join(

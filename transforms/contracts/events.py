@@ -11,6 +11,7 @@ from transforms.money import MILLION, rounded
 from transforms.month import Month
 from transforms.tables import Rows
 
+FLAGGED = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
 _VALUE, _START, _END = pl.col("value"), pl.col("start"), pl.col("end")
 
 
@@ -20,14 +21,13 @@ def _is(kind: EventKind) -> pl.Expr:
 
 def with_events(spans: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
     """Adds a flag named after each kind, and the values of the kinds that have one."""
-    flags = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
     by_point = events.group_by("point_id").agg(
-        *(_is(kind).any().alias(kind.value) for kind in flags),
+        *(_is(kind).any().alias(kind.value) for kind in FLAGGED),
         agreed_cos_phi=_VALUE.filter(_is(EventKind.AGREED_COS_PHI)).max(),
         generated_kwh=_VALUE.filter(_is(EventKind.LOCAL_GENERATION)).sum(),
     )
     joined = spans.join(by_point, on="point_id", how="left", maintain_order="left")
-    return joined.with_columns(pl.col(kind.value).fill_null(False) for kind in flags)
+    return joined.with_columns(pl.col(kind.value).fill_null(False) for kind in FLAGGED)
 
 
 def outages_in(events: pl.DataFrame) -> pl.DataFrame:
@@ -43,8 +43,10 @@ def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[
 
     rows = events.valid.filter(month=str(month))
     agreed, outage = _is(EventKind.AGREED_COS_PHI), _is(EventKind.COMPENSATOR_OUTAGE)
-    in_month = (_START.dt.date() <= month.last_day) & (
-        _END > pl.lit(month.first_day).cast(pl.Datetime)
+    in_month = (
+        (_START < _END)
+        & (_START.dt.date() <= month.last_day)
+        & (_END > pl.lit(month.first_day).cast(pl.Datetime))
     )
     needs = {
         "a `value` above 0 and up to 1, with two decimals": (
@@ -54,7 +56,7 @@ def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[
             agreed, _VALUE.n_unique().over("point_id", "kind") == 1,
         ),
         "a `value` in kvar, with at most four decimals": (outage, rounded(_VALUE, 4) == _VALUE),
-        "a `start` and a later `end` that reach into its month": (outage, (_START < _END) & in_month),
+        "a `start` and a later `end` that reach into its month": (outage, in_month),
         "a `value` in kWh": (_is(EventKind.LOCAL_GENERATION), _VALUE.is_not_null()),
     }  # fmt: skip
     for need, (kind, sound) in needs.items():

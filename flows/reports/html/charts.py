@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec
 from zoneinfo import ZoneInfo
 
 import matplotlib
@@ -20,7 +20,7 @@ from transforms.month import Month
 P = ParamSpec("P")
 _LOAD, _RK, _MRK, _INK = "#2f6690", "#d98a00", "#b3261e", "#1d2733"
 _LIMITS = {"rk_kw": ("RK", _RK, "--"), "mrk_kw": ("MRK", _MRK, "-")}
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "font.family": "sans-serif",
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],

@@ -1,0 +1,56 @@
+"""Times whole processes, taking turns so that a slow minute falls on all alike."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+SADZBA = str(Path(sys.executable).with_name("sadzba"))
+Command = Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    gigabytes: float
+    log: str
+
+
+def module(name: str, *arguments: str | Path) -> Command:
+    return [sys.executable, "-m", f"benchmarks.{name}", *arguments]
+
+
+def cost_of(command: Command) -> Cost:
+    with tempfile.TemporaryFile("w+") as log:
+        started = time.perf_counter()
+        process = subprocess.Popen(command, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+        log.seek(0)
+        if process.returncode not in (0, 3):
+            sys.exit(f"{command} failed:\n{log.read()}")
+        return Cost(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), log.read())
+
+
+def medians(commands: Mapping[str, Command], runs: int, ledger: Path) -> dict[str, Cost]:
+    """Each one's median time and highest memory. Every run starts with no ledger."""
+    costs: dict[str, list[Cost]] = {name: [] for name in commands}
+    for _ in range(runs):
+        for name, command in commands.items():
+            shutil.rmtree(ledger, ignore_errors=True)
+            costs[name].append(cost := cost_of(command))
+            print(f"  {name}: {cost.seconds:.2f} s, {cost.gigabytes:.2f} GB", file=sys.stderr)
+    return {
+        name: Cost(
+            median(it.seconds for it in own),
+            max(it.gigabytes for it in own),
+            sorted(own, key=lambda it: it.seconds)[len(own) // 2].log,
+        )
+        for name, own in costs.items()
+    }
