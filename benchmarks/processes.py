@@ -31,11 +31,16 @@ def cost_of(command: Command) -> Cost:
         started = time.perf_counter()
         process = subprocess.Popen(command, stdout=log, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+        seconds, process.returncode = (
+            time.perf_counter() - started,
+            os.waitstatus_to_exitcode(status),
+        )
         log.seek(0)
         if process.returncode not in (0, 3):
             sys.exit(f"{command} failed:\n{log.read()}")
-        return Cost(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), log.read())
+        return Cost(
+            seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), log.read()
+        )
 
 
 def medians(commands: Mapping[str, Command], runs: int, ledger: Path) -> dict[str, Cost]:

@@ -86,7 +86,8 @@ def levy_findings(spans: pl.DataFrame, levies: pl.DataFrame, book: Book) -> Iter
     yield found(
         levies.select("operator").unique().join(book.calendar, on="operator", how="anti"),
         Warned.UNUSED_LEVY,
-        "levies has prices for '{operator}', but no decision has that operator. Check its spelling.",
+        "levies has prices for '{operator}', but no decision has that operator. "
+        "Check its spelling.",
     )
 
 

@@ -35,11 +35,13 @@ def _chosen(ledger: Ledger, arguments: Namespace) -> list[Version]:
         inside = [month for month in months if wanted[0] <= month <= wanted[-1]]
         if not inside:
             raise InputError(
-                f"{ledger.path} has no month in that range. It runs from {months[0]} to {months[-1]}."
+                f"{ledger.path} has no month in that range. It runs from {months[0]} to "
+                f"{months[-1]}."
             )
         if arguments.first and arguments.last and (absent := sorted(set(wanted) - set(inside))):
             log.warning(
-                f"Not in the ledger: {counted(len(absent), 'month')} of the range, the first {absent[0]}."
+                f"Not in the ledger: {counted(len(absent), 'month')} of the range, "
+                f"the first {absent[0]}."
             )
         months = inside
     if arguments.version is not None and len(months) > 1:

@@ -43,7 +43,8 @@ def _zone(text: str) -> str:
         return text
     if text.upper() == "CET":
         raise InputError(
-            "--timezone: CET may or may not mean summer time too. Give Europe/Bratislava, or +01:00."
+            "--timezone: CET may or may not mean summer time too. Give Europe/Bratislava, "
+            "or +01:00."
         )
     if zone := {it.lower(): it for it in available_timezones() - {"localtime", "Factory"}}.get(
         text.lower()

@@ -121,7 +121,8 @@ def _unrecognised(sheet: Sheet, options: Options) -> InputError:
     keys = set(map(key_of, sheet.headers))
     if absent := [it for it in options.columns.values() if key_of(it) not in keys]:
         return InputError(
-            f"{sheet.name}: it has no column '{absent[0]}'. Its header has: {found}. Correct --column."
+            f"{sheet.name}: it has no column '{absent[0]}'. Its header has: {found}. "
+            "Correct --column."
         )
     return InputError(
         f"{sheet.name}: its layout is unknown. Its header has: {found}. Name the columns with "

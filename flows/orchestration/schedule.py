@@ -42,7 +42,8 @@ def serve(job: Job, cron: str, name: str, port: int | None) -> None:
     os.environ["PYTHONSAFEPATH"] = "1"
     with server_for_schedule(port) as url:
         log.info(
-            f"Serving {settle.name}/{name} at '{cron}' ({TIME_ZONE}), and {backfill.name}/{name} on "
+            f"Serving {settle.name}/{name} at '{cron}' ({TIME_ZONE}), "
+            f"and {backfill.name}/{name} on "
             f"request.\nPrefect: {url.removesuffix('/api')}\nCtrl-C stops."
         )
         # Left unpaused, a run that falls due while this is down is made up on the next start.

@@ -36,6 +36,7 @@ def matched(
     if missing := [name for name in required if name not in positions]:
         found = ", ".join(header[:40] for header in headers[:30] if header)
         raise InputError(
-            f"{file}: missing column {', '.join(missing)}. The header has: {found}. Add or rename it."
+            f"{file}: missing column {', '.join(missing)}. The header has: {found}. "
+            "Add or rename it."
         )
     return positions

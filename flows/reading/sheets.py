@@ -110,7 +110,8 @@ def _body(page: Page, header_at: int, headers: list[str]) -> pl.DataFrame:
         pl.when(spilled)
         .then(
             pl.lit(
-                "it has more cells than the header. Put quotation marks round a cell that holds the separator"
+                "it has more cells than the header. Put quotation marks round a cell that holds "
+                "the separator"
             )
         )
         .when(cut_off)

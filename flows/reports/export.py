@@ -51,7 +51,8 @@ def _write_xlsx(table: pl.DataFrame, file: IO[bytes], title: str) -> None:
 
     if len(table) > _SHEET_ROWS:
         raise InputError(
-            f"{len(table):,} rows don't fit in a sheet. Export fewer months, or to .csv or .parquet."
+            f"{len(table):,} rows don't fit in a sheet. Export fewer months, "
+            "or to .csv or .parquet."
         )
     with xlsxwriter.Workbook(file, {"in_memory": True}) as workbook:
         sheet = workbook.add_worksheet(title)

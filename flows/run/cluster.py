@@ -47,7 +47,8 @@ class Cluster(Workers):
                 del futures[0]
         except (KilledWorker, CancelledError, ImportError) as error:
             raise SadzbaError(
-                f"The Dask cluster couldn't finish ({type(error).__name__}). Check that its scheduler "
+                f"The Dask cluster couldn't finish ({type(error).__name__}). "
+                "Check that its scheduler "
                 "lives, and that its workers have this Sadzba installed and 1 GB of memory each."
             ) from None
 

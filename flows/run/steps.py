@@ -151,5 +151,6 @@ def _check_unchanged(job: Job, month: Month, used: Fingerprints) -> None:
         changed = str(error).rstrip(".")
     if changed:
         raise SadzbaError(
-            f"The input changed during the run: {changed}. Nothing was written for {month}. Run again."
+            f"The input changed during the run: {changed}. Nothing was written for {month}. "
+            "Run again."
         )

@@ -78,7 +78,8 @@ def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
     return found(
         changing.filter(pl.any_horizontal(differs)),
         Held.MIXED_INVOICE,
-        "{source}: from {period_from} the currency is {currency} and VAT is {vat_percent} %, unlike "
+        "{source}: from {period_from} the currency is {currency} and VAT is {vat_percent} %, "
+        "unlike "
         "earlier in the month, and an invoice has one of each. Make the levies agree, or give the "
         "later row its own `customer_id`.",
     )

@@ -36,7 +36,8 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
     yield found(
         spans.filter("breaker_assumed"),
         Warned.BREAKER_ASSUMED,
-        "From {valid_from} there is neither `breaker_a` nor `mrk_kw`, so 3 × {breaker_a} A is taken "
+        "From {valid_from} there is neither `breaker_a` nor `mrk_kw`, "
+        "so 3 × {breaker_a} A is taken "
         "({decision}, {clause}). Enter the upstream fuse if that is larger.",
         clause=book.term("no_breaker.clause"),
     )
