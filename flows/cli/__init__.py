@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from flows.cli import startup
 from flows.cli.parser import build_parser
 from flows.errors import FAILED, SadzbaError, in_words
 from flows.terminal import harmless
@@ -14,6 +15,7 @@ from flows.terminal import harmless
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    startup.tune()
     _prepare_output()
     module, function = arguments.command.split(":")
     try:

@@ -106,13 +106,14 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
     return shards
 
 
-def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
-    """Some of the shards' rows in all the profile's columns, a chunk at a time."""
+def rows_of(
+    shards: list[Shard], wanted: pl.Expr, columns: list[str] | None = None
+) -> Iterator[pl.DataFrame]:
+    """Some of the shards' rows, a chunk at a time. By default, in all the profile's columns."""
     for shard in shards:
         with shard.naming_damage():
-            yield from (
-                shard.scan_all_columns().filter(wanted).collect_batches(chunk_size=_CHUNK_ROWS)
-            )
+            rows = shard.scan_all_columns().filter(wanted).select(columns or pl.all())
+            yield from rows.collect_batches(chunk_size=_CHUNK_ROWS)
 
 
 def _rows(file: ProfileFile) -> int:

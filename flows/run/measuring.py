@@ -14,13 +14,15 @@ from flows.run.stages import progress
 from schemas.inputs import Profiles
 from transforms.findings import gathered
 from transforms.month import Month
-from transforms.profiles import sums
+from transforms.profiles import absences, proof, sums
 from transforms.profiles.careful import examine
-from transforms.profiles.layout import Layout
+from transforms.profiles.gaps import gap_findings
+from transforms.profiles.layout import POINT, Layout
 from transforms.profiles.measures import measures_of
 
 # The second read holds this many rows at a time, however many points need it.
 BATCH_ROWS = 2_000_000
+_UNMERGED_SUMS = 300_000
 
 
 @dataclass(frozen=True)
@@ -57,27 +59,52 @@ def measure(
     profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
 ) -> Measured:
     shards = workers.shards(profiles, layout.month)
-    total = sums.merged([])
-    with progress(f"Reading {layout.month}", sum(it.rows for it in shards)) as advance:
-        for shard, partial in workers.sums(shards, layout):
-            total = sums.merged([total, partial])
-            advance(shard.rows)
-    suspects = sums.suspects_in(total, layout, outages["point_id"])
+    total = _first_pass(shards, layout, workers)
+    # Gaps that are to be estimated need the values around them, and so the careful read.
+    short = proof.short_spans(total, layout).filter(not estimate)
+    absent = _absences(shards, short, layout)
+    suspects = proof.suspects_in(total, layout, absent, outages["point_id"])
     examined = [
         examine(rows, point_ids, layout, outages, estimate)
         for rows, point_ids in _batches(shards, suspects, layout)
     ]
-    mended = sums.merged([sums.without(total, suspects, layout), *(it.sums for it in examined)])
+    cleared = ~POINT.is_in(suspects.points.implode())
+    mended = pl.concat([total.filter(cleared), sums.merged(it.sums for it in examined)])
+    short = short.join(suspects.points.to_frame(), on="point", how="anti")
+    gaps = gap_findings(layout.month, absent, short, tried=False)
     return Measured(
         measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
-        findings=gathered(it.findings for it in examined),
+        findings=gathered([gaps, *(it.findings for it in examined)]),
         rows=total.select(pl.col("rows").cast(pl.Int64).sum()).item(),
-        points_read_twice=len(suspects.point_ids),
+        points_read_twice=len(suspects.points) + short["point"].n_unique(),
     )
 
 
+def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.DataFrame:
+    partials: list[pl.DataFrame] = []
+    with progress(f"Reading {layout.month}", sum(it.rows for it in shards)) as advance:
+        for shard, partial in workers.sums(shards, layout):
+            partials.append(partial)
+            if sum(map(len, partials[1:])) > _UNMERGED_SUMS:
+                partials = [sums.merged(partials)]
+            advance(shard.rows)
+    return sums.merged(partials)
+
+
+def _absences(shards: list[Shard], spans: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """None are found if the rows are too scattered to keep track of. The careful read then does."""
+    present = spans.filter(pl.col("rows") > 0)["point_id"]
+    wanted = pl.col("point_id").is_in(present.implode())
+    edges = absences.netted([])
+    for rows in rows_of(shards if len(present) else [], wanted, ["point_id", "interval_start"]):
+        edges = absences.netted([edges, absences.edges_of(rows, layout)])
+        if len(edges) > BATCH_ROWS:
+            return absences.absences(edges.clear(), spans.clear())
+    return absences.absences(edges, spans)
+
+
 def _batches(
-    shards: list[Shard], suspects: sums.Suspects, layout: Layout
+    shards: list[Shard], suspects: proof.Suspects, layout: Layout
 ) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
     """The suspects' rows and ids, with each point whole in one batch."""
     point, ids = pl.col("point_id"), suspects.point_ids

@@ -1,11 +1,9 @@
 """The one pass: partial sums per key, which merge in any order.
 
-Values count in whole millionths, so sums are exact. A span is proven complete when the number of
-its rows and the sum of their hashed stamps are both those of its quarter-hours.
+Values count in whole millionths, so sums are exact.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import polars as pl
 
@@ -14,11 +12,8 @@ from transforms.money import MILLION
 from transforms.profiles.layout import (
     IS_NT,
     KEY,
-    ORDINAL,
     PLACE,
-    POINT,
     STAMP,
-    UNCONTRACTED,
     Layout,
 )
 
@@ -39,18 +34,9 @@ _ADDED = {
     "capacitive_rows": pl.UInt32,
     "export_rows": pl.UInt32,
 }
-_HIGHEST = {"peak": pl.Int64, "export_kwh": pl.Int64, "faulty": pl.Boolean}
+_HIGHEST = {"peak": pl.Int64, "export_kwh": pl.Int64}
 _NO_SUMS = pl.DataFrame(schema={"key": pl.UInt32, **_ADDED, **_HIGHEST})
 _MERGE = [pl.col(*_ADDED).sum(), pl.col(*_HIGHEST).max()]
-
-
-@dataclass(frozen=True)
-class Suspects:
-    """The points that need a second, careful read, and whether unknown points have rows."""
-
-    point_ids: pl.Series
-    strangers: bool
-    rows: int
 
 
 def in_range(series: str) -> pl.Expr:
@@ -62,17 +48,17 @@ def millionths(series: str) -> pl.Expr:
 
 
 def first_pass(rows: pl.LazyFrame, layout: Layout) -> pl.LazyFrame:
-    """Sums of raw rows of the month. A key is `faulty` if any of its rows is not plainly sound."""
+    """Sums of raw rows of the month. A row that isn't plainly sound loses its stamp."""
     present = rows.collect_schema().names()
     series = [name for name in SERIES if name in present]
-    sound = [pl.col("active_kwh", "interval_start").is_not_null(), *map(in_range, series)]
+    sound = [pl.col("active_kwh").is_not_null(), *map(in_range, series)]
     if "band" in present:
         sound.append(pl.col("band").is_in(BANDS))
     if "quality" in present:
         sound.append(pl.col("quality").is_in(["measured", "estimated"]))
         rows = rows.with_columns(estimated=pl.col("quality").eq_missing("estimated"))
-    checked = layout.locate(rows).with_columns(faulty=~pl.all_horizontal(sound))
-    return summed(checked.with_columns(map(millionths, series)))
+    stamp = pl.when(pl.all_horizontal(it.fill_null(True) for it in sound)).then(STAMP)
+    return summed(layout.locate(rows).with_columns(stamp, *map(millionths, series)))
 
 
 def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
@@ -96,7 +82,6 @@ def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
         "export_kwh": [measured(export).max(), export.count().alias("export_rows")],
         "band": [pl.col("band").count().alias("banded")],
         "estimated": [pl.col("estimated").sum()],
-        "faulty": [pl.col("faulty").any()],
     }
     return rows.group_by(KEY).agg(it for name in sums if name in present for it in sums[name])
 
@@ -114,35 +99,3 @@ def by_span(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return layout.spans.join(totals, on="place", how="left").with_columns(
         pl.col(*_ADDED, "nt_kwh").fill_null(0)
     )
-
-
-def suspects_in(sums: pl.DataFrame, layout: Layout, curves_needed: pl.Series) -> Suspects:
-    hashes = layout.month.quarter_hours().select(STAMP.hash().cum_sum()).to_series()
-    before = pl.lit(pl.concat([pl.Series([0], dtype=pl.UInt64), hashes]))
-    rows, inductive = pl.col("rows"), pl.col("inductive_rows")
-    proven = (
-        (rows == pl.col("end") - pl.col("first"))
-        & (pl.col("stamps") == before.gather("end") - before.gather("first"))
-        & ~pl.col("faulty").fill_null(True)
-        & (~pl.col("assessed") | (inductive == 0) | (inductive == rows))
-    )
-    needs_curve = pl.col("traction_group").is_not_null() | pl.col("point_id").is_in(
-        curves_needed.implode()
-    )
-    points = pl.concat(
-        [
-            by_span(sums, layout).filter(~proven | needs_curve).select("point"),
-            sums.filter(ORDINAL == UNCONTRACTED).select(POINT),
-        ]
-    )["point"].unique()
-    unread = sums.filter(POINT.is_in(points.implode()).fill_null(layout.whole_portfolio))
-    return Suspects(
-        point_ids=layout.points.gather(points).cast(pl.String),
-        strangers=unread["key"].has_nulls(),
-        rows=unread.select(rows.cast(pl.Int64).sum()).item(),
-    )
-
-
-def without(sums: pl.DataFrame, suspects: Suspects, layout: Layout) -> pl.DataFrame:
-    points = suspects.point_ids.cast(layout.points.dtype).to_physical().cast(pl.UInt32)
-    return sums.filter(~POINT.is_in(points.implode()))
