@@ -1,6 +1,7 @@
 """A seeded portfolio, mixed as in life, in each of the layouts that the benchmark times."""
 
 import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from string import ascii_uppercase, digits
@@ -8,6 +9,7 @@ from string import ascii_uppercase, digits
 import numpy as np
 import polars as pl
 
+from schemas.names import TIME_ZONE
 from tariffs.loading import SHIPPED_FOLDER
 from transforms.month import Month
 
@@ -143,16 +145,22 @@ def write_relaid(source: Path, data: Path, layout: str) -> None:
     if layout == "one":
         rows.sink_parquet(folder / "all.parquet")
     elif layout == "daily":
-        for (day,), quarters in MONTH.quarter_hours().group_by("day"):
-            stamps = quarters["interval_start"]
-            daily = rows.filter(pl.col("interval_start").is_between(stamps.min(), stamps.max()))
-            daily.collect().sort("interval_start", maintain_order=True).write_parquet(
-                folder / f"{day}.parquet"
-            )
+        _write_daily(files, folder)
     else:
         for file in files:
             for (point,), own in pl.read_parquet(file).group_by("point_id"):
                 own.write_parquet(folder / f"{point}.parquet")
+
+
+def _write_daily(files: list[Path], folder: Path) -> None:
+    day = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE).dt.date()
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        for file in files:
+            for (key,), rows in pl.read_parquet(file).group_by(day):
+                rows.write_parquet(f"{scratch}/{key}-{file.name}", compression="lz4")
+        for key in MONTH.quarter_hours()["day"].unique():
+            rows = pl.read_parquet(f"{scratch}/{key}-*").sort("interval_start", maintain_order=True)
+            rows.write_parquet(folder / f"{key}.parquet")
 
 
 def _eic_codes(count: int) -> list[str]:
