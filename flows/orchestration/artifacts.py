@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from flows.reports.digest import Digest
 from flows.reports.summary import headline, months_table, stale_note
-from flows.reports.text import cell
+from flows.reports.text import cell, counted
 from flows.run.job import Outcome
 from flows.terminal import harmless
 
@@ -39,8 +39,15 @@ def publish_month(outcome: Outcome) -> int:
             stale_note(outcome) if outcome.stale_months else "",
         ],
     }
+    captions = {
+        "totals": counted(outcome.invoices, "invoice"),
+        "largest": "Overruns and surcharges",
+        "findings": f"{counted(outcome.held, 'point')} held",
+        "corrections": counted(len(corrections), "correction"),
+    }
     for name, parts in pages.items():
-        create_markdown_artifact("\n\n".join(parts), key=f"sadzba-{outcome.version.month}-{name}")
+        key = f"sadzba-{outcome.version.month}-{name}"
+        create_markdown_artifact("\n\n".join(parts), key=key, description=captions[name])
     return len(pages)
 
 

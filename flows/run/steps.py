@@ -12,6 +12,7 @@ from flows.reading.decisions import read_decisions
 from flows.reading.folder import Inputs, read_inputs, sha256, table_paths
 from flows.reading.profile_files import Catalogue, catalogue_of
 from flows.reading.sheets import content_of
+from flows.reports.text import counted
 from flows.run.floors import Settled, floors_for, stale_months
 from flows.run.job import Job, Outcome, Status
 from flows.run.measuring import Workers, measure
@@ -40,26 +41,32 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
         "read inputs",
         lambda: read_inputs(job.data),
         lambda it: (
-            f"{len(it.tables.contracts.valid):,} contract rows and "
-            f"{len(it.profiles.files):,} profile files"
+            f"{counted(len(it.tables.contracts.valid), 'contract row')} and "
+            f"{counted(len(it.profiles.files), 'profile file')}"
         ),
     )
     draft = stages.run(
         "build spans",
         lambda: settlement.draft_of(month, inputs.tables).noting(inputs.findings),
-        lambda it: f"{len(it.spans):,} spans of {it.spans['point_id'].n_unique():,} points",
+        lambda it: (
+            f"{counted(len(it.spans), 'span')} of {counted(it.spans['point_id'].n_unique(), 'point')}"
+        ),
     )
     metered = stages.run(
         "measure profiles",
         lambda: measure_draft(
             draft, inputs.profiles, ledger.determinants, job.estimate_gaps, workers
         ),
-        lambda it: f"{it.rows:,} rows, with {it.points_read_twice:,} points read twice,",
+        lambda it: (
+            f"{counted(it.rows, 'row')} ({counted(it.points_read_twice, 'point')} read twice)"
+        ),
     )
     bill = stages.run(
         "price",
         lambda: settlement.billed(metered.draft, ledger.determinants),
-        lambda it: f"{len(it.invoice_lines):,} lines on {len(it.invoices):,} invoices",
+        lambda it: (
+            f"{counted(len(it.invoice_lines), 'line')} on {counted(len(it.invoices), 'invoice')}"
+        ),
     )
     return stages.run(
         "commit",
