@@ -49,7 +49,8 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
         "build spans",
         lambda: settlement.draft_of(month, inputs.tables).noting(inputs.findings),
         lambda it: (
-            f"{counted(len(it.spans), 'span')} of {counted(it.spans['point_id'].n_unique(), 'point')}"
+            f"{counted(len(it.spans), 'span')} of "
+            f"{counted(it.spans['point_id'].n_unique(), 'point')}"
         ),
     )
     metered = stages.run(
