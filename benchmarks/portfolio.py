@@ -14,6 +14,7 @@ from tariffs.loading import SHIPPED_FOLDER
 from transforms.month import Month
 
 MONTH = Month(2018, 10)
+DECISION = SHIPPED_FOLDER / "mondi-0108-2018.toml"
 POINTS_PER_FILE = 1000
 SEED = 2018
 # Each kind of point, by its share of every hundred.

@@ -6,7 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -43,12 +44,13 @@ def cost_of(command: Command) -> Cost:
         )
 
 
-def medians(commands: Mapping[str, Command], runs: int, ledger: Path) -> dict[str, Cost]:
-    """Each one's median time and highest memory. Every run starts with no ledger."""
+def medians(commands: Mapping[str, Command], runs: int, ledgers: Path) -> dict[str, Cost]:
+    """Each one's median run, with its highest memory. Every round starts with no `ledgers`."""
     costs: dict[str, list[Cost]] = {name: [] for name in commands}
     for _ in range(runs):
+        shutil.rmtree(ledgers, ignore_errors=True)
+        ledgers.mkdir(parents=True)
         for name, command in commands.items():
-            shutil.rmtree(ledger, ignore_errors=True)
             costs[name].append(cost := cost_of(command))
             print(f"  {name}: {cost.seconds:.2f} s, {cost.gigabytes:.2f} GB", file=sys.stderr)
     return {
@@ -59,3 +61,16 @@ def medians(commands: Mapping[str, Command], runs: int, ledger: Path) -> dict[st
         )
         for name, own in costs.items()
     }
+
+
+@contextmanager
+def prefect_server(home: Path) -> Iterator[None]:
+    """While it lives, the commands started here record their runs on it."""
+    for name in [it for it in os.environ if it.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ["PREFECT_HOME"] = str(home)
+    # Prefect reads its home as it is imported.
+    from flows.orchestration.server import server_for_schedule
+
+    with server_for_schedule(port=0):
+        yield

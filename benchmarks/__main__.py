@@ -1,0 +1,67 @@
+"""Runs every benchmark, checks the results, prints the figures as Markdown and draws a chart."""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+from benchmarks.processes import SADZBA, Command, Cost, medians, module, prefect_server
+
+MONTH = "2018-10"
+SAMPLE = Path(__file__).parents[1] / "sample_data"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--points", type=int, default=100_000, help="1,000 or more")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--folder", type=Path, default=Path(".bench"), help="150 kB a point")
+    arguments = parser.parse_args()
+    if arguments.points < 1000 or arguments.runs < 1:
+        parser.error("give at least 1000 points and 1 run")
+    root = arguments.folder.absolute() / str(arguments.points)
+    # A child starts with its parent's memory as its peak, so this process stays small until then.
+    subprocess.run(module("folders", root, str(arguments.points)), check=True)
+    costs = timed(root, arguments.runs)
+
+    from benchmarks.results import report
+
+    report(root, arguments.points, arguments.runs, costs)
+
+
+def timed(root: Path, runs: int) -> dict[str, Cost]:
+    ledgers = root / "ledgers"
+
+    def settle(name: str, data: Path, *flags: str, month: str = MONTH) -> tuple[str, Command]:
+        return name, [SADZBA, "settle", data, "--month", month, "--ledger", ledgers / name, *flags]
+
+    def direct(name: str) -> tuple[str, Command]:
+        return settle(name, root / name, "--direct")
+
+    def floor(name: str) -> tuple[str, Command]:
+        return f"floor of {name}", module("floor", root / name)
+
+    year = ["--from", "2018-01", "--to", "2018-12", "--ledger", ledgers / "year", "--direct"]
+    commands = [
+        floor("sorted"),
+        direct("sorted"),
+        settle("sorted in Prefect", root / "sorted"),
+        ("duckdb", module("query", root / "sorted", f"{MONTH}-01", ledgers / "duckdb.parquet")),
+        direct("one"),
+        floor("daily"),
+        direct("daily"),
+        direct("gaps"),
+        direct("tenth"),
+        settle("tenth in Prefect", root / "tenth"),
+        floor("per_point"),
+        direct("per_point"),
+        ("year", [SADZBA, "backfill", root / "year", *year]),
+        settle("sample", SAMPLE, "--direct", month="2012-10"),
+        settle("sample in Prefect", SAMPLE, month="2012-10"),
+        ("help", [SADZBA, "--help"]),
+    ]
+    with prefect_server(root / "prefect"):
+        return medians(dict(commands), runs, ledgers)
+
+
+if __name__ == "__main__":
+    main()

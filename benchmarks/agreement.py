@@ -1,0 +1,59 @@
+"""A time counts only if its result is right. Each check stops the benchmark when it fails."""
+
+import sys
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.portfolio import MONTH
+from transforms.money import MILLION
+
+_QUANTITIES = ("measured_kwh", "nt_kwh", "peak_kw", "inductive_kvarh", "capacitive_kvarh")
+
+
+def table(ledger: Path, name: str) -> pl.DataFrame:
+    return pl.read_parquet(ledger / "*" / "*" / f"{name}.parquet")
+
+
+def same_results(first: Path, second: Path) -> None:
+    for name in ("invoices", "invoice_lines", "determinants", "findings"):
+        if not table(first, name).equals(table(second, name)):
+            sys.exit(f"{name} differ between {first} and {second}.")
+
+
+def same_determinants(ledger: Path, queried: Path, portfolio: pl.DataFrame) -> int:
+    """DuckDB must fail just the faulty points, and measure the rest as the ledger does."""
+    spans = pl.read_parquet(queried)
+    faulty = set(portfolio.filter(pl.col("fault") != "none")["point_id"])
+    if set(spans.filter(~pl.col("proven"))["point_id"]) != faulty:
+        sys.exit("DuckDB's proof doesn't fail just the faulty points.")
+    ours = table(ledger, "determinants").select(
+        "point_id",
+        "period_from",
+        (pl.col(_QUANTITIES).fill_null(0) * MILLION).cast(pl.Int64),
+        peak_slot=(pl.col("peak_at").dt.epoch("s") - int(MONTH.start.timestamp())) // 900,
+    )
+    sound = spans.filter(~pl.col("point_id").is_in(faulty))
+    if len(differing := sound.join(ours, on=ours.columns, how="anti")):
+        sys.exit(f"DuckDB measures {len(differing)} spans otherwise:\n{differing}")
+    return len(sound)
+
+
+def same_amounts(ledger: Path, peer: pl.DataFrame) -> int:
+    """A peer doesn't round, so each of our lines may lie half a cent from its figure."""
+
+    def total(*items: str) -> pl.Expr:
+        return pl.col("amount").filter(pl.col("item").is_in(items)).sum().cast(pl.Float64)
+
+    ours = (
+        table(ledger, "invoice_lines")
+        .group_by("point_id", "month")
+        .agg(our_energy=total("distribution", "losses"), our_overrun=total("rk_overrun"))
+    )
+    near = peer.join(ours, on=["point_id", "month"]).filter(
+        (pl.col("energy") - pl.col("our_energy")).abs() < 0.0101,
+        (pl.col("overrun") - pl.col("our_overrun")).abs() < 0.0051,
+    )
+    if len(differing := peer.join(near, on=["point_id", "month"], how="anti")):
+        sys.exit(f"A peer prices {len(differing)} point-months otherwise:\n{differing}")
+    return len(near)

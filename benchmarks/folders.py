@@ -1,0 +1,36 @@
+"""Writes the benchmark's DATA folders, unless an earlier run has."""
+
+import shutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.portfolio import MONTH, points, write_relaid, write_sorted
+from transforms.month import Month
+
+
+def write_folders(root: Path, count: int) -> None:
+    whole, tenth = points(count), points(count // 10)
+    year = [Month(MONTH.year, number) for number in range(1, 13)]
+    gapped = whole.with_columns(fault=pl.lit("gap"))
+    writers: dict[str, Callable[[Path], None]] = {
+        "sorted": lambda data: write_sorted(data, whole, [MONTH]),
+        "one": lambda data: write_relaid(root / "sorted", data, "one"),
+        "daily": lambda data: write_relaid(root / "sorted", data, "daily"),
+        "gaps": lambda data: write_sorted(data, gapped, [MONTH]),
+        "tenth": lambda data: write_sorted(data, tenth, [MONTH]),
+        "per_point": lambda data: write_relaid(root / "tenth", data, "per_point"),
+        "year": lambda data: write_sorted(data, tenth, year),
+    }
+    for name, write in writers.items():
+        if not (root / name).exists():
+            print(f"Writing {root / name}", file=sys.stderr)
+            shutil.rmtree(unfinished := root / "unfinished", ignore_errors=True)
+            write(unfinished)
+            unfinished.rename(root / name)
+
+
+if __name__ == "__main__":
+    write_folders(Path(sys.argv[1]), int(sys.argv[2]))

@@ -1,0 +1,88 @@
+"""Checks what the timed commands wrote, and sets their costs against the targets."""
+
+import os
+import platform
+import re
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from statistics import median
+
+import polars as pl
+
+from benchmarks import agreement, peers
+from benchmarks.chart import draw
+from benchmarks.portfolio import points
+from benchmarks.processes import Cost
+
+_PEER_SAMPLE = 50
+_LIBRARIES = ("polars", "prefect", "duckdb", "nrel-pysam", "eeco")
+_SAME_ROWS = {
+    "sorted": ("one", "daily", "sorted in Prefect"),
+    "tenth": ("per_point", "tenth in Prefect"),
+}
+
+
+def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
+    ledgers = root / "ledgers"
+    for name, others in _SAME_ROWS.items():
+        for other in others:
+            agreement.same_results(ledgers / name, ledgers / other)
+    spans = agreement.same_determinants(
+        ledgers / "sorted", ledgers / "duckdb.parquet", points(count)
+    )
+    peer_seconds, checked = _peers(root, count, runs)
+
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    print(f"{count:,} points, {runs} runs, {os.cpu_count()} cores of {platform.machine()}")
+    print(f"Python {platform.python_version()}, {libraries}\n")
+    print("| process | seconds | GB |\n|---|--:|--:|")
+    for name, cost in costs.items():
+        print(f"| {name} | {cost.seconds:.2f} | {cost.gigabytes:.2f} |")
+    print("\n| measure | result | target | met |\n|---|--:|--:|---|")
+    for measure, result, bound, target, unit in _targets(count, costs, peer_seconds):
+        met = "yes" if (result <= target if bound == "≤" else result >= target) else "**no**"
+        print(f"| {measure} | {result:.2f} {unit} | {bound} {target} {unit} | {met} |")
+    print(f"\nDuckDB agrees on {spans:,} spans, and each peer on {checked:,} point-months.")
+    for name, seconds in peer_seconds.items():
+        print(f"{name} prices {1 / seconds:,.0f} point-months a second.")
+    for name in ("sorted", "daily", "tenth", "per_point", "gaps"):
+        stages = re.findall(r"^.* in [\d.]+ s.*$", costs[name].log, re.MULTILINE)
+        print(f"\n{name}:", *stages, sep="\n  ")
+    draw(root / "performance.png", count, costs, peer_seconds)
+    print(f"\nChart: {root / 'performance.png'}")
+
+
+def _peers(root: Path, count: int, runs: int) -> tuple[dict[str, float], int]:
+    plain = points(count // 10).filter(kind="vn", fault="none").head(_PEER_SAMPLE)
+    sample = list(peers.sample_of(root / "year", pl.Series(plain["point_id"])))
+    seconds = {}
+    for name, pricer in (("PySAM", peers.with_pysam), ("eeco", peers.with_eeco)):
+        results = [peers.priced(pricer, sample) for _ in range(runs)]
+        seconds[name] = median(it for it, _ in results)
+        checked = agreement.same_amounts(root / "ledgers" / "year", results[0][1])
+    return seconds, checked
+
+
+def _targets(
+    count: int, costs: dict[str, Cost], peer_seconds: dict[str, float]
+) -> Iterator[tuple[str, float, str, float, str]]:
+    took = {name: cost.seconds for name, cost in costs.items()}
+    ours = took["sorted"]
+    yield "time against the floor", ours / took["floor of sorted"], "≤", 2.5, "×"
+    yield "peak memory", costs["sorted"].gigabytes, "≤", 2, "GB"
+    others = max(costs[name].gigabytes for name in ("one", "daily", "per_point", "gaps"))
+    yield "peak memory in any other layout, or with gaps", others, "≤", 2, "GB"
+    yield "time for ten times the points", ours / took["tenth"], "≤", 11, "×"
+    yield "speed against DuckDB", took["duckdb"] / ours, "≥", 1, "×"
+    for name, seconds in peer_seconds.items():
+        yield f"speed against {name}", seconds * count / ours, "≥", 10, "×"
+    yield "one file against sorted files", took["one"] / ours, "≤", 2, "×"
+    yield "daily files against sorted files", took["daily"] / ours, "≤", 2, "×"
+    yield "a file per point against sorted files", took["per_point"] / took["tenth"], "≤", 2, "×"
+    yield "a year's backfill against one month", took["year"] / took["tenth"], "≤", 13, "×"
+    sizes = {"sample": "the sample", "tenth": f"{count // 10:,} points", "sorted": f"{count:,}"}
+    for name, size in sizes.items():
+        yield f"Prefect's cost on {size}", took[f"{name} in Prefect"] - took[name], "≤", 5, "s"
+    yield "`sadzba --help`", took["help"], "≤", 0.3, "s"
+    yield "the sample with `--direct`", took["sample"], "≤", 3, "s"
