@@ -59,8 +59,10 @@ def with_reading_prices(
         price_days = (
             pl.col("price_days").fill_null(0) + _stated(item, book).fill_null(0) * unlisted_days
         )
+        priced = (pl.col("listed_days") > 0) | _stated(item, book).is_not_null()
         means = (
             readings.join(listed, on="reading", how="left")
+            .filter(priced.any().over("span"))
             .select("span", mwh=mwh, cost=mwh * price_days / READ_DAYS)
             .group_by("span")
             .sum()

@@ -15,7 +15,7 @@ from transforms.money import exact, ratio, rounded
 
 _KVARH, _KWH, _TG_PHI = pl.col("tg_phi_kvarh"), pl.col("tg_phi_kwh"), pl.col("tg_phi")
 _BEYOND_ANY_BAND = 10**9
-JUDGED = pl.col("assessed") & pl.col("inductive_kvarh").is_not_null()
+_JUDGED = pl.col("assessed") & pl.col("inductive_kvarh").is_not_null()
 
 
 def transformer_counts(book: Book) -> pl.Expr:
@@ -38,7 +38,7 @@ def with_tg_phi(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     spans = _with_transformer_kvarh(spans, book)
     kvarh = pl.col("inductive_kvarh") + pl.col("transformer_kvarh").fill_null(0)
     judged = (
-        spans.filter(JUDGED)
+        spans.filter(_JUDGED)
         .select(
             "span",
             "decision",
@@ -64,7 +64,7 @@ def _with_transformer_kvarh(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     """The row is the nearest rating at or below; the column, the first voltage at or above."""
     cells = book.transformer_cells
     table = ["decision", "transformer_steel"]
-    counted = spans.filter(JUDGED, transformer_counts(book)).select(
+    counted = spans.filter(_JUDGED, transformer_counts(book)).select(
         "span", *table, "transformer_kva", "transformer_kv", "days", "month_days"
     )
     ratings = cells.select("decision", "kva").unique()
@@ -110,7 +110,7 @@ def _with_band(judged: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 def reactive_findings(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     yield found(
-        spans.filter("assessed", ~JUDGED),
+        spans.filter("assessed", ~_JUDGED),
         Warned.TG_PHI_UNMEASURED,
         "tg φ is unmeasured from {period_from} to {period_to}, as `inductive_kvarh` is empty, so "
         "no surcharge is billed. Supply it if it was measured.",

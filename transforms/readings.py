@@ -11,6 +11,7 @@ from transforms.month import Month, days_from
 from transforms.tables import Rows
 
 _FROM, _TO = pl.col("read_from"), pl.col("read_to")
+_SHARES_DAYS = (pl.col("starts") <= _TO) & (pl.col("ends") >= _FROM)
 READ_DAYS = days_from(_FROM, _TO)
 READ_KWH = pl.col("vt_kwh") + pl.col("nt_kwh")
 
@@ -48,21 +49,25 @@ def reading_findings(
 ) -> Iterator[pl.DataFrame]:
     last_day = pl.col("period_to")
     maybe_due = last_day.is_between(month.first_day, month.last_day).fill_null(True)
-    yield found(readings.rejected.filter(maybe_due), Held.BAD_READING, "{fault}")
+    reversed_dates = pl.col("period_from") > last_day
+    yield found(readings.rejected.filter(maybe_due | reversed_dates), Held.BAD_READING, "{fault}")
+    registers = periods.filter(metering="register").select("point_id", "starts", "ends")
+    touching = due.join(registers, on="point_id").filter(_SHARES_DAYS)
+    unused = due.join(touching, on="reading", how="anti")
     yield found(
-        due.filter(pl.col("span").is_null()),
+        unused.filter(pl.col("span").is_null()),
         Warned.UNCONTRACTED_ENERGY,
         "The reading of {kwh} kWh from {read_from} to {read_to} ends under no contract and is not "
         "billed. Add a contract row, or correct the point's id or dates.",
         kwh=READ_KWH,
     )
     yield found(
-        due.filter(pl.col("metering") != "register"),
+        unused.filter(pl.col("span").is_not_null()),
         Warned.UNUSED_READING,
         "The reading from {read_from} to {read_to} is not billed, as the point is {metering} then. "
         "Set `metering` to register, or remove the reading.",
     )
-    billed = due.filter(metering="register")
+    billed = due.join(touching, on="reading", how="semi")
     yield _overlaps(billed, _renamed(readings.valid))
     yield _crossings(billed, periods)
 
@@ -105,7 +110,7 @@ def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
             ),
             on="point_id",
         )
-        .filter(pl.col("starts") <= _TO, pl.col("ends") >= _FROM)
+        .filter(_SHARES_DAYS)
         .with_columns(
             starts=pl.max_horizontal("starts", _FROM), ends=pl.min_horizontal("ends", _TO)
         )

@@ -10,10 +10,11 @@ from transforms.charges.overruns import export_findings
 from transforms.checks import holds, links
 from transforms.checks.changes import change_warnings
 from transforms.checks.durations import duration_warnings
-from transforms.checks.oddities import contract_oddities, short_schedules
+from transforms.checks.oddities import contract_oddities, lapsed_schedules, short_schedules
 from transforms.checks.vt_share import vt_share_warnings
 from transforms.contracts.events import event_findings, outages_in, with_events
 from transforms.contracts.periods import periods_until
+from transforms.contracts.reach import reach_of
 from transforms.contracts.schedules import nt_quarters
 from transforms.contracts.spans import spans_in
 from transforms.findings import gathered, held_points, without_held
@@ -64,10 +65,13 @@ def draft_of(month: Month, tables: Tables) -> Draft:
     )
     due = readings.readings_due(month, tables.readings.valid, spans)
     nt = nt_quarters(month, tables.nt_windows)
-    unread = rejected.filter(month.overlaps("valid_from", "valid_to"))
+    reach = reach_of(month, spans, periods, due)
+    reversed_dates = pl.col("valid_from") > pl.col("valid_to")
+    unread = rejected.filter(month.overlaps("valid_from", "valid_to") | reversed_dates)
     members = pl.concat(it.select("point_id", "traction_group") for it in (spans, unread))
     draft = Draft(month, tables, spans, gathered([]), due, nt, members).noting(
-        holds.unreadable_rows(month, rejected),
+        holds.unreadable_rows(month, rejected, reach),
+        holds.overlapping_rows(month, periods, reach),
         *holds.contract_holds(spans, book),
         links.feeder_holds(spans, book),
         links.traction_mismatches(spans, book),
@@ -82,6 +86,7 @@ def draft_of(month: Month, tables: Tables) -> Draft:
         *duration_warnings(month, periods, book),
         *contract_oddities(draft.spans, book),
         short_schedules(month, draft.spans.filter(scheduled), nt, book),
+        lapsed_schedules(draft.spans.filter(scheduled), nt),
     )
 
 

@@ -50,7 +50,8 @@ def unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
         spans.filter("trial", pl.col("previous_rk_kw").is_null()).unique("point_id"),
         Held.TRIAL_FLOOR_UNKNOWN,
         f"The trial's RK can't be below that billed in {month - 1}, which is in neither the ledger "
-        "nor complete profiles. Settle the trial's earlier months first, or supply their profiles.",
+        "nor complete profiles under a decision that offers trials. Settle the trial's earlier "
+        "months first, or supply their profiles and decision.",
     )
 
 

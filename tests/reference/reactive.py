@@ -15,7 +15,7 @@ def bill_reactive(spans):
     assessed = [span for span in spans if _is_assessed(span) and span.inductive is not None]
     if assessed:
         percent = assessed[0].decision["surcharge_pct"][_table_row(assessed)]
-        highest = max(assessed, key=lambda span: span.peak)
+        highest = max(filter(_is_assessed, spans), key=lambda span: span.peak)
         for span in assessed:
             span.bill("power_factor", _base(span, span is highest) * percent / 100)
 

@@ -9,7 +9,6 @@ from tariffs.book import Book
 from transforms.charges.line import line, power_price, priced, total_per_span
 from transforms.contracts.periods import ACCOUNT
 from transforms.money import exact, in_unit, per_mega, percent_of
-from transforms.reactive import JUDGED
 
 _PERCENT = pl.col("surcharge_percent")
 BASE_TERMS = {
@@ -36,7 +35,7 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
     highest = book.has("power_factor.peak") & pl.struct(ACCOUNT).is_first_distinct()
     distribution_percent = book.term("power_factor.distribution_percent")
     bases = (
-        spans.filter(JUDGED)
+        spans.filter("assessed")
         .select("span", *ACCOUNT, "rate_index", "rk_type", "peak_kw", _PERCENT)
         .sort("peak_kw", "span", descending=[True, False])
         .with_columns(highest=highest)

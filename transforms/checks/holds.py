@@ -7,6 +7,7 @@ import polars as pl
 from schemas.findings import Held
 from tariffs.book import Book
 from transforms.contracts.low_voltage import priced_by_amperes
+from transforms.contracts.reach import with_since
 from transforms.contracts.rollover import minimum_percent
 from transforms.findings import found
 from transforms.money import percent_of
@@ -21,36 +22,42 @@ def _given(name: str) -> pl.Expr:
     return pl.col(name).is_not_null()
 
 
-def unreadable_rows(month: Month, rejected: pl.DataFrame) -> pl.DataFrame:
-    """A past row counts too: its RK might roll over."""
-    begun = (pl.col("valid_from") <= month.last_day).fill_null(True)
-    return found(rejected.filter(begun), Held.BAD_CONTRACT_ROW, "{fault}")
+def unreadable_rows(month: Month, rejected: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
+    """Those that may bear on the month. Of two dates in the wrong order, neither is trusted."""
+    first, last = pl.col("valid_from"), pl.col("valid_to")
+    apart = ((first > month.last_day) | (last < pl.col("since"))).fill_null(False)
+    bearing = with_since(rejected, month, reach).filter(~apart | (first > last))
+    return found(bearing, Held.BAD_CONTRACT_ROW, "{fault}")
+
+
+def overlapping_rows(month: Month, periods: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
+    # Periods are in order of their start, so any overlap shows between two neighbours.
+    rows = periods.select("point_id", "source", "valid_from", "starts", "ends")
+    pairs = (
+        with_since(rows, month, reach)
+        .filter(pl.col("ends") >= pl.col("since"))
+        .with_columns(earlier=pl.col("source").shift())
+        .filter(
+            pl.col("point_id") == pl.col("point_id").shift(),
+            pl.col("starts") <= pl.col("ends").shift(),
+        )
+    )
+    return found(
+        pairs,
+        Held.OVERLAPPING_CONTRACTS,
+        "{source} overlaps {earlier} on {day}. A point has one row at a time: end the earlier on "
+        "{eve}, or remove one.",
+        day=pl.max_horizontal("starts", "since"),
+        eve=pl.col("valid_from").dt.offset_by("-1d"),
+    )
 
 
 def contract_holds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    yield _overlaps(spans)
     yield from _unpriced(spans.filter(~_given("rate_index")), book)
     priced = spans.filter(_given("rate_index"))
     yield from _terms_not_offered(priced, book)
     yield from _missing_terms(priced, book)
     yield from _out_of_bounds(priced, book)
-
-
-def _overlaps(spans: pl.DataFrame) -> pl.DataFrame:
-    # Spans are in order of their start, so any overlap shows between two neighbours.
-    pairs = spans.select(
-        "point_id", "source", "period_from", "valid_from",
-        earlier=pl.col("source").shift(),
-        clash=(pl.col("point_id") == pl.col("point_id").shift())
-        & (pl.col("period_from") <= pl.col("period_to").shift()),
-    )  # fmt: skip
-    return found(
-        pairs.filter("clash"),
-        Held.OVERLAPPING_CONTRACTS,
-        "{source} overlaps {earlier} on {period_from}. A point has one row at a time: end the "
-        "earlier on {eve}, or remove one.",
-        eve=pl.col("valid_from").dt.offset_by("-1d"),
-    )
 
 
 def _unpriced(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:

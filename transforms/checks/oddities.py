@@ -89,6 +89,17 @@ def short_schedules(
     )
 
 
+def lapsed_schedules(spans: pl.DataFrame, nt_quarters: pl.DataFrame) -> pl.DataFrame:
+    return found(
+        spans.filter("blocked_heating").join(
+            nt_quarters, left_on="nt_schedule", right_on="schedule", how="anti"
+        ),
+        Warned.NT_SCHEDULE_TOO_SHORT,
+        "Schedule '{nt_schedule}' has no NT this month, so blocked heating spares no peak. Check "
+        "its dates in nt_windows.",
+    )
+
+
 def _bad_eics(spans: pl.DataFrame) -> pl.DataFrame:
     """An EIC code ends in a check character: its 15 others, weighted 16 to 2, modulo 37."""
     code = pl.col("point_id")

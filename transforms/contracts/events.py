@@ -62,6 +62,16 @@ def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[
     for need, (kind, sound) in needs.items():
         faulty = rows.filter(kind, ~sound.fill_null(False))
         yield found(faulty, Held.BAD_EVENT, f"{{source}}: {{kind}} needs {need}. Correct the row.")
+    adding = rows.filter(outage | _is(EventKind.LOCAL_GENERATION))
+    cells = pl.struct("point_id", "kind", "value", "start", "end", "note")
+    yield found(
+        adding.with_columns(first=pl.col("source").first().over(cells)).filter(
+            ~cells.is_first_distinct()
+        ),
+        Held.BAD_EVENT,
+        "{source} repeats {first}, and would count twice. Remove it or, if both are meant, tell "
+        "them apart in `note`.",
+    )
     yield found(
         rows.join(spans, on="point_id", how="anti"),
         Warned.UNUSED_EVENT,

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.findings import gathered, without_held
 from transforms.profiles import gaps
-from transforms.profiles.layout import IGNORED, KEY, ORDINAL, PLACE, UNCONTRACTED, Layout
+from transforms.profiles.layout import IGNORED, IS_NT, KEY, ORDINAL, PLACE, UNCONTRACTED, Layout
 from transforms.profiles.records import ON_QUARTER, faults_in, records_of, uncontracted_energy
 from transforms.profiles.sums import summed
 
@@ -75,11 +75,12 @@ def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, layout: Layout) ->
 
 
 def _group_loads(curve: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
-    members = spans.select("place", "traction_group", "period_from").drop_nulls()
+    """A member with blocked heating is judged on VT alone, here as elsewhere."""
+    members = spans.select("place", "traction_group", "period_from", "blocked_heating").drop_nulls()
     return (
-        curve.select("place", "slot", "active_kwh", "estimated")
+        curve.select("key", "place", "slot", "active_kwh", "estimated")
         .join(members, on="place")
-        .filter(~pl.col("estimated"))
+        .filter(~pl.col("estimated"), ~(pl.col("blocked_heating") & IS_NT))
         .group_by("traction_group", "period_from", "slot")
         .agg(pl.col("active_kwh").sum())
     )

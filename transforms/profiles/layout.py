@@ -67,6 +67,7 @@ def layout_of(
     schedules = pl.Enum(nt_quarters["schedule"].unique())
     stretches = spans.select(
         "span", "point_id", "assessed", "period_from", "period_to", "traction_group",
+        "blocked_heating",
         point=pl.col("point_id").rle_id(),
         first=pl.lit(days["first"]).gather(pl.col("period_from").dt.day() - 1),
         end=pl.lit(days["end"]).gather(pl.col("period_to").dt.day() - 1),
@@ -100,7 +101,9 @@ def layout_of(
 def bare_layout(month: Month, spans: pl.DataFrame, assessed: pl.Expr) -> Layout:
     """For measuring a few spans on their own, with no regard to bands, groups or other points."""
     none = pl.lit(None, pl.String)
-    bare = spans.with_columns(assessed=assessed, traction_group=none, nt_schedule=none)
+    bare = spans.with_columns(
+        assessed=assessed, traction_group=none, nt_schedule=none, blocked_heating=False
+    )
     no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
     layout = layout_of(month, bare, pl.Series(dtype=pl.String), no_schedules)
     return replace(layout, whole_portfolio=False)
