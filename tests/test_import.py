@@ -175,6 +175,43 @@ def test_a_second_import_changes_nothing_and_a_correction_is_a_higher_revision(o
     assert office.span()["measured_kwh"] == 2972 + 100
 
 
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        (cez(JANUARY), ["--ratio", "40"]),
+        (cez(HOUR, statuses=dict.fromkeys(HOUR, "neznámá hodnota")), []),
+    ],
+    ids=["a wrong ratio", "an older export"],
+)
+def test_a_mistaken_import_shows_and_is_undone(office, content, flags):
+    office.contracts(VN)
+    run_import(office, cez(JANUARY), "--point", "P")
+    run_import(office, content, "--point", "P", *flags)
+    passed_over = run_import(office, cez(JANUARY), "--point", "P").out
+    assert "--again" in passed_over
+    assert (" 119040 " if flags else " 2972 ") in passed_over
+    assert " 2976 " in run_import(office, cez(JANUARY), "--point", "P", "--again").out
+    assert "Nothing changed" in run_import(office, cez(JANUARY), "--point", "P", "--again").out
+    assert (office.settle().status, office.span()["measured_kwh"]) == (0, 2976)
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_the_right_file_again_ends_a_conflict(office, deleted):
+    office.contracts(VN)
+    (wrong := office.folder / "wrong.csv").write_bytes(cez(JANUARY | HOUR))
+    (right := office.folder / "right.csv").write_bytes(cez(JANUARY))
+    sadzba("import", wrong, right, "--into", office.data, "--point", "P")
+    assert office.settle().status == 3
+    if deleted:
+        next(office.data.glob("profiles/wrong-*")).unlink()
+    sadzba("import", right, "--into", office.data, "--point", "P", "--again")
+    assert (office.settle().status, office.span()["measured_kwh"]) == (0, 2976)
+
+
+def test_a_zone_that_is_not_the_layouts_own_is_warned_of(office):
+    assert "Warning" in run_import(office, cez(HOUR), "--timezone", "UTC").out
+
+
 @pytest.mark.parametrize("order", [(1, 2), (2, 1)])
 def test_a_later_version_of_a_message_wins_in_either_order(office, order):
     for version in order:

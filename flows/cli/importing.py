@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> int:
     )
     # All are read before any is written, so that a faulty one leaves DATA as it was.
     exports = [read_export(path, options) for path in arguments.files]
-    show(summary(store(exports, arguments.into)))
+    show(summary(store(exports, arguments.into, arguments.again)))
     profiles = (arguments.into / "profiles").resolve()
     for path in arguments.files:
         if path.resolve().is_relative_to(profiles):

@@ -1,6 +1,6 @@
 """The commands and their flags. All are public: add, never rename."""
 
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,16 @@ _TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections
 Add = Callable[[str, str, str], ArgumentParser]
 
 
+class _Version(Action):
+    """Looks the version up only when asked, to keep `--help` quick."""
+
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"sadzba {version('sadzba')}")
+        parser.exit()
+
+
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="sadzba",
@@ -21,6 +31,7 @@ def build_parser() -> ArgumentParser:
         epilog=_STATUSES,
         formatter_class=RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show Sadzba's version")
     add = _commands_of(parser)
     _add_runs(add)
     _add_import(add)
@@ -110,8 +121,9 @@ def _add_import(add: Add) -> None:
     )
     command.add_argument(
         "--column", metavar="NAME=HEADER", action="append", default=[],
-        help="the header of one of: point_id, interval_start (or date with time or period), "
-        "active_kwh, inductive_kvarh, capacitive_kvarh, export_kwh, band, quality, revision",
+        help="the header of one of: point_id, interval_start (or interval_end, or date with time "
+        "or period), active_kwh, inductive_kvarh, capacitive_kvarh, export_kwh, band, quality, "
+        "revision",
     )  # fmt: skip
     command.add_argument(
         "--quality", metavar="FLAG=QUALITY", action="append", default=[],
@@ -127,6 +139,11 @@ def _add_import(add: Add) -> None:
     )
     command.add_argument(
         "--date-order", choices=("dmy", "mdy"), help="of 01/02/2018, where the file doesn't show it"
+    )
+    command.add_argument(
+        "--again",
+        action="store_true",
+        help="put a file imported before back in force, over whatever has replaced it",
     )
 
 

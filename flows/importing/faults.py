@@ -12,5 +12,6 @@ def refuse(name: str, faulty: pl.DataFrame, message: str, /, **words: object) ->
         return
     first = faulty.row(0, named=True)
     cells = {key: str(it or "").removeprefix(TYPED)[:60] for key, it in first.items()}
+    cells["misshapen"] = first.get("misshapen") or ""
     more = f" {len(faulty) - 1:,} more rows are like it." if len(faulty) > 1 else ""
     raise InputError(f"{name}, row {first['row']}: {message.format(**cells | words)}{more}")

@@ -36,10 +36,12 @@ def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     rows = _completed(rows.join(old, on=INTERVAL, how="left", maintain_order="left"))
     same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"old_{name}")) for name in VALUES)
     outdated = (_REVISION < _OLD_REVISION) | (_REVISION.fill_null(0) < pl.col("top"))
+    emptied = pl.col("active_kwh").is_null() & pl.col("old_active_kwh").is_not_null()
     effect = (
         pl.when(same & ~pl.col("in_conflict")).then(pl.lit("unchanged"))
         .when(outdated).then(pl.lit("outdated"))
         .when(_OLD_REVISION.is_null()).then(pl.lit("new"))
+        .when(emptied).then(pl.lit("emptied"))
         .otherwise(pl.lit("corrected"))
     )  # fmt: skip
     rows = (
@@ -48,7 +50,8 @@ def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         .with_columns(effect=effect)
     )
     # The rows of one interval rise together, or one that agrees with the old value would lose.
-    rises = (pl.col("effect") == "corrected").any().over(INTERVAL) & ~outdated.fill_null(False)
+    changes = pl.col("effect").is_in(["corrected", "emptied"])
+    rises = changes.any().over(INTERVAL) & ~outdated.fill_null(False)
     return rows.with_columns(
         revision=pl.when(rises)
         .then(pl.max_horizontal(_REVISION, _OLD_REVISION + 1))

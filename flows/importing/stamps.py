@@ -91,8 +91,9 @@ def _by_period(name: str, rows: pl.DataFrame, zone: str) -> pl.DataFrame:
 
 def _side(name: str, rows: pl.DataFrame, by_layout: str | None, by_flag: str | None) -> str:
     """The rows may tell by a 24:00, or by how their periods are numbered."""
-    # The clocks change on Sundays, at 02:00.
-    steady = rows.filter(_PERIOD.is_between(1, 96), (_DAY.dt.weekday() < 7) | (_PERIOD < 8))
+    # The clocks change on Sundays at 02:00, and Sunday's last stamp may say Monday.
+    weekday = (_DAY.dt.weekday() < 7) & (_SECONDS > 0)
+    steady = rows.filter(_PERIOD.is_between(1, 96), weekday | (_PERIOD < 8))
     lags = steady.select((_PERIOD - _SECONDS.fill_null(0) // _QUARTER) % 96).to_series().unique()
     shown = {(1,): "start", (0,): "end"}.get(tuple(lags)) if len(steady) > 1 else None
     shown = shown or ("end" if (rows["seconds"] == _WHOLE_DAY).any() else None)

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from flows.importing.exports import INTERVAL
-from flows.importing.revisions import newest
-from flows.importing.store import Stored
+from flows.importing.store import Imported, Stored
 from flows.reports.text import counted, table
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
@@ -19,29 +18,37 @@ _START = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE)
 _EFFECTS = {
     "new": "new",
     "corrected": "corrected, as a higher revision",
+    "emptied": "that had a value are now gaps",
     "unchanged": "as they were",
     "outdated": "left out, as a higher revision is there",
 }
 
 
-def summary(files: list[Stored]) -> Iterator[str]:
-    for file in files:
-        if file.effects is None:
-            yield f"{file.export.path}: already imported, as {file.path}. Nothing changed."
-        else:
-            counts = (
-                f"{file.effects[it]:,} {words}"
-                for it, words in _EFFECTS.items()
-                if it in file.effects
-            )
-            yield f"{file.export.path} -> {file.path}"
-            yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
-    rows = newest(pl.concat(file.export.rows for file in files))
+def summary(imported: Imported) -> Iterator[str]:
+    for file in imported.files:
+        yield from _effects(file)
+    rows = imported.in_force.with_columns(
+        pl.col(SERIES).round(6), pl.col("quality").str.to_lowercase().replace("measured", None)
+    )
     points = _by_point(rows)
-    yield from ["", f"{counted(len(points), 'point')}:", *table(points, _SHOWN)]
-    notes = [*dict.fromkeys(it for file in files for it in file.export.notes), *_warnings(rows)]
-    if notes:
-        yield from ["", *notes[-_SHOWN:]]
+    yield from ["", f"{counted(len(points), 'point')}, as now in force:", *table(points, _SHOWN)]
+    notes = dict.fromkeys(it for file in imported.files for it in file.export.notes)
+    if remarks := [*notes, *_warnings(rows)]:
+        yield from ["", *remarks[-_SHOWN:]]
+
+
+def _effects(file: Stored) -> Iterator[str]:
+    if file.written:
+        counts = (f"{file.effects[it]:,} {_EFFECTS[it]}" for it in _EFFECTS if it in file.effects)
+        yield f"{file.export.path} -> {file.path}"
+        yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
+        return
+    yield f"{file.export.path}: already imported, as {file.path}. Nothing changed."
+    if overridden := sum(file.effects.get(it, 0) for it in ("new", "corrected", "emptied")):
+        yield (
+            f"  Warning: other values than this file's are in force for "
+            f"{counted(overridden, 'interval')}. To put its own back, import it with --again."
+        )
 
 
 def _by_point(rows: pl.DataFrame) -> pl.DataFrame:
@@ -57,7 +64,7 @@ def _by_point(rows: pl.DataFrame) -> pl.DataFrame:
     }
     return (
         rows.group_by(INTERVAL)
-        .agg(pl.col(SERIES).max().cast(pl.Decimal(38, 6)), pl.col("quality").max())
+        .agg(pl.col(SERIES).max().cast(pl.Decimal(38, 6), strict=False), pl.col("quality").max())
         .group_by("point_id")
         .agg(
             _START.min().dt.strftime("%Y-%m-%d %H:%M").alias("from"),
@@ -84,5 +91,6 @@ def _warnings(rows: pl.DataFrame) -> Iterator[str]:
             point, start = found.row(0)
             yield (
                 f"Warning: {counted(len(found), 'interval')} {fault}, the first of {point} at "
-                f"{start:%Y-%m-%d %H:%M}. That holds the point until a corrected file is imported."
+                f"{start:%Y-%m-%d %H:%M}. That holds the point until the right file is imported "
+                "alone, with --again if it is one of these."
             )

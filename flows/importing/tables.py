@@ -30,7 +30,7 @@ def profiles_in(
     for sheet, layout in zip(sheets, layouts, strict=True):
         where = f"{name}, sheet {sheet.title}" if len(sheets) > 1 else name
         if layout.is_whole and len(sheet.rows):
-            notes += _remarks(where, sheet, layout)
+            notes += _remarks(where, sheet, layout, options)
             yield _profiles(where, sheet, layout, options)
         elif len(sheet.rows):
             notes.append(f"{where} has other columns, and was not read.")
@@ -107,11 +107,16 @@ def _ratio(name: str, layout: Layout, options: Options) -> Decimal:
     return layout.ratio or options.ratio or Decimal(1)
 
 
-def _remarks(name: str, sheet: Sheet, layout: Layout) -> Iterator[str]:
+def _remarks(name: str, sheet: Sheet, layout: Layout, options: Options) -> Iterator[str]:
     used = {*layout.columns.values(), *layout.statuses.values()}
     read = {sheet.headers[at] for at in used}
     if unread := [it for it in sheet.headers if it and it not in read]:
         yield f"{name}: columns not read: {', '.join(unread)}. --column takes one in."
+    if layout.timezone and options.timezone not in (None, layout.timezone):
+        yield (
+            f"Warning: {name} is read in {options.timezone}, as --timezone says, but {layout.name} "
+            f"writes {layout.timezone} time."
+        )
     if layout.ratio:
         yield f"{name}: values are multiplied by its coefficients, {layout.ratio} together."
 
