@@ -62,6 +62,8 @@ class Warned(StrEnum):
     UNCONTRACTED_ENERGY = auto()
     UNUSED_EVENT = auto()
     UNUSED_READING = auto()
+    READING_MISSING = auto()
+    PEAK_FAR_ABOVE_MRK = auto()
     UNUSED_LEVY = auto()
     UNKNOWN_COLUMN = auto()
     SKIPPED_FILE = auto()

@@ -22,6 +22,10 @@ _REWORDED = {
     "decimal_parsing": "write a number with a decimal point, as 10.52",
     "model_type": 'write a table, as { price = 10.52, unit = "MWh", clause = "2.4" }',
 }
+_PATTERNS = {
+    "operator": 'write lower-case letters, digits and hyphens, as "north-park"',
+    "currency": 'write a code of three capitals, as "EUR"',
+}
 
 
 class TariffError(Exception):
@@ -52,9 +56,10 @@ def load_file(path: Path) -> DecisionFile:
     except UnicodeDecodeError:
         raise TariffError(f"{path}: the text is not UTF-8. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise TariffError(
-            f"{path}: not valid TOML: {error}. Numbers take a decimal point, and text takes quotes."
-        ) from None
+        mend = "Numbers take a decimal point, and text takes quotes"
+        if str(error).startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
+            mend = "A key or a table is there twice: look for a missing or repeated [rates.NAME]"
+        raise TariffError(f"{path}: not valid TOML: {error}. {mend}.") from None
     except ValidationError as error:
         raise TariffError("\n".join(f"{path}: {it}" for it in _faults(error))) from None
     return DecisionFile(path, text, hashlib.sha256(content).hexdigest(), decision)
@@ -102,5 +107,7 @@ def _faults(error: ValidationError) -> list[str]:
     for fault in error.errors():
         key = "".join(f"[{it + 1}]" if isinstance(it, int) else f".{it}" for it in fault["loc"])
         cause = _REWORDED.get(fault["type"], fault["msg"].removeprefix("Value error, "))
+        if fault["type"] == "string_pattern_mismatch":
+            cause = _PATTERNS.get(key[1:], cause)
         faults.append(f"{key[1:]}: {cause}" if key else cause)
     return faults

@@ -129,3 +129,19 @@ def test_missing_levies_are_noticed_for_a_register_meter_too(office):
     office.table("readings", reading("2018-01-01", "2018-01-31"))
     office.settle()
     assert "system_services, system_operation" in office.findings(None)["levies_missing"]
+
+
+@pytest.mark.parametrize(("last_read", "warned"), [("2018-01-31", False), ("2018-01-30", True)])
+def test_days_between_two_readings_are_warned_of(office, last_read, warned):
+    office.contracts(REGISTER)
+    office.table("readings", reading("2018-01-01", last_read), reading("2018-02-01", "2018-02-28"))
+    office.settle("2018-02")
+    assert ("reading_missing" in office.findings()) == warned
+
+
+@pytest.mark.parametrize(("kwh", "warned"), [(1500, False), (1501, True)])
+def test_a_peak_over_ten_times_mrk_is_warned_of(office, kwh, warned):
+    office.contracts(VN)
+    office.profiles(load(at={"2018-01-02": kwh}))
+    office.settle()
+    assert ("peak_far_above_mrk" in office.findings()) == warned

@@ -185,3 +185,29 @@ def test_an_export_that_cannot_be_made_says_why(settled, flags, words):
     result = settled.run("export", "invoices", *flags)
     assert result.status == 2
     assert words in result.err
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        "data/contracts.csv",
+        "data/profiles/new.parquet",
+        "ledger/month=2018-01/version=1/invoices.parquet",
+    ],
+)
+def test_an_export_never_lands_on_an_input_or_a_version(office, target):
+    office.contracts(VN)
+    office.profiles(load())
+    office.settle()
+    before = {it: it.read_bytes() for it in office.folder.rglob("*.*")}
+    assert office.run("export", "findings", "--output", office.folder / target).status == 2
+    assert {it: it.read_bytes() for it in office.folder.rglob("*.*")} == before
+
+
+def test_another_portfolio_does_not_credit_the_month(office):
+    office.contracts(VN)
+    office.profiles(load())
+    office.settle()
+    other = Office(office.folder, office.folder / "other")
+    other.contracts(VN | {"point_id": "Q"})
+    assert (other.settle().status, office.versions()) == (2, ["version=1"])

@@ -64,12 +64,13 @@ def reading_findings(
     yield found(
         unused.filter(pl.col("span").is_not_null()),
         Warned.UNUSED_READING,
-        "The reading from {read_from} to {read_to} is not billed, as the point is {metering} then. "
-        "Set `metering` to register, or remove the reading.",
+        "The reading from {read_from} to {read_to} is not billed, as `metering` is {metering} "
+        "then. Set it to register, or remove the reading.",
     )
     billed = due.join(touching, on="reading", how="semi")
     yield _overlaps(billed, _renamed(readings.valid))
     yield _crossings(billed, periods)
+    yield _unread_days(billed, _renamed(readings.valid), registers)
 
 
 def _renamed(readings: pl.DataFrame) -> pl.DataFrame:
@@ -92,6 +93,27 @@ def _overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
         Held.OVERLAPPING_READINGS,
         "{source} ({read_from} to {read_to}) overlaps {other_source} ({other_read_from} to "
         "{other_read_to}). Both ends count: start each reading the day after the one before.",
+    )
+
+
+def _unread_days(
+    billed: pl.DataFrame, readings: pl.DataFrame, registers: pl.DataFrame
+) -> pl.DataFrame:
+    """Days on a register meter between a reading and the one before it."""
+    holes = (
+        readings.sort("point_id", "read_from")
+        .with_columns(
+            read_from=_TO.shift().over("point_id").dt.offset_by("1d"),
+            read_to=_FROM.dt.offset_by("-1d"),
+        )
+        .filter(_FROM <= _TO)
+        .join(billed, on="reading", how="semi")
+    )
+    return found(
+        holes.join(registers, on="point_id").filter(_SHARES_DAYS).unique("reading"),
+        Warned.READING_MISSING,
+        "No reading covers {read_from} to {read_to}, the days before {source}, so their energy is "
+        "not billed. Add it, and settle the month in which it ends.",
     )
 
 

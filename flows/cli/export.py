@@ -8,6 +8,7 @@ import polars as pl
 from flows.cli.months import month_of, months_from
 from flows.errors import SETTLED, InputError
 from flows.ledger.store import Ledger, Version
+from flows.places import check_output
 from flows.reports.export import write_csv, write_table
 from flows.reports.text import counted
 from flows.run.stages import log
@@ -17,6 +18,7 @@ def run(arguments: Namespace) -> int:
     versions = _chosen(Ledger.existing(arguments.ledger), arguments)
     table = pl.concat(version.table(arguments.table) for version in versions)
     if arguments.output:
+        check_output(arguments.output)
         write_table(table, arguments.output, arguments.table)
         log.info(f"Wrote {counted(len(table), 'row')} to {arguments.output}")
     else:

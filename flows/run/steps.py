@@ -1,13 +1,15 @@
 """The settlement of one month, stage by stage."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 
-from flows.errors import SadzbaError
+from flows.errors import InputError, SadzbaError
 from flows.ledger.commit import locked, write_version
 from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
 from flows.ledger.store import Ledger, Version
+from flows.places import check_outside_profiles
 from flows.reading.decisions import read_decisions
 from flows.reading.folder import Inputs, read_inputs, sha256, table_paths
 from flows.reading.profile_files import Catalogue, catalogue_of
@@ -36,6 +38,7 @@ class Metered:
 
 
 def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Outcome:
+    check_outside_profiles(job.ledger, "--ledger")
     ledger = Ledger.open(job.ledger)
     inputs = stages.run(
         "read inputs",
@@ -122,6 +125,7 @@ def _commit(
         _check_unchanged(job, month, used)
         if previous := ledger.newest(month):
             before = previous.bill()
+            _check_same_portfolio(job, inputs, previous, before)
             bill = succeeding(bill, before)
             if same_results(bill, before):
                 return outcome(previous, "unchanged")
@@ -130,6 +134,19 @@ def _commit(
             ledger, version, bill, manifest_of(version, options, flow_run, used, previous)
         )
     return outcome(version, "corrected" if previous else "new")
+
+
+def _check_same_portfolio(job: Job, inputs: Inputs, previous: Version, before: Bill) -> None:
+    """Another folder with none of the month's points would credit every invoice."""
+    contracts, folder = inputs.tables.contracts, previous.manifest()["options"]["data"]
+    points = pl.concat([contracts.valid["point_id"], contracts.rejected["point_id"]])
+    kept = before.invoices["point_id"].is_in(points.implode())
+    if len(kept) and not kept.any() and Path(folder).resolve() != job.data.resolve():
+        raise InputError(
+            f"{job.ledger} has {previous.month} settled from {folder}, and {job.data} has none of "
+            "its points, so all its invoices would be credited. Give each DATA folder its own "
+            "--ledger."
+        )
 
 
 def _fingerprints(

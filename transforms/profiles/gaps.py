@@ -89,16 +89,18 @@ def _nearest_weeks(month: Month) -> pl.DataFrame:
 def gap_findings(
     month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, tried: bool
 ) -> pl.DataFrame:
-    mend = "settle with --estimate-gaps"
-    if tried:
-        mend = (
-            f"fewer of them: at most {MAX_ESTIMATED_PERCENT} % of a span is estimated, each "
-            "interval from the same time in another week of the month"
-        )
+    few = pl.col("missing") * 100 <= pl.col("expected") * MAX_ESTIMATED_PERCENT
+    limit = (
+        f". --estimate-gaps fills at most {MAX_ESTIMATED_PERCENT} % of a span, each interval from "
+        "the same time in another week of the month"
+    )
     return found(
         _described(month, gaps, spans),
         Held.GAP,
-        f"{{missing}} of {{expected}} intervals lack {{what}}: {{ranges}}. Supply them, or {mend}.",
+        "{missing} of {expected} intervals lack {what}: {ranges}. Supply them{mend}.",
+        mend=pl.when(few & (not tried))
+        .then(pl.lit(", or settle with --estimate-gaps"))
+        .otherwise(pl.lit(limit)),
     )
 
 

@@ -12,6 +12,8 @@ from transforms.money import from_millionths
 from transforms.profiles.layout import Layout
 from transforms.profiles.sums import PEAK_SLOTS, by_span
 
+_IMPLAUSIBLE_TIMES = 10
+
 
 def measures_of(sums: pl.DataFrame, group_loads: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """One row per interval-metered `span`."""
@@ -76,6 +78,12 @@ def measure_findings(
         .otherwise(pl.format("rate {}", "rate")),
         unbanded=expected - pl.col("banded"),
         cause=unknown.fill_null("`nt_schedule` is empty"),
+    )
+    yield found(
+        spans.filter(pl.col("peak_kw") > _IMPLAUSIBLE_TIMES * pl.col("mrk_kw")),
+        Warned.PEAK_FAR_ABOVE_MRK,
+        f"The peak of {{peak_kw}} kW is over {_IMPLAUSIBLE_TIMES} times the MRK of {{mrk_kw}} kW. "
+        "Check that the contract is in kW, and the profile's unit and ratio.",
     )
     billed = {
         "capacitive_kvarh": ("capacitive_rows", pl.col("pays_capacitive")),
