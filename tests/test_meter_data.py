@@ -78,6 +78,20 @@ def test_a_repeat_does_not_hide_a_gap(office):
 
 
 @pytest.mark.parametrize(
+    ("absent", "ranges", "reread"),
+    [
+        ([0, 1], "01-01 00:00 to 2018-01-01 00:30 CET.", 0),
+        ([2975], "01-31 23:45 to 2018-02-01 00:00 CET.", 0),
+        ([4, 6], "01-01 01:00 to 2018-01-01 01:15 CET, 2018-01-01 01:30 to 2018-01-01 01:45", 1),
+    ],
+)
+def test_a_lone_gap_is_placed_without_a_second_read(office, absent, ranges, reread):
+    office.profiles(load().filter(~pl.row_index().is_in(absent)))
+    assert f"({reread} point" in office.settle().err
+    assert f"lack active energy: 2018-{ranges}" in office.findings()["gap"]
+
+
+@pytest.mark.parametrize(
     "rows",
     [
         load(at={NOON: None}),

@@ -1,5 +1,6 @@
 """Reads a month's profiles: all in one pass, and the points that it flags a second time."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +15,7 @@ from flows.run.stages import progress
 from schemas.inputs import Profiles
 from transforms.findings import gathered
 from transforms.month import Month
-from transforms.profiles import absences, proof, sums
+from transforms.profiles import proof, sums
 from transforms.profiles.careful import examine
 from transforms.profiles.gaps import gap_findings
 from transforms.profiles.layout import POINT, Layout
@@ -23,6 +24,11 @@ from transforms.profiles.measures import measures_of
 # The second read holds this many rows at a time, however many points need it.
 BATCH_ROWS = 2_000_000
 _UNMERGED_SUMS = 300_000
+
+# Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
+# table can't hold, which triples the memory. It is set here to reach Dask's workers too.
+os.environ.setdefault("POLARS_MAX_HOT_TABLE_SIZE", str(2**19))
+pl.Config.reload_env_vars()
 
 
 @dataclass(frozen=True)
@@ -60,23 +66,23 @@ def measure(
 ) -> Measured:
     shards = workers.shards(profiles, layout.month)
     total = _first_pass(shards, layout, workers)
+    spans = proof.balanced(total, layout)
     # Gaps that are to be estimated need the values around them, and so the careful read.
-    short = proof.short_spans(total, layout).filter(not estimate)
-    absent = _absences(shards, short, layout)
-    suspects = proof.suspects_in(total, layout, absent, outages["point_id"])
+    absent = proof.lone_gaps(spans.filter(not estimate), layout.month)
+    suspects = proof.suspects_in(total, spans, absent, outages["point_id"], layout)
     examined = [
         examine(rows, point_ids, layout, outages, estimate)
         for rows, point_ids in _batches(shards, suspects, layout)
     ]
     cleared = ~POINT.is_in(suspects.points.implode())
     mended = pl.concat([total.filter(cleared), sums.merged(it.sums for it in examined)])
-    short = short.join(suspects.points.to_frame(), on="point", how="anti")
-    gaps = gap_findings(layout.month, absent, short, tried=False)
+    unread = spans.join(suspects.points.to_frame(), on="point", how="anti")
+    gaps = gap_findings(layout.month, absent, unread, tried=False)
     return Measured(
         measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
         findings=gathered([gaps, *(it.findings for it in examined)]),
         rows=total.select(pl.col("rows").cast(pl.Int64).sum()).item(),
-        points_read_twice=len(suspects.points) + short["point"].n_unique(),
+        points_read_twice=len(suspects.points),
     )
 
 
@@ -89,18 +95,6 @@ def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.Dat
                 partials = [sums.merged(partials)]
             advance(shard.rows)
     return sums.merged(partials)
-
-
-def _absences(shards: list[Shard], spans: pl.DataFrame, layout: Layout) -> pl.DataFrame:
-    """None are found if the rows are too scattered to keep track of. The careful read then does."""
-    present = spans.filter(pl.col("rows") > 0)["point_id"]
-    wanted = pl.col("point_id").is_in(present.implode())
-    edges = absences.netted([])
-    for rows in rows_of(shards if len(present) else [], wanted, ["point_id", "interval_start"]):
-        edges = absences.netted([edges, absences.edges_of(rows, layout)])
-        if len(edges) > BATCH_ROWS:
-            return absences.absences(edges.clear(), spans.clear())
-    return absences.absences(edges, spans)
 
 
 def _batches(

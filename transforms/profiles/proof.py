@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.month import Month
 from transforms.profiles.layout import ORDINAL, POINT, STAMP, UNCONTRACTED, Layout
 from transforms.profiles.sums import by_span
 
-_ROWS, _LENGTH = pl.col("rows"), pl.col("end") - pl.col("first")
+_ROWS, _FIRST, _END = pl.col("rows"), pl.col("first"), pl.col("end")
+_LACKING = ("lacking_rows", "lacking_stamps")
 
 
 @dataclass(frozen=True)
@@ -24,34 +26,48 @@ class Suspects:
     rows: int
 
 
-def short_spans(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:
-    """Those with fewer rows than quarter-hours."""
-    measuring = pl.col("assessed") & (pl.col("inductive_rows") > 0)
-    return by_span(sums, layout).filter(_ROWS < _LENGTH).with_columns(needs_inductive=measuring)
+def balanced(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """One row per span, with what it lacks against its quarter-hours."""
+    return by_span(sums, layout).with_columns(
+        lacking_rows=(_END - _FIRST).cast(pl.Int64) - _ROWS,
+        lacking_stamps=_stamps_of_run(layout.month) - pl.col("stamps"),
+        needs_inductive=pl.col("assessed") & (pl.col("inductive_rows") > 0),
+    )
+
+
+def lone_gaps(spans: pl.DataFrame, month: Month) -> pl.DataFrame:
+    """One row per span's `place` that lacks just one run of slots, from `first` up to `end`.
+
+    No row is read for it: of the runs of that length, only one has the hash that is lacking.
+    """
+    length = pl.col("lacking_rows")
+    short = spans.filter(length > 0).select("place", *_LACKING, lowest=_FIRST, limit=_END)
+    runs = (
+        short.select(length.unique())
+        .with_columns(first=pl.int_ranges(0, month.slots - length + 1, dtype=pl.Int32))
+        .explode("first")
+        .with_columns(end=_FIRST + length.cast(pl.Int32))
+        .with_columns(lacking_stamps=_stamps_of_run(month))
+    )
+    within = (_FIRST >= pl.col("lowest")) & (_END <= pl.col("limit"))
+    return short.join(runs, on=_LACKING).filter(within).select("place", "first", "end")
 
 
 def suspects_in(
-    sums: pl.DataFrame, layout: Layout, absences: pl.DataFrame, curves_needed: pl.Series
+    sums: pl.DataFrame,
+    spans: pl.DataFrame,
+    gaps: pl.DataFrame,
+    curves_needed: pl.Series,
+    layout: Layout,
 ) -> Suspects:
-    """A span whose only fault is its known `absences` needs no further look."""
-    hashes = layout.month.quarter_hours().select(STAMP.hash().cum_sum()).to_series()
-    before = pl.lit(pl.concat([pl.Series([0], dtype=pl.UInt64), hashes]))
-    due_stamps = before.gather("end") - before.gather("first")
-    absent = (
-        absences.select("place", absent_rows=_LENGTH, absent_stamps=due_stamps)
-        .group_by("place")
-        .sum()
-    )
-    inductive = pl.col("inductive_rows")
-    proven = (
-        (_ROWS + pl.col("absent_rows").fill_null(0) == _LENGTH)
-        & (pl.col("stamps") + pl.col("absent_stamps").fill_null(0) == due_stamps)
-        & (~pl.col("assessed") | (inductive == 0) | (inductive == _ROWS))
+    """A span whose only fault is one of `gaps` needs no further look."""
+    whole = pl.all_horizontal(pl.col(_LACKING) == 0)
+    proven = (whole | pl.col("place").is_in(gaps["place"].implode())) & (
+        ~pl.col("needs_inductive") | (pl.col("inductive_rows") == _ROWS)
     )
     needs_curve = pl.col("traction_group").is_not_null() | pl.col("point_id").is_in(
         curves_needed.implode()
     )
-    spans = by_span(sums, layout).join(absent, on="place", how="left")
     points = pl.concat(
         [
             spans.filter(~proven | needs_curve).select("point"),
@@ -65,3 +81,10 @@ def suspects_in(
         strangers=unread["key"].has_nulls(),
         rows=unread.select(_ROWS.cast(pl.Int64).sum()).item(),
     )
+
+
+def _stamps_of_run(month: Month) -> pl.Expr:
+    """The sum of the hashed stamps from `first` up to `end`."""
+    hashes = month.quarter_hours().select(STAMP.hash().cum_sum()).to_series()
+    before = pl.lit(pl.concat([pl.Series([0], dtype=pl.UInt64), hashes]))
+    return before.gather(_END) - before.gather(_FIRST)
