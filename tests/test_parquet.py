@@ -154,3 +154,19 @@ def test_no_data_file_is_skipped_in_silence(office):
     assert "profiles/_old/a.parquet" in office.findings(None)["skipped_file"]
     office.file("profiles/late.csv").write_text("point_id\n")
     assert "late.csv: profiles/ is for Parquet files" in office.settle().err
+
+
+def test_files_that_differ_only_in_their_stamps_unit_are_each_read_in_their_own(office):
+    for unit, rows in (("ms", ROWS.head(1000)), ("us", ROWS.slice(1000))):
+        table = rows.with_columns(STAMP.dt.cast_time_unit(unit)).to_arrow()
+        pq.write_table(table, office.file(f"profiles/{unit}.parquet"), store_schema=False)
+    assert_read_rightly(office)
+
+
+def test_a_second_read_opens_only_the_files_that_may_hold_its_points(office):
+    office.profiles(ROWS, name="own.parquet")
+    office.profiles(load(point="8"), name="other.parquet")
+    office.profiles(ROWS.head(5), load(point="6").head(1), name="mixed.parquet")
+    files = catalogue_of(office.data / "profiles").of_points(["7"]).files
+    assert [it.name for it in files] == ["mixed.parquet", "own.parquet"]
+    assert_read_rightly(office)

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -50,6 +50,12 @@ class Catalogue:
             for file in self.files
             if any(overlaps(it, start, end) for it in file.footer.row_groups)
         ]
+
+    def of_points(self, ids: Iterable[str]) -> "Catalogue":
+        """Without the files that hold just one other point."""
+        wanted = {None, *ids}
+        files = [it for it in self.files if it.hive.get("point_id", it.footer.only_point) in wanted]
+        return Catalogue(files, self.skipped)
 
 
 def overlaps(group: RowGroup, start: float, end: float) -> bool:

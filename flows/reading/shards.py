@@ -10,8 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from flows.errors import SadzbaError
-from flows.reading.footers import Shape, damaged
+from flows.reading.footers import damaged
 from flows.reading.profile_files import ProfileFile, overlaps
+from flows.reading.shapes import Shape
 from schemas.dtypes import INSTANT
 from schemas.inputs import SERIES, Profiles
 from transforms.month import Month

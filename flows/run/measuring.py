@@ -64,15 +64,14 @@ def sum_shard(shard: Shard, layout: Layout) -> pl.DataFrame:
 def measure(
     profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
 ) -> Measured:
-    shards = workers.shards(profiles, layout.month)
-    total = _first_pass(shards, layout, workers)
+    total = _first_pass(workers.shards(profiles, layout.month), layout, workers)
     spans = proof.balanced(total, layout)
     # Gaps that are to be estimated need the values around them, and so the careful read.
     absent = proof.lone_gaps(spans.filter(not estimate), layout.month)
     suspects = proof.suspects_in(total, spans, absent, outages["point_id"], layout)
     examined = [
         examine(rows, point_ids, layout, outages, estimate)
-        for rows, point_ids in _batches(shards, suspects, layout)
+        for rows, point_ids in _batches(profiles, suspects, layout)
     ]
     cleared = ~POINT.is_in(suspects.points.implode())
     mended = pl.concat([total.filter(cleared), sums.merged(it.sums for it in examined)])
@@ -98,13 +97,16 @@ def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.Dat
 
 
 def _batches(
-    shards: list[Shard], suspects: proof.Suspects, layout: Layout
+    profiles: Catalogue, suspects: proof.Suspects, layout: Layout
 ) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
     """The suspects' rows and ids, with each point whole in one batch."""
     point, ids = pl.col("point_id"), suspects.point_ids
     wanted = point.is_in(ids.implode())
     if suspects.strangers:
         wanted = (wanted | ~point.is_in(layout.points.cast(pl.String).implode())).fill_null(True)
+    else:
+        profiles = profiles.of_points(ids)
+    shards = shards_of(profiles.touching(layout.month), layout.month)
     chunks = rows_of(shards if suspects.rows else [], wanted)
     count = -(-suspects.rows // BATCH_ROWS)
     if count <= 2:

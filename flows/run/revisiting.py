@@ -22,7 +22,7 @@ _MEASURES = ("intervals_measured", "measured_kwh", "peak_kw", "peak_at", "export
 
 def load_curve(profiles: Catalogue, month: Month, point: str) -> pl.DataFrame:
     """`kw` for each `interval_start` of the month; null where there is no one sound value."""
-    shards = shards_of(profiles.touching(month), month)
+    shards = shards_of(profiles.of_points([point]).touching(month), month)
     rows = pl.concat([Profiles.no_rows(), *rows_of(shards, pl.col("point_id") == point)])
     loads = records_of(rows).filter(~pl.col("conflict"))
     loads = loads.select("interval_start", kw=pl.col("active_kwh") * 4 / MILLION)
