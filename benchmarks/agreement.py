@@ -22,11 +22,11 @@ def same_results(first: Path, second: Path) -> None:
 
 
 def same_determinants(ledger: Path, queried: Path, portfolio: pl.DataFrame) -> int:
-    """DuckDB must fail just the faulty points, and measure the rest as the ledger does."""
+    """DuckDB must fail just the points with gaps, and measure the rest as the ledger does."""
     spans = pl.read_parquet(queried)
-    faulty = set(portfolio.filter(pl.col("fault") != "none")["point_id"])
+    faulty = set(portfolio.filter(fault="gap")["point_id"])
     if set(spans.filter(~pl.col("proven"))["point_id"]) != faulty:
-        sys.exit("DuckDB's proof doesn't fail just the faulty points.")
+        sys.exit("DuckDB's proof doesn't fail just the points with gaps.")
     ours = table(ledger, "determinants").select(
         "point_id",
         "period_from",

@@ -19,9 +19,11 @@ def write_folders(root: Path, count: int) -> None:
         "sorted": lambda data: write_sorted(data, whole, [MONTH]),
         "one": lambda data: write_relaid(root / "sorted", data, "one"),
         "daily": lambda data: write_relaid(root / "sorted", data, "daily"),
+        "by_day": lambda data: write_relaid(root / "sorted", data, "by_day"),
         "gaps": lambda data: write_sorted(data, gapped, [MONTH]),
         "tenth": lambda data: write_sorted(data, tenth, [MONTH]),
         "per_point": lambda data: write_relaid(root / "tenth", data, "per_point"),
+        "tenth_daily": lambda data: write_relaid(root / "tenth", data, "daily"),
         "year": lambda data: write_sorted(data, tenth, year),
     }
     for name, write in writers.items():

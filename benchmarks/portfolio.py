@@ -139,28 +139,28 @@ def write_sorted(data: Path, portfolio: pl.DataFrame, months: list[Month]) -> No
 
 
 def write_relaid(source: Path, data: Path, layout: str) -> None:
-    """A sorted month again, as `daily` files in time order, `one` file, or `per_point`."""
+    """A sorted month again, as `one` file, `per_point`, `daily` in time order, or `by_day`."""
     shutil.copytree(source, data, ignore=shutil.ignore_patterns("*.parquet"))
     folder, files = data / "profiles", sorted(source.rglob("*.parquet"))
     rows = pl.scan_parquet(files)
     if layout == "one":
         rows.sink_parquet(folder / "all.parquet")
-    elif layout == "daily":
-        _write_daily(files, folder)
+    elif layout in ("daily", "by_day"):
+        _write_daily(files, folder, "interval_start" if layout == "daily" else "point_id")
     else:
         for file in files:
             for (point,), own in pl.read_parquet(file).group_by("point_id"):
                 own.write_parquet(folder / f"{point}.parquet")
 
 
-def _write_daily(files: list[Path], folder: Path) -> None:
+def _write_daily(files: list[Path], folder: Path, order: str) -> None:
     day = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE).dt.date()
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         for file in files:
             for (key,), rows in pl.read_parquet(file).group_by(day):
                 rows.write_parquet(f"{scratch}/{key}-{file.name}", compression="lz4")
         for key in MONTH.quarter_hours()["day"].unique():
-            rows = pl.read_parquet(f"{scratch}/{key}-*").sort("interval_start", maintain_order=True)
+            rows = pl.read_parquet(f"{scratch}/{key}-*").sort(order, maintain_order=True)
             rows.write_parquet(folder / f"{key}.parquet")
 
 

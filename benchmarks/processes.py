@@ -51,6 +51,7 @@ def medians(commands: Mapping[str, Command], runs: int, ledgers: Path) -> dict[s
         shutil.rmtree(ledgers, ignore_errors=True)
         ledgers.mkdir(parents=True)
         for name, command in commands.items():
+            _warm(command)
             costs[name].append(cost := cost_of(command))
             print(f"  {name}: {cost.seconds:.2f} s, {cost.gigabytes:.2f} GB", file=sys.stderr)
     return {
@@ -61,6 +62,15 @@ def medians(commands: Mapping[str, Command], runs: int, ledgers: Path) -> dict[s
         )
         for name, own in costs.items()
     }
+
+
+def _warm(command: Command) -> None:
+    """Brings its profiles into the page cache, so that the disk is not what is timed."""
+    for folder in (it for it in command if isinstance(it, Path)):
+        for path in folder.glob("profiles/**/*.parquet"):
+            with path.open("rb", buffering=0) as file:
+                while file.read(2**20):
+                    pass
 
 
 @contextmanager

@@ -17,16 +17,13 @@ from benchmarks.processes import Cost
 
 _PEER_SAMPLE = 50
 _LIBRARIES = ("polars", "prefect", "duckdb", "nrel-pysam", "eeco")
-_SAME_ROWS = {
-    "sorted": ("one", "daily", "sorted in Prefect"),
-    "tenth": ("per_point", "tenth in Prefect"),
-}
+_LAYOUTS = {"sorted": ("one", "daily", "by_day"), "tenth": ("tenth_daily", "per_point")}
 
 
 def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     ledgers = root / "ledgers"
-    for name, others in _SAME_ROWS.items():
-        for other in others:
+    for name, others in _LAYOUTS.items():
+        for other in (*others, f"{name} in Prefect"):
             agreement.same_results(ledgers / name, ledgers / other)
     spans = agreement.same_determinants(
         ledgers / "sorted", ledgers / "duckdb.parquet", points(count)
@@ -71,15 +68,15 @@ def _targets(
     ours = took["sorted"]
     yield "time against the floor", ours / took["floor of sorted"], "≤", 2.5, "×"
     yield "peak memory", costs["sorted"].gigabytes, "≤", 2, "GB"
-    others = max(costs[name].gigabytes for name in ("one", "daily", "per_point", "gaps"))
+    others = max(costs[it].gigabytes for it in ("one", "daily", "by_day", "per_point", "gaps"))
     yield "peak memory in any other layout, or with gaps", others, "≤", 2, "GB"
     yield "time for ten times the points", ours / took["tenth"], "≤", 11, "×"
     yield "speed against DuckDB", took["duckdb"] / ours, "≥", 1, "×"
     for name, seconds in peer_seconds.items():
         yield f"speed against {name}", seconds * count / ours, "≥", 10, "×"
-    yield "one file against sorted files", took["one"] / ours, "≤", 2, "×"
-    yield "daily files against sorted files", took["daily"] / ours, "≤", 2, "×"
-    yield "a file per point against sorted files", took["per_point"] / took["tenth"], "≤", 2, "×"
+    for base, layouts in _LAYOUTS.items():
+        for name in layouts:
+            yield f"{name} against {base}", took[name] / took[base], "≤", 2, "×"
     yield "a year's backfill against one month", took["year"] / took["tenth"], "≤", 13, "×"
     sizes = {"sample": "the sample", "tenth": f"{count // 10:,} points", "sorted": f"{count:,}"}
     for name, size in sizes.items():
