@@ -188,3 +188,24 @@ def test_one_point_may_be_advised_alone_with_what_compensation_would_save(office
     )
     assert (list(printed), printed["P"][3:]) == (["P"], [surcharge + capacitive, surcharge])
     assert advised.read("determinants")["rk_kw"].to_list() == [120, 500]
+
+
+def test_rk_may_change_with_mrk_in_the_middle_of_a_month(office):
+    office.contracts(
+        VN | {"mrk_kw": 200, "rk_kw": 200, "valid_to": "2018-02-14"},
+        VN | {"mrk_kw": 1500, "rk_kw": 1400, "valid_from": "2018-02-15"},
+    )
+    peaks = {"2018-02-20": 125, "2018-03-20": 125}
+    office.profiles(*(load(f"2018-0{it}", 25, at=peaks) for it in (1, 2, 3)))
+    _, advised = advise(office, "2018-01", "2018-03")
+    assert advised.read("determinants")["rk_kw"].to_list() == [100, 100, 500, 500]
+
+
+def test_lawful_terms_that_cost_more_than_todays_are_said_to(office):
+    office.contracts(
+        VN | {"valid_to": "2018-01-31"}, VN | {"rk_kw": 120, "valid_from": "2018-02-01"}
+    )
+    office.profiles(load("2018-02"))
+    flags = ["--from", "2018-02", "--to", "2018-02", "--output", office.folder / "advice.csv"]
+    # It must keep the 380 kW that it gave up, at 4.9015 each.
+    assert re.search(r"-1,862.57 .* dearer, as", sadzba("advise", office.data, *flags).out)

@@ -38,7 +38,11 @@ def advice_summary(advice: Advice) -> Iterator[str]:
         .sort("currency")
     )
     rows = [points] + [totals.with_columns(point_id=pl.lit("Total"))] * (len(points) > 1)
-    note = pl.format("as it was: {}", "reason")
+    dearer = (pl.col("saving") < 0) & pl.col("point_id").is_in(points["point_id"].implode())
+    note = pl.coalesce(
+        pl.format("as it was: {}", "reason"),
+        pl.when(dearer).then(pl.lit("dearer, as today's terms change sooner than is allowed")),
+    )
     yield from table(
         pl.concat(rows, how="diagonal").select("point_id", *_MONEY, "currency", note=note)
     )

@@ -72,6 +72,10 @@ def advise(inputs: Inputs, months: list[Month], point: str | None, estimate: boo
     faulty = pl.concat([then.held, _warned(today.bill, then.bill), left_unlawful["point_id"]])
     refused = faulty.to_frame().with_columns(reason=pl.lit("no lawful terms found"))
     advised = advised.join(refused, on="point_id", how="anti")
+    # The parts of a month are weighed apart, and may cost otherwise together.
+    dearer = _by_point(today.bill, then.bill.invoices, refused.clear()).filter(pl.col("saving") < 0)
+    needless = dearer.join(today.bill.findings.filter(UNLAWFUL), on="point_id", how="anti")
+    advised = advised.join(needless, on="point_id", how="anti")
     gained = then.bill.invoices.join(advised, on="point_id", how="semi")
     return Advice(
         rewritten(contracts, advised, book),

@@ -8,7 +8,6 @@ from transforms.advice.costs import TERMS, in_cents
 from transforms.advice.low_voltage import advise_low_voltage
 from transforms.advice.reserved import advise_reserved
 from transforms.advice.steps import steps_of, with_steps
-from transforms.contracts.periods import ACCOUNT
 from transforms.invoices import Bill
 
 UNLAWFUL = pl.col("code").is_in(
@@ -33,11 +32,16 @@ def advised_spans(
     Today's terms stay unless the new ones are cheaper, or today's draw a warning.
     """
     spans = with_steps(spans)
-    costs = today.invoices.select("month", *ACCOUNT, todays_cents=in_cents(pl.col("net")))
+    costs = (
+        spans.select("step", "point_id", "period_from")
+        .join(today.invoice_lines, on=["point_id", "period_from"], how="left")
+        .group_by("step")
+        .agg(todays_cents=in_cents(pl.col("amount").sum()))
+    )
     warned = today.findings.filter(UNLAWFUL)["point_id"].implode()
     steps = (
         steps_of(spans, contracts, book)
-        .join(costs, on=["month", *ACCOUNT], maintain_order="left")
+        .join(costs, on="step", maintain_order="left")
         .with_columns(warned=pl.col("point_id").is_in(warned))
     )
     reserves = pl.col("reserves")

@@ -34,9 +34,9 @@ def unadvisable(spans: pl.DataFrame, held: pl.Series, book: Book) -> pl.DataFram
 
 
 def with_steps(spans: pl.DataFrame) -> pl.DataFrame:
-    """Numbers each `account`, and each `step` in order of account and time."""
+    """Numbers each `account`, and each `step`: a month, or the part of it with one MRK."""
     return spans.sort(*ACCOUNT, "period_from").with_columns(
-        account=pl.struct(ACCOUNT).rle_id(), step=pl.struct(*ACCOUNT, "month").rle_id()
+        account=pl.struct(ACCOUNT).rle_id(), step=pl.struct(*ACCOUNT, "month", "mrk_kw").rle_id()
     )
 
 
