@@ -46,6 +46,7 @@ class Warned(StrEnum):
     RATE_CHANGED_EARLY = auto()
     TRIAL_TOO_LONG = auto()
     TRIAL_PAST_EXTENSION = auto()
+    TRIAL_FLOOR_STALE = auto()
     TEMPORARY_TOO_LONG = auto()
     TEMPORARY_TOO_OFTEN = auto()
     UNMETERED_LOAD_TOO_HIGH = auto()

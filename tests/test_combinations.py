@@ -145,3 +145,17 @@ def test_a_peak_over_ten_times_mrk_is_warned_of(office, kwh, warned):
     office.profiles(load(at={"2018-01-02": kwh}))
     office.settle()
     assert ("peak_far_above_mrk" in office.findings()) == warned
+
+
+def test_a_floor_that_comes_through_a_held_month_is_warned_of(office):
+    def backfill(february_kwh, march_rows):
+        march = load("2012-03", 50).head(march_rows)
+        office.profiles(load("2012-02", february_kwh), march, load("2012-04", 50))
+        office.backfill("2012-02", "2012-04")
+        return office.findings(month="2012-04").get("trial_floor_stale", "")
+
+    office.contracts(TRIAL)
+    assert not backfill(50, 2972)
+    assert "backfill from it" in backfill(100, 2970)
+    assert not backfill(100, 2972)
+    assert office.span(month="2012-04")["billed_rk_kw"] == 400

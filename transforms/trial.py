@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.dtypes import EXACT
-from schemas.findings import Held
+from schemas.findings import Held, Warned
 from tariffs.book import Book
 from transforms.contracts.periods import ACCOUNT
 from transforms.findings import found
@@ -52,6 +52,15 @@ def unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
         f"The trial's RK can't be below that billed in {month - 1}, which is in neither the ledger "
         "nor complete profiles under a decision that offers trials. Settle the trial's earlier "
         "months first, or supply their profiles and decision.",
+    )
+
+
+def stale_floors(month: Month, moved: pl.DataFrame) -> pl.DataFrame:
+    return found(
+        moved,
+        Warned.TRIAL_FLOOR_STALE,
+        f"The trial's floor comes through {month}, which was settled before {month - 1} was "
+        f"corrected. Mend any hold in {month}, then backfill from it.",
     )
 
 

@@ -8,11 +8,11 @@ from flows.ledger.store import Ledger
 from schemas.dtypes import EXACT
 from transforms.contracts.periods import ACCOUNT, periods_until
 from transforms.contracts.spans import spans_in
-from transforms.findings import without_held
+from transforms.findings import gathered, without_held
 from transforms.month import Month
 from transforms.profiles.layout import Layout, bare_layout
 from transforms.tables import Tables
-from transforms.trial import floors_from, last_spans, moved_floors, with_trial_rk
+from transforms.trial import floors_from, last_spans, moved_floors, stale_floors, with_trial_rk
 
 Measure = Callable[[Layout], tuple[pl.DataFrame, pl.DataFrame]]
 """Gives a layout's measures and findings."""
@@ -52,6 +52,18 @@ def _from_profiles(
     measured = without_held(trials, findings).join(measures, on="span", maintain_order="left")
     floors = floors_for(month, measured, tables, settled, measure)
     return floors_from(with_trial_rk(measured, floors, tables.book), "trial_rk_kw")
+
+
+def outdated_floors(month: Month, spans: pl.DataFrame, settled: Settled) -> pl.DataFrame:
+    """Findings for the trials with an earlier month in the ledger whose own floor has moved."""
+    findings = []
+    trials = spans.filter("trial")
+    while len(trials):
+        month -= 1
+        trials = settled(month).filter("trial").join(trials, on=ACCOUNT, how="semi")
+        if len(trials):
+            findings.append(stale_floors(month, moved_floors(settled(month - 1), trials)))
+    return gathered(findings)
 
 
 def stale_months(month: Month, determinants: pl.DataFrame, ledger: Ledger) -> list[Month]:

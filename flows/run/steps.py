@@ -15,7 +15,7 @@ from flows.reading.folder import Inputs, read_inputs, sha256, table_paths
 from flows.reading.profile_files import Catalogue, catalogue_of
 from flows.reading.sheets import content_of
 from flows.reports.text import counted
-from flows.run.floors import Settled, floors_for, stale_months
+from flows.run.floors import Settled, floors_for, outdated_floors, stale_months
 from flows.run.job import Job, Outcome, Status
 from flows.run.measuring import Workers, measure
 from flows.run.stages import Stages
@@ -98,7 +98,9 @@ def measure_draft(
     measured = measure(profiles, layout, draft.outages(), estimate, workers)
     draft = settlement.with_measures(draft, measured.measures, measured.findings)
     floors = floors_for(draft.month, draft.spans, draft.tables, settled, measure_earlier)
-    return Metered(settlement.with_floors(draft, floors), measured.rows, measured.points_read_twice)
+    draft = settlement.with_floors(draft, floors)
+    draft = draft.noting(outdated_floors(draft.month, draft.spans, settled))
+    return Metered(draft, measured.rows, measured.points_read_twice)
 
 
 def _commit(
