@@ -70,6 +70,7 @@ LAYOUTS = {
     "SSD as XLSX": (lambda it: workbook(*ssd(it)), ["--point", "P"]),
     "SSD as XLS": (lambda it: xls(ssd(it)), ["--point", "P"]),
     "IMS": (lambda it: zipped(a=ims(it)), []),
+    "IMS with periods as 1,0": (lambda it: re.sub(r";(\d+);", r";\1,0;", ims(it)), []),
     "MSCONS": (mscons, []),
     "MSCONS gzipped": (lambda it: gzip.compress(mscons(it).encode()), []),
     "ČEZ with 24:00": (cez, []),

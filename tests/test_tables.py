@@ -162,3 +162,14 @@ def test_a_workbook_that_unzips_too_large_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNZIPPED_BYTES", 1_000_000)
     with pytest.raises(InputError, match="bytes unzipped"):
         read_table("contracts.xlsx", content.getvalue(), Contracts)
+
+
+@pytest.mark.parametrize(
+    ("content", "status"),
+    [("PÄŤ DĹŽOK PÄŤ".encode("cp1250"), 0), (b"\xeb " + "Pekáreň".encode(), 2)],
+    ids=["cp1250 that looks like UTF-8", "UTF-8 after a stray byte"],
+)
+def test_mixed_encodings_are_refused_and_cp1250_is_not(office, content, status):
+    header = b"point_id,customer_id,operator,rate,valid_from\n"
+    office.file("contracts.csv").write_bytes(header + b"P," + content + b",mondi,C9B,2018-01-01\n")
+    assert office.settle().status == status

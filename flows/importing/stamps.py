@@ -7,7 +7,7 @@ from flows.importing.clock import in_zone, minutes_east, with_instants
 from flows.importing.faults import refuse
 from flows.importing.layouts import Layout
 from flows.importing.options import Options
-from flows.reading.cells import TYPED
+from flows.reading.cells import TYPED, whole_number
 from flows.reading.dates import WALL_CLOCK, DateStyle, seconds_of
 from transforms.month import QUARTER_HOUR
 
@@ -56,7 +56,7 @@ def _parsed(name: str, rows: pl.DataFrame, options: Options) -> pl.DataFrame:
         .with_columns(
             seconds=pl.coalesce("clock", _SECONDS),
             period_cell=_PERIOD,
-            period=_PERIOD.str.strip_prefix(TYPED).cast(pl.Int64, strict=False),
+            period=whole_number(_PERIOD),
         )
     )
     refuse(

@@ -11,7 +11,7 @@ from flows.importing.faults import refuse
 from flows.importing.layouts import Layout, is_known, layout_of
 from flows.importing.options import STAMPS, Options
 from flows.importing.stamps import with_starts
-from flows.reading.cells import TYPED
+from flows.reading.cells import TYPED, whole_number
 from flows.reading.columns import free_text
 from flows.reading.sheets import Sheet, key_of, sheets_in
 from schemas.inputs import BANDS, SERIES
@@ -85,7 +85,7 @@ def _with_labels(name: str, rows: pl.DataFrame, layout: Layout, options: Options
             )
         point = pl.col("point_id").fill_null(layout.point or options.point)
     band = pl.col("band").str.to_uppercase()
-    revision = pl.col("revision").str.strip_prefix(TYPED).cast(pl.Int64, strict=False)
+    revision = whole_number(pl.col("revision"))
     faults = {
         "found '{point_id}', expected the point's id, formatted as text": point.is_null(),
         "found '{band}', expected the band VT or NT": ~band.is_in(BANDS),

@@ -11,6 +11,11 @@ from schemas.names import TIME_ZONE
 TYPED = "\ue000"
 
 
+def whole_number(cell: pl.Expr) -> pl.Expr:
+    """Also as 1.0, which is how a column with empty cells is often written."""
+    return cell.str.strip_prefix(TYPED).str.replace(r"[.,]0{1,2}$", "").cast(pl.Int64, strict=False)
+
+
 @dataclass(frozen=True)
 class Page:
     """A sheet, or a whole CSV or Parquet file: a list of cells per row."""

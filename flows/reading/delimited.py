@@ -22,7 +22,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
+# Not č, whose two bytes are the ÄŤ of PÄŤ in cp1250.
+_UTF8_LETTER = re.compile("|".join("áäéěíóôöúüýďľňřšťžÁČĽŠÚŽ").encode())
 
 
 def csv_page(name: str, content: bytes, score: Callable[[list[str]], int]) -> Page:
@@ -57,7 +58,7 @@ def decoded(name: str, content: bytes) -> str:
         refusal = InputError(
             f"{name}, row {line}: the text's encoding is mixed or unknown. Save it as UTF-8."
         )
-        if marked or len(_UTF8_LETTER.findall(content[: error.start])) > 1:
+        if marked or _UTF8_LETTER.search(content):
             raise refusal from None
         try:
             text = content.decode("cp1250")
