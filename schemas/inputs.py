@@ -152,3 +152,4 @@ class ReceivedLines(Table):
     customer_id: str = optional("Without it, a point's customers are summed.")
     item: str = required("An invoice item, or vat.", form="word")
     amount: Exact = required("Rows of one item are summed.", form="money")
+    currency: str = optional("A code such as EUR. Without it, the ledger's is assumed.")

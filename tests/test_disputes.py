@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.office import ROOT, TRIAL, VN, Office, expected_in, load
+from tests.office import NN, ROOT, TRIAL, VN, Office, expected_in, load
 
 CASES = sorted((ROOT / "tests" / "cases").glob("rules-*"))
 WORKED = re.compile(r"^    ([\d,.]+ .*×.*) = (?:.*rounded to )?([\d,.]+) [A-Z]{3}$", re.MULTILINE)
@@ -107,3 +107,12 @@ def test_explain_tells_our_readings_what_changed_and_why_a_point_is_held(office)
         in office.run("explain", "P", "--month", "2018-01").out
     )
     assert office.run("explain", "nobody", "--month", "2018-01").status == 2
+
+
+@pytest.mark.parametrize(("currency", "status"), [("eur", 0), ("€", 0), ("", 0), ("SKK", 3)])
+def test_check_holds_the_currency_against_the_ledgers(office, currency, status):
+    office.contracts(NN | {"rate": "C9B"})
+    office.settle()
+    lines = f"month,point_id,item,amount,currency\n2018-01,P,capacity,2.23,{currency}\n"
+    (office.folder / "lines.csv").write_text(lines, "utf-8")
+    assert office.run("check", office.folder / "lines.csv").status == status

@@ -92,3 +92,16 @@ def test_a_months_report_is_of_bounded_size(office):
     text = report(office).read_text("utf-8")
     assert len(text) < 50_000
     assert "The ledger has 4,975 more" in text
+
+
+def test_a_customer_sees_nothing_of_the_one_before(office, page):
+    office.contracts(
+        VN | {"customer_id": "Leaver", "valid_to": "2018-02-14"},
+        VN | {"customer_id": "Comer", "valid_from": "2018-02-15", "mrk_kw": 20, "rk_kw": 10},
+    )
+    office.profiles(load(), load("2018-02", at={"2018-02-05": 125}))
+    office.backfill("2018-01", "2018-02")
+    text = opened(page, report(office, "--point", "P", "--customer", "Comer"))
+    assert ("Comer" in text, "Leaver" in text, "2018-01" in text) == (True, False, False)
+    ticks = [int(it) for it in page.locator("#load svg text").all_text_contents() if it.isdigit()]
+    assert max(ticks) < 100

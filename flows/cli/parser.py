@@ -167,6 +167,7 @@ def _add_readers(add: Add) -> None:
     _data(report)
     _month(report, "such as 2018-01", required=True)
     report.add_argument("--point", metavar="ID", help="one point (default: the whole month)")
+    report.add_argument("--customer", metavar="ID", help="one of that point's customers")
     report.add_argument(
         "--output", metavar="FILE.html", type=Path, required=True, help="the file to write"
     )

@@ -6,7 +6,7 @@ from argparse import Namespace
 import polars as pl
 
 from flows.cli.months import month_of
-from flows.errors import SETTLED
+from flows.errors import SETTLED, InputError
 from flows.files import replacing
 from flows.ledger.store import Ledger
 from flows.reading.folder import table_paths
@@ -27,10 +27,14 @@ def run(arguments: Namespace) -> int:
     table_paths(arguments.data)
     profiles = catalogue_of(arguments.data / "profiles")
     if point is None:
+        if arguments.customer is not None:
+            raise InputError("--customer picks one of a point's invoices. Give --point with it.")
         drifted = drifted_points(profiles, version)
         page = month_page(version, drifted)
     else:
-        statement = statement_of(version, point)
+        statement = statement_of(version, point, arguments.customer)
+        if len(statement.invoices) > 1:
+            log.warning("Warning: this page shows several customers. To send it, give --customer.")
         drifted = drifted_points(profiles, version, pl.col("point_id") == point)
         page = point_page(statement, ledger, load_curve(profiles, version.month, point), drifted)
     with replacing(arguments.output) as draft:

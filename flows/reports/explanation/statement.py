@@ -51,18 +51,34 @@ class Statement:
     changed_inputs: str
 
 
-def statement_of(version: Version, point: str) -> Statement:
+def statement_of(version: Version, point: str, customer: str | None = None) -> Statement:
     bill = version.bill(pl.col("point_id") == point)
     if all(table.is_empty() for table in bill.tables.values()):
         ids = version.table("invoices", columns=["point_id"])["point_id"].head(5000)
         close = get_close_matches(point, ids.to_list(), 1)
         mend = f"Did you mean '{close[0]}'?" if close else "`sadzba export invoices` lists them."
         raise InputError(f"{version.month} has no point '{point}' in the ledger. {mend}")
+    held = bill.findings.filter(severity="held")["message"].to_list()
+    if customer is not None:
+        bill = _of_customer(bill, customer, f"'{point}' in {version.month}")
     with localcontext(arithmetic.WIDE):
         invoices = [_invoice(it, bill) for it in _facts(bill.invoices)]
-    held = bill.findings.filter(severity="held")["message"].to_list()
     changed = in_brief(version.manifest()["changed_inputs"] or [])
     return Statement(point, version, bill, invoices, held, changed)
+
+
+def _of_customer(bill: Bill, customer: str, where: str) -> Bill:
+    """Findings name no customer, so a point with several shows none."""
+    customers = bill.invoices["customer_id"]
+    if customer not in customers:
+        known = f"Give one of: {', '.join(customers)}." if len(customers) else "It has no invoice."
+        raise InputError(f"'{customer}' is no customer of {where}. {known}")
+    own = {
+        name: table.filter(customer_id=customer)
+        for name, table in bill.tables.items()
+        if "customer_id" in table.columns
+    }
+    return Bill(**own, findings=bill.findings.filter(len(customers) == 1))
 
 
 def _invoice(invoice: Facts, bill: Bill) -> Invoice:

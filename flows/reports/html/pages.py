@@ -52,7 +52,7 @@ def point_page(
     statement: Statement, ledger: Ledger, curve: pl.DataFrame, drifted: pl.Series
 ) -> str:
     version, months = statement.version, _history(statement, ledger)
-    drawn = {}
+    curve, drawn = _on_its_days(curve, statement.bill.determinants), {}
     if curve["kw"].count():
         drawn["load"] = charts.load_curve(version.month, curve, statement.bill.determinants)
     if months["peak_kw"].count():
@@ -68,14 +68,21 @@ def point_page(
     )
 
 
+def _on_its_days(curve: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """Other days may be another customer's."""
+    if spans.is_empty():
+        return curve
+    days = spans.select(day=pl.date_ranges("period_from", "period_to")).explode("day")["day"]
+    return curve.with_columns(pl.when(pl.col("day").is_in(days.implode())).then("kw"))
+
+
 def _history(statement: Statement, ledger: Ledger) -> pl.DataFrame:
     """One row per month near the report's: the span with the highest peak.
 
     The page may go to a customer, so it leaves out the months of the point's other customers.
     """
     version, customers = statement.version, statement.bill.invoices["customer_id"]
-    theirs = [pl.col("point_id") == statement.point]
-    theirs += [pl.col("customer_id").is_in(customers.implode())] * bool(len(customers))
+    theirs = pl.col("point_id") == statement.point, pl.col("customer_id").is_in(customers.implode())
     near = (version.month - (_MONTHS - 12)).through(version.month + 11)
     others = (ledger.determinants(it, *theirs) for it in near if it != version.month)
     return (
