@@ -52,7 +52,9 @@ def sheets_in(
     def score(cells: list[str]) -> int:
         return sum(is_known(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
 
-    if content.startswith(_WORKBOOK_MARKS) or name.lower().endswith(".xlsx"):
+    if not content:
+        pages = []
+    elif content.startswith(_WORKBOOK_MARKS) or name.lower().endswith(".xlsx"):
         from flows.reading.workbooks import workbook_pages
 
         pages = workbook_pages(name, content)
