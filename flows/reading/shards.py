@@ -107,13 +107,13 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
     return shards
 
 
-def rows_of(
-    shards: list[Shard], wanted: pl.Expr, columns: list[str] | None = None
-) -> Iterator[pl.DataFrame]:
-    """Some of the shards' rows, a chunk at a time. By default, in all the profile's columns."""
+def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
+    """Some of the shards' rows, in all the profile's columns, a chunk at a time."""
+    # Copied, or each id that is kept would keep its whole page in memory.
+    copied = pl.col("point_id") + ""
     for shard in shards:
         with shard.naming_damage():
-            rows = shard.scan_all_columns().filter(wanted).select(columns or pl.all())
+            rows = shard.scan_all_columns().filter(wanted).with_columns(copied)
             yield from rows.collect_batches(chunk_size=_CHUNK_ROWS)
 
 
