@@ -1,30 +1,21 @@
 """The settlement of one month, stage by stage."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import polars as pl
 
-from flows.errors import InputError, SadzbaError
-from flows.ledger.commit import locked, write_version
-from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
-from flows.ledger.store import Ledger, Version
+from flows.ledger.store import Ledger
 from flows.places import check_outside_profiles
-from flows.reading.decisions import read_decisions
-from flows.reading.folder import Inputs, read_inputs, sha256, table_paths
-from flows.reading.profile_files import Catalogue, catalogue_of
-from flows.reading.sheets import content_of
+from flows.reading.folder import read_inputs
+from flows.reading.profile_files import Catalogue
 from flows.reports.text import counted
-from flows.run.floors import Settled, floors_for, outdated_floors, stale_months
-from flows.run.job import Job, Outcome, Status
+from flows.run.committing import commit
+from flows.run.floors import Settled, floors_for, outdated_floors
+from flows.run.job import Job, Outcome
 from flows.run.measuring import Workers, measure
 from flows.run.stages import Stages
-from tariffs.loading import DecisionFile
 from transforms import settlement
 from transforms.contracts.events import outages_in
-from transforms.corrections import same_results, succeeding
-from transforms.findings import held_points
-from transforms.invoices import Bill
 from transforms.month import Month
 from transforms.profiles.layout import Layout
 from transforms.settlement import Draft
@@ -74,7 +65,7 @@ def settle_month(job: Job, month: Month, stages: Stages, workers: Workers) -> Ou
     )
     return stages.run(
         "commit",
-        lambda: _commit(job, month, inputs, bill, ledger, stages.flow_run),
+        lambda: commit(job, month, inputs, bill, ledger, stages.flow_run),
         lambda it: f"{month} version {it.version.number} ({it.status})",
     )
 
@@ -101,83 +92,3 @@ def measure_draft(
     draft = settlement.with_floors(draft, floors)
     draft = draft.noting(outdated_floors(draft.month, draft.spans, settled))
     return Metered(draft, measured.rows, measured.points_read_twice)
-
-
-def _commit(
-    job: Job,
-    month: Month,
-    inputs: Inputs,
-    bill: Bill,
-    ledger: Ledger,
-    flow_run: dict[str, str] | None,
-) -> Outcome:
-    used = _fingerprints(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
-    options = {
-        "data": str(job.data),
-        "estimate_gaps": job.estimate_gaps,
-        "dask": job.dask,
-        "direct": flow_run is None,
-    }
-
-    def outcome(version: Version, status: Status) -> Outcome:
-        stale = stale_months(month, bill.determinants, ledger)
-        return Outcome(version, status, len(bill.invoices), len(held_points(bill.findings)), stale)
-
-    with locked(ledger):
-        _check_unchanged(job, month, used)
-        if previous := ledger.newest(month):
-            before = previous.bill()
-            _check_same_portfolio(job, inputs, previous, before)
-            bill = succeeding(bill, before)
-            if same_results(bill, before):
-                return outcome(previous, "unchanged")
-        version = ledger.place(month, previous.number + 1 if previous else 1)
-        write_version(
-            ledger, version, bill, manifest_of(version, options, flow_run, used, previous)
-        )
-    return outcome(version, "corrected" if previous else "new")
-
-
-def _check_same_portfolio(job: Job, inputs: Inputs, previous: Version, before: Bill) -> None:
-    """Another folder with none of the month's points would credit every invoice."""
-    contracts, folder = inputs.tables.contracts, previous.manifest()["options"]["data"]
-    points = pl.concat([contracts.valid["point_id"], contracts.rejected["point_id"]])
-    kept = before.invoices["point_id"].is_in(points.implode())
-    if len(kept) and not kept.any() and Path(folder).resolve() != job.data.resolve():
-        raise InputError(
-            f"{job.ledger} has {previous.month} settled from {folder}, and {job.data} has none of "
-            "its points, so all its invoices would be credited. Give each DATA folder its own "
-            "--ledger."
-        )
-
-
-def _fingerprints(
-    month: Month, tables: dict[str, str], decisions: list[DecisionFile], profiles: Catalogue
-) -> Fingerprints:
-    in_force = [
-        it
-        for it in decisions
-        if it.decision.valid_from <= month.last_day and it.decision.valid_to >= month.first_day
-    ]
-    return {
-        "tables": tables,
-        "decisions": {it.decision.number: it.sha256 for it in in_force},
-        "profiles": {it.name: it.fingerprint for it in profiles.touching(month)},
-    }
-
-
-def _check_unchanged(job: Job, month: Month, used: Fingerprints) -> None:
-    """Under the lock, so that a slower run can't put older inputs on top of newer ones."""
-    try:
-        tables = {path.name: sha256(content_of(path)) for path in table_paths(job.data).values()}
-        now = _fingerprints(
-            month, tables, read_decisions(job.data), catalogue_of(job.data / "profiles")
-        )
-        changed = in_brief(changes_between(used, now))
-    except SadzbaError as error:
-        changed = str(error).rstrip(".")
-    if changed:
-        raise SadzbaError(
-            f"The input changed during the run: {changed}. Nothing was written for {month}. "
-            "Run again."
-        )
