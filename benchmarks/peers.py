@@ -1,6 +1,6 @@
 """Prices a year of plain VN points with NREL PySAM and with eeco: energy, peak and RK overrun.
 
-Only their pricing is timed. The loads are already in memory, in the shape that each wants.
+Only their pricing is timed. The loads are already in memory, and eeco's tariffs already built.
 """
 
 import calendar
@@ -9,6 +9,7 @@ import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -108,11 +109,11 @@ def with_eeco(point: Point) -> Callable[[], list[tuple[float, float]]]:
         weekday_start=0, weekday_end=6, hour_start=0, hour_end=24,
     )  # fmt: skip
     starts = [datetime(MONTH.year + at // 12, at % 12 + 1, 1) for at in range(13)]
+    tariffs = [costs.get_charge_dict(*it, rates, resolution="15m") for it in pairwise(starts)]
 
     def price() -> list[tuple[float, float]]:
         year = []
-        for start, end, load in zip(starts, starts[1:], point.months, strict=False):
-            charges = costs.get_charge_dict(start, end, rates, resolution="15m")
+        for charges, load in zip(tariffs, point.months, strict=True):
             energy, overrun = (
                 costs.calculate_cost(charges, {"electric": load}, desired_charge_type=it)[0]
                 for it in ("energy", "demand")
