@@ -166,8 +166,12 @@ def test_a_workbook_that_unzips_too_large_is_refused(monkeypatch):
 
 @pytest.mark.parametrize(
     ("content", "status"),
-    [("PÄŤ DĹŽOK PÄŤ".encode("cp1250"), 0), (b"\xeb " + "Pekáreň".encode(), 2)],
-    ids=["cp1250 that looks like UTF-8", "UTF-8 after a stray byte"],
+    [
+        ("Á PÄŤ DĹŽOK PÄŤ".encode("cp1250"), 0),
+        (b"\xeb " + "Pekáreň".encode(), 2),
+        ("čučo ".encode() + b"\xeb", 2),
+    ],
+    ids=["cp1250 that looks like UTF-8", "UTF-8 after a stray byte", "UTF-8 before one"],
 )
 def test_mixed_encodings_are_refused_and_cp1250_is_not(office, content, status):
     header = b"point_id,customer_id,operator,rate,valid_from\n"

@@ -24,6 +24,7 @@ _MARKS = {
 }
 # Not č, whose two bytes are the ÄŤ of PÄŤ in cp1250.
 _UTF8_LETTER = re.compile("|".join("áäéěíóôöúüýďľňřšťžÁČĽŠÚŽ").encode())
+_UTF8_PAIR = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
 
 
 def csv_page(name: str, content: bytes, score: Callable[[list[str]], int]) -> Page:
@@ -58,7 +59,8 @@ def decoded(name: str, content: bytes) -> str:
         refusal = InputError(
             f"{name}, row {line}: the text's encoding is mixed or unknown. Save it as UTF-8."
         )
-        if marked or _UTF8_LETTER.search(content):
+        began_as_utf8 = len(_UTF8_PAIR.findall(content[: error.start])) > 1
+        if marked or began_as_utf8 or _UTF8_LETTER.search(content):
             raise refusal from None
         try:
             text = content.decode("cp1250")
