@@ -8,8 +8,6 @@ from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 
-import polars as pl
-
 from benchmarks import agreement, peers
 from benchmarks.chart import draw
 from benchmarks.portfolio import points
@@ -52,7 +50,7 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
 
 def _peers(root: Path, count: int, runs: int) -> tuple[dict[str, float], int]:
     plain = points(count // 10).filter(kind="vn", fault="none").head(_PEER_SAMPLE)
-    sample = list(peers.sample_of(root / "year", pl.Series(plain["point_id"])))
+    sample = list(peers.sample_of(root / "year", plain["point_id"]))
     seconds = {}
     for name, pricer in (("PySAM", peers.with_pysam), ("eeco", peers.with_eeco)):
         results = [peers.priced(pricer, sample) for _ in range(runs)]

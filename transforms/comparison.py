@@ -19,10 +19,9 @@ def compared(received: pl.DataFrame, invoices: pl.DataFrame, lines: pl.DataFrame
 
     Where any of a point's rows in a month has no customer, its customers are summed.
     """
-    code = pl.col("currency").str.to_uppercase().replace(_SIGNS)
-    received = received.with_columns(code)
+    received = received.with_columns(pl.col("currency").str.to_uppercase().replace(_SIGNS))
     named = received.group_by(POINT_MONTH).agg(
-        by_customer=~pl.col("customer_id").has_nulls(), by_currency=~code.has_nulls()
+        by_customer=~pl.col("customer_id").has_nulls(), by_currency=~pl.col("currency").has_nulls()
     )
 
     def summed(amounts: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -68,9 +68,10 @@ def reading_findings(
         "then. Set it to register, or remove the reading.",
     )
     billed = due.join(touching, on="reading", how="semi")
-    yield _overlaps(billed, _renamed(readings.valid))
+    valid = _renamed(readings.valid)
+    yield _overlaps(billed, valid)
     yield _crossings(billed, periods)
-    yield _unread_days(billed, _renamed(readings.valid), registers)
+    yield _unread_days(billed, valid, registers)
 
 
 def _renamed(readings: pl.DataFrame) -> pl.DataFrame:

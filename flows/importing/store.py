@@ -74,8 +74,10 @@ def store(exports: list[Export], data: Path, again: bool) -> Imported:
 
 def _rows_at(intervals: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     months = set(map(Month.holding, intervals["interval_start"].unique()))
-    shards = [it for month in months for it in shards_of(catalogue.touching(month), month)]
-    theirs = pl.col("point_id").is_in(intervals["point_id"].unique().implode())
+    points = intervals["point_id"].unique()
+    files = catalogue.of_points(points)
+    shards = [it for month in months for it in shards_of(files.touching(month), month)]
+    theirs = pl.col("point_id").is_in(points.implode())
     rows = pl.concat([Profiles.no_rows(), *rows_of(shards, theirs)])
     return rows.join(intervals, on=INTERVAL, how="semi")
 

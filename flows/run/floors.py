@@ -1,6 +1,7 @@
 """Finds the RK that each trial was billed the month before: in the ledger, or else in profiles."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import polars as pl
 
@@ -56,7 +57,7 @@ def _from_profiles(
 
 def outdated_floors(month: Month, spans: pl.DataFrame, settled: Settled) -> pl.DataFrame:
     """Findings for the trials with an earlier month in the ledger whose own floor has moved."""
-    findings = []
+    findings, settled = [], lru_cache(maxsize=1)(settled)
     trials = spans.filter("trial")
     while len(trials):
         month -= 1

@@ -11,6 +11,7 @@ from transforms.month import QUARTER_HOUR, Month
 MAX_ESTIMATED_PERCENT = 10
 _RANGES_SHOWN = 12
 _SLOT, _FIRST, _END = pl.col("slot"), pl.col("first"), pl.col("end")
+_FEW_MISSING = pl.col("missing") * 100 <= (_END - _FIRST) * MAX_ESTIMATED_PERCENT
 _HAS_INDUCTIVE = pl.col("inductive_kvarh").is_not_null()
 COMPLETE = pl.col("active_kwh").is_not_null() & (_HAS_INDUCTIVE | ~pl.col("needs_inductive"))
 
@@ -45,9 +46,7 @@ def estimates(
     Each takes what it lacks from the same local time and weekday in the nearest week.
     """
     missing = gaps.group_by("place").agg(missing=(_END - _FIRST).sum())
-    fillable = spans.join(missing, on="place").filter(
-        pl.col("missing") * 100 <= (_END - _FIRST) * MAX_ESTIMATED_PERCENT
-    )
+    fillable = spans.join(missing, on="place").filter(_FEW_MISSING)
     holes = (
         gaps.join(
             fillable.select("place", "point", "point_id", "missing", "needs_inductive"), on="place"
@@ -89,7 +88,6 @@ def _nearest_weeks(month: Month) -> pl.DataFrame:
 def gap_findings(
     month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, tried: bool
 ) -> pl.DataFrame:
-    few = pl.col("missing") * 100 <= pl.col("expected") * MAX_ESTIMATED_PERCENT
     limit = (
         f". --estimate-gaps fills at most {MAX_ESTIMATED_PERCENT} % of a span, each interval from "
         "the same time in another week of the month"
@@ -98,7 +96,7 @@ def gap_findings(
         _described(month, gaps, spans),
         Held.GAP,
         "{missing} of {expected} intervals lack {what}: {ranges}. Supply them{mend}.",
-        mend=pl.when(few & (not tried))
+        mend=pl.when(_FEW_MISSING & (not tried))
         .then(pl.lit(", or settle with --estimate-gaps"))
         .otherwise(pl.lit(limit)),
     )
