@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from flows.run import measuring
+from flows.run import measuring, rereading
 from tests.office import NN, VN, load, local, starts_at
 
 NOON = "2018-01-10 12:00"
@@ -67,6 +67,52 @@ def test_a_repeat_counts_once_and_the_highest_revision_wins(office):
     office.profiles(load(kwh=90, revision=1).filter(starts_at(NOON)), name="third.parquet")
     assert office.settle().status == 0
     assert (office.span()["measured_kwh"], office.span()["peak_kw"]) == (2975 + 7, 28)
+
+
+@pytest.mark.parametrize(
+    ("again", "kwh", "peak_kw", "export_kw"),
+    [
+        (load(at={NOON: 9}, export_kwh=1.0).slice(900, 96), 2975 + 9, 36, 8),
+        (load(kwh=3, revision=1).slice(100, 2), 2973 + 9 + 6, 36, 8),
+        (load(kwh=20, revision=1).slice(100, 2), 2973 + 9 + 40, 80, 8),
+        (load(kwh=3, revision=1).filter(starts_at(NOON)), 2975 + 3, 12, 8),
+        (load(revision=1, export_kwh=0.0).head(1), 2975 + 9, 36, 4),
+        (load(kwh=9, revision=1, quality="estimated").filter(starts_at(NOON)), 2975 + 9, 4, 8),
+        (load(kwh=20, revision=-1, export_kwh=50.0).tail(3), 2975 + 9, 36, 8),
+    ],
+    ids=["copy", "revised", "new peak", "lost peak", "lost export", "now estimated", "older"],
+)
+def test_a_run_that_comes_twice_counts_as_its_newest_rows(office, again, kwh, peak_kw, export_kw):
+    export = pl.when(starts_at("2018-01-01")).then(2.0).otherwise(1.0)
+    office.profiles(load(at={NOON: 9}, export_kwh=export))
+    office.profiles(again, name="again.parquet")
+    assert office.settle().status == 0
+    span = office.span()
+    assert (span["measured_kwh"], span["peak_kw"]) == (kwh, peak_kw)
+    assert (span["export_peak_kw"], span["intervals_expected"]) == (export_kw, 2976)
+    assert span["intervals_measured"] + span["intervals_estimated"] == 2976
+
+
+def test_a_run_that_comes_twice_needs_no_other_rows(office, monkeypatch):
+    """Nor does it mind batches, or another point's run at another time."""
+    points = [f"P{number}" for number in range(8)]
+    office.contracts(*(VN | {"point_id": it} for it in [*points, "sound"]))
+    office.profiles(*(load(point=it, at={NOON: 9}) for it in points))
+    revised = (load(point=it, kwh=2, revision=1).slice(at, 50) for at, it in enumerate(points))
+    office.profiles(*revised, name="revised.parquet")
+    examined, examine = [], measuring.examine
+    monkeypatch.setattr(rereading, "BATCH_ROWS", 200)
+    monkeypatch.setattr(
+        measuring, "examine", lambda rows, *rest: examined.append(len(rows)) or examine(rows, *rest)
+    )
+    assert "(8 points read twice)" in office.settle().err
+    assert office.read("determinants")["measured_kwh"].to_list() == [2975 + 9 + 50] * 8 + [2976]
+    assert examined == [0]
+
+
+def test_a_revision_that_empties_a_value_leaves_a_gap(office):
+    office.profiles(load(inductive_kvarh=0.1), load(revision=1).tail(1))
+    assert list(held(office)) == ["gap"]
 
 
 def test_a_repeat_does_not_hide_a_gap(office):
@@ -160,7 +206,7 @@ def test_the_second_read_gives_the_same_in_batches(office, monkeypatch):
     points = [f"P{number}" for number in range(8)]
     office.contracts(*(VN | {"point_id": it} for it in points))
     office.profiles(*(load(point=it, kwh=at, at={NOON: None}) for at, it in enumerate(points)))
-    monkeypatch.setattr(measuring, "BATCH_ROWS", 5000)
+    monkeypatch.setattr(rereading, "BATCH_ROWS", 5000)
     assert office.settle("2018-01", "--estimate-gaps").status == 0
     assert office.read("determinants")["measured_kwh"].to_list() == [2976 * it for it in range(8)]
     assert office.findings("sound")["uncontracted_energy"].startswith("2976 kWh")

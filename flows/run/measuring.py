@@ -1,18 +1,16 @@
 """Reads a month's profiles: all in one pass, and the points that it flags a second time."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
 from flows.reading.profile_files import Catalogue
-from flows.reading.shards import Shard, rows_of, shards_of
+from flows.reading.shards import Shard, shards_of
+from flows.run.rereading import repeated_rows, suspect_rows
 from flows.run.stages import progress
-from schemas.inputs import Profiles
 from transforms.findings import gathered
 from transforms.month import Month
 from transforms.profiles import proof, sums
@@ -20,9 +18,8 @@ from transforms.profiles.careful import examine
 from transforms.profiles.gaps import gap_findings
 from transforms.profiles.layout import POINT, Layout
 from transforms.profiles.measures import measures_of
+from transforms.profiles.repeats import counted_once
 
-# The second read holds this many rows at a time, however many points need it.
-BATCH_ROWS = 2_000_000
 _UNMERGED_SUMS = 300_000
 
 # Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
@@ -65,13 +62,17 @@ def measure(
     profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
 ) -> Measured:
     total = _first_pass(workers.shards(profiles, layout.month), layout, workers)
+    rows_read = total.select(pl.col("rows").cast(pl.Int64).sum()).item()
+    repeats = proof.lone_repeats(proof.balanced(total, layout), layout.month)
+    for rows, _ in repeated_rows(profiles, repeats, layout.month):
+        total = counted_once(total, rows, layout)
     spans = proof.balanced(total, layout)
     # Gaps that are to be estimated need the values around them, and so the careful read.
     absent = proof.lone_gaps(spans.filter(not estimate), layout.month)
     suspects = proof.suspects_in(total, spans, absent, outages["point_id"], layout)
     examined = [
         examine(rows, point_ids, layout, outages, estimate)
-        for rows, point_ids in _batches(profiles, suspects, layout)
+        for rows, point_ids in suspect_rows(profiles, suspects, layout)
     ]
     cleared = ~POINT.is_in(suspects.points.implode())
     mended = pl.concat([total.filter(cleared), sums.merged(it.sums for it in examined)])
@@ -80,8 +81,8 @@ def measure(
     return Measured(
         measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
         findings=gathered([gaps, *(it.findings for it in examined)]),
-        rows=total.select(pl.col("rows").cast(pl.Int64).sum()).item(),
-        points_read_twice=len(suspects.points),
+        rows=rows_read,
+        points_read_twice=pl.concat([suspects.point_ids, repeats["point_id"]]).n_unique(),
     )
 
 
@@ -94,40 +95,3 @@ def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.Dat
                 partials = [sums.merged(partials)]
             advance(shard.rows)
     return sums.merged(partials)
-
-
-def _batches(
-    profiles: Catalogue, suspects: proof.Suspects, layout: Layout
-) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
-    """The suspects' rows and ids, with each point whole in one batch."""
-    point, ids = pl.col("point_id"), suspects.point_ids
-    wanted = point.is_in(ids.implode())
-    if suspects.strangers:
-        wanted = (wanted | ~point.is_in(layout.points.cast(pl.String).implode())).fill_null(True)
-    else:
-        profiles = profiles.of_points(ids)
-    shards = shards_of(profiles.touching(layout.month), layout.month)
-    chunks = rows_of(shards if suspects.rows else [], wanted)
-    count = -(-suspects.rows // BATCH_ROWS)
-    if count <= 2:
-        yield pl.concat([Profiles.no_rows(), *chunks]), ids
-        return
-    batch = point.hash() % count
-    with (
-        tempfile.TemporaryDirectory(prefix="sadzba-") as scratch,
-        progress("Reading again", 2 * suspects.rows) as advance,
-    ):
-        for number, chunk in enumerate(chunks):
-            for (key,), part in (
-                chunk.with_columns(batch=batch)
-                .partition_by("batch", as_dict=True, include_key=False)
-                .items()
-            ):
-                part.write_ipc(Path(scratch) / f"{key}-{number}", compression="lz4")
-            advance(len(chunk))
-        for key in range(count):
-            rows = pl.concat(
-                [Profiles.no_rows(), *map(pl.read_ipc, Path(scratch).glob(f"{key}-*"))]
-            )
-            yield rows, ids.to_frame("point_id").filter(batch == key).to_series()
-            advance(len(rows))

@@ -13,6 +13,7 @@ from transforms.profiles.layout import ORDINAL, POINT, STAMP, UNCONTRACTED, Layo
 from transforms.profiles.sums import by_span
 
 _ROWS, _FIRST, _END = pl.col("rows"), pl.col("first"), pl.col("end")
+_SPAN = ("point_id", "place")
 _LACKING = ("lacking_rows", "lacking_stamps")
 
 
@@ -41,7 +42,7 @@ def lone_gaps(spans: pl.DataFrame, month: Month) -> pl.DataFrame:
     No row is read for it: of the runs of that length, only one has the hash that is lacking.
     """
     length = pl.col("lacking_rows")
-    short = spans.filter(length > 0).select("place", *_LACKING, lowest=_FIRST, limit=_END)
+    short = spans.filter(length > 0).select(*_SPAN, *_LACKING, lowest=_FIRST, limit=_END)
     runs = (
         short.select(length.unique())
         .with_columns(first=pl.int_ranges(0, month.slots - length + 1, dtype=pl.Int32))
@@ -50,7 +51,12 @@ def lone_gaps(spans: pl.DataFrame, month: Month) -> pl.DataFrame:
         .with_columns(lacking_stamps=_stamps_of_run(month))
     )
     within = (_FIRST >= pl.col("lowest")) & (_END <= pl.col("limit"))
-    return short.join(runs, on=_LACKING).filter(within).select("place", "first", "end")
+    return short.join(runs, on=_LACKING).filter(within).select(*_SPAN, "first", "end")
+
+
+def lone_repeats(spans: pl.DataFrame, month: Month) -> pl.DataFrame:
+    """Likewise for the spans that have just one run of slots twice."""
+    return lone_gaps(spans.with_columns((0 - pl.col(it)).alias(it) for it in _LACKING), month)
 
 
 def suspects_in(

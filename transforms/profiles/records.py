@@ -25,14 +25,18 @@ def records_of(rows: pl.DataFrame) -> pl.DataFrame:
     repeated = cleaned.select(
         (pl.col("point_id").hash() ^ STAMP.hash(1)).is_duplicated()
     ).to_series()
-    revision = pl.col("revision")
     newest = (
         cleaned.filter(repeated)
-        .filter(revision == revision.max().over(_INTERVAL))
+        .filter(is_newest())
         .unique([*_INTERVAL, *_VALUES])
         .with_columns(conflict=pl.len().over(_INTERVAL) > 1)
     )
     return pl.concat([cleaned.filter(~repeated).with_columns(conflict=False), newest])
+
+
+def is_newest() -> pl.Expr:
+    revision = pl.col("revision").fill_null(0)
+    return revision == revision.max().over(_INTERVAL)
 
 
 def _cleaned(rows: pl.DataFrame) -> pl.DataFrame:

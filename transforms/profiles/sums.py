@@ -13,6 +13,7 @@ from transforms.profiles.layout import (
     IS_NT,
     KEY,
     PLACE,
+    POINT,
     STAMP,
     Layout,
 )
@@ -88,6 +89,23 @@ def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
 
 def merged(partials: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat([_NO_SUMS, *partials], how="diagonal").group_by(KEY).agg(_MERGE)
+
+
+def exchanged(total: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """`total` with its part `old` replaced by `new`, which sums fewer of the same rows.
+
+    A maximum can't be taken back, so a point stays as it was if it would lose one.
+    """
+    old, new = merged([old]), merged([new])
+    both = old.join(total, on="key", suffix="_total").join(new, "key", "left", suffix="_new")
+    loses = pl.any_horizontal(
+        (pl.col(it) == pl.col(f"{it}_total")) & pl.col(it).ne_missing(pl.col(f"{it}_new"))
+        for it in _HIGHEST
+    )
+    free = ~POINT.is_in(both.filter(loses).select(POINT).to_series().implode())
+    # Unsigned sums wrap around, so they too can add a negative.
+    undone = old.filter(free).select(KEY, *((0 - pl.col(it)).alias(it) for it in _ADDED))
+    return merged([total, undone, new.filter(free)])
 
 
 def by_span(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:

@@ -1,0 +1,71 @@
+"""The second read of a month's profiles: some of their rows, in batches of bounded size."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from flows.reading.profile_files import Catalogue
+from flows.reading.shards import rows_of, shards_of
+from flows.run.stages import progress
+from schemas.inputs import Profiles
+from transforms.month import Month
+from transforms.profiles import repeats
+from transforms.profiles.layout import Layout
+from transforms.profiles.proof import Suspects
+
+# The second read holds this many rows at a time, however many points need it.
+BATCH_ROWS = 2_000_000
+_POINT = pl.col("point_id")
+
+Batches = Iterator[tuple[pl.DataFrame, pl.Series]]
+"""Rows and their points' ids, with each point in one batch."""
+
+
+def repeated_rows(profiles: Catalogue, runs: pl.DataFrame, month: Month) -> Batches:
+    """Both rows of each interval in the runs."""
+    if runs.is_empty():
+        return iter(())
+    ids, stamps = runs["point_id"].unique(), repeats.stamps_in(runs, month)
+    # Polars skips row groups by the stamps in files in time order, and by the ids in others.
+    wanted = pl.col("interval_start").is_in(stamps.implode()) & _POINT.is_in(ids.implode())
+    chunks = rows_of(shards_of(profiles.of_points(ids).touching(month), month), wanted)
+    rows = 2 * int((runs["end"] - runs["first"]).sum())
+    return _batches((repeats.rows_in(runs, it, month) for it in chunks), ids, rows)
+
+
+def suspect_rows(profiles: Catalogue, suspects: Suspects, layout: Layout) -> Batches:
+    """All the month's rows of the suspects."""
+    ids = suspects.point_ids
+    wanted = _POINT.is_in(ids.implode())
+    if suspects.strangers:
+        wanted = (wanted | ~_POINT.is_in(layout.points.cast(pl.String).implode())).fill_null(True)
+    else:
+        profiles = profiles.of_points(ids)
+    shards = shards_of(profiles.touching(layout.month), layout.month) if suspects.rows else []
+    return _batches(rows_of(shards, wanted), ids, suspects.rows)
+
+
+def _batches(chunks: Iterator[pl.DataFrame], ids: pl.Series, rows: int) -> Batches:
+    count = -(-rows // BATCH_ROWS)
+    if count <= 2:
+        yield pl.concat([Profiles.no_rows(), *chunks]), ids
+        return
+    batch = _POINT.hash() % count
+    with (
+        tempfile.TemporaryDirectory(prefix="sadzba-") as scratch,
+        progress("Reading again", 2 * rows) as advance,
+    ):
+        for number, chunk in enumerate(chunks):
+            for (key,), part in (
+                chunk.with_columns(batch=batch)
+                .partition_by("batch", as_dict=True, include_key=False)
+                .items()
+            ):
+                part.write_ipc(Path(scratch) / f"{key}-{number}", compression="lz4")
+            advance(len(chunk))
+        for key in range(count):
+            own = pl.concat([Profiles.no_rows(), *map(pl.read_ipc, Path(scratch).glob(f"{key}-*"))])
+            yield own, ids.to_frame("point_id").filter(batch == key).to_series()
+            advance(len(own))
