@@ -6,11 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
+from flows.reading.profile_files import catalogue_of
 from schemas.ledger import TABLES
 from tests.office import VN, X2, Office, cents, load
 from tests.reference import write_portfolio
+from transforms.profiles.numbering import id_table
 
 
 @pytest.fixture(scope="module", params=["meoptis", "mondi", "plastika", "teplaren"])
@@ -38,6 +41,24 @@ def test_the_order_and_cut_of_rows_and_files_changes_nothing(settled, office):
         office.profiles(rows[start:end], name=f"{chance.random()}/part.parquet")
     office.settle(settled.month)
     assert [it for it in TABLES if not office.read(it).equals(settled.read(it))] == []
+
+
+def test_rows_in_time_order_with_their_ids_spelled_out_change_nothing(settled, office):
+    shutil.copytree(settled.data, office.data, dirs_exist_ok=True)
+    for path in office.data.rglob("*.parquet"):
+        rows = pl.read_parquet(path).sort("interval_start").to_arrow()
+        pq.write_table(rows, path, use_dictionary=False)
+    assert all(it.footer.spelled_ids for it in catalogue_of(office.data / "profiles").files)
+    office.settle(settled.month)
+    assert [it for it in TABLES if not office.read(it).equals(settled.read(it))] == []
+
+
+@pytest.mark.parametrize("count", [1, 2, 9, 20_000])
+def test_the_table_of_ids_knows_each_of_them_and_no_other(count):
+    ids = [f"24ZSD{number:011}" for number in range(2 * count)]
+    rows = pl.LazyFrame({"point_id": [*ids, "", None]})
+    numbered = id_table(pl.Series(ids[:count])).numbered(rows).collect()
+    assert numbered["point"].to_list() == [*range(count), *[None] * (count + 2)]
 
 
 def test_an_invoice_does_not_depend_on_unrelated_points(settled, office):

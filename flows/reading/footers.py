@@ -13,6 +13,9 @@ import pyarrow.parquet as pq
 from flows.errors import InputError
 from flows.reading.shapes import Columns, Schema, Shape, columns_of
 
+# A row's place in a dictionary takes at most four bytes; its id takes four and its letters.
+_SPELLED_BYTES = 4
+
 
 class RowGroup(NamedTuple):
     rows: int
@@ -26,6 +29,8 @@ class Footer:
     shape: Shape
     row_groups: tuple[RowGroup, ...]
     only_point: str | None
+    spelled_ids: bool
+    """Whether most rows carry their id in full, rather than a place in a dictionary."""
     sha256: str
 
 
@@ -38,7 +43,7 @@ def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
         reader.open(pa.BufferReader(b"PAR1" + footer))
         metadata = reader.metadata
         if not metadata.num_rows:
-            return Footer(Shape((), ""), (), None, digest)
+            return Footer(Shape((), ""), (), None, False, digest)
         columns = columns_of(Schema(metadata), in_path)
     except (pa.ArrowException, OSError, ValueError):
         raise damaged(path) from None
@@ -52,7 +57,10 @@ def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
         )
     groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
     ranges = tuple(_row_group(it, columns) for it in groups)
-    return Footer(columns.shape, ranges, _only_point(groups, columns.text_ids_at), digest)
+    ids = None if columns.text_ids_at is None else groups[0].column(columns.text_ids_at)
+    spelled = ids is not None and ids.total_uncompressed_size > _SPELLED_BYTES * ranges[0].rows
+    only_point = _only_point(ids) if ids is not None and len(groups) == 1 else None
+    return Footer(columns.shape, ranges, only_point, spelled, digest)
 
 
 def damaged(path: Path) -> InputError:
@@ -81,10 +89,8 @@ def _row_group(group: Any, columns: Columns) -> RowGroup:
     return RowGroup(group.num_rows, float("-inf"), float("inf"))
 
 
-def _only_point(groups: list[Any], ids_at: int | None) -> str | None:
-    if ids_at is None or len(groups) > 1:
-        return None
-    known = groups[0].column(ids_at).statistics
+def _only_point(ids: Any) -> str | None:
+    known = ids.statistics
     if _tells_all(known) and (lowest := known.min_raw) == known.max_raw:
         return str(lowest, "utf-8", "replace")
     return None

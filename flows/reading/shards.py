@@ -32,6 +32,7 @@ class Shard:
     hive: dict[str, list[str | None]]
     rows: int
     within_month: bool
+    spelled_ids: bool
     offset: int | None = None
 
     def scan(self) -> pl.LazyFrame:
@@ -103,7 +104,8 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
         for batch in batches.values():
             hive = {name: [file.hive[name] for file in batch] for name in columns}
             paths = tuple(str(file.path.absolute()) for file in batch)
-            shards.append(Shard(month, shape, paths, hive, sum(map(_rows, batch)), within))
+            rows, spelled = sum(map(_rows, batch)), max(batch, key=_rows).footer.spelled_ids
+            shards.append(Shard(month, shape, paths, hive, rows, within, spelled))
     return shards
 
 
@@ -135,6 +137,7 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
                 hive,
                 rows,
                 within,
+                file.footer.spelled_ids,
                 position - rows,
             )
             rows, within = 0, True

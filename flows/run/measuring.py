@@ -55,7 +55,7 @@ class Workers:
 
 def sum_shard(shard: Shard, layout: Layout) -> pl.DataFrame:
     with shard.naming_damage():
-        return sums.first_pass(shard.scan(), layout).collect(engine="streaming")
+        return sums.first_pass(shard.scan(), layout, shard.spelled_ids).collect(engine="streaming")
 
 
 def measure(

@@ -5,10 +5,12 @@ Points whose spans and schedules are cut alike share one plan: a table from slot
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
 from transforms.month import QUARTER_HOUR, Month
+from transforms.profiles.numbering import IdTable, id_table
 
 SLOT_MICROSECONDS = int(QUARTER_HOUR.total_seconds()) * 1_000_000
 # A month has at most 31 spans, which leaves these ordinals free.
@@ -34,16 +36,12 @@ class Layout:
     whole_portfolio: bool = True
     """Whether energy outside these spans has no contract, rather than being someone else's."""
 
-    def locate(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+    def locate(self, rows: pl.LazyFrame, spelled_ids: bool = False) -> pl.LazyFrame:
         """Adds `slot` and `key` to rows of the month. The key of an unknown point is null."""
         start = int(self.month.start.timestamp()) * 1_000_000
         point, slot = pl.col("point"), pl.col("slot")
-        numbered = rows.with_columns(
-            point=pl.col("point_id")
-            .cast(self.points.dtype, strict=False)
-            .to_physical()
-            .cast(pl.UInt32),
-            slot=((STAMP - start) // SLOT_MICROSECONDS).cast(pl.UInt32, wrap_numerical=True),
+        numbered = self._numbered(rows, spelled_ids).with_columns(
+            slot=((STAMP - start) // SLOT_MICROSECONDS).cast(pl.UInt32, wrap_numerical=True)
         )
         cell = pl.lit(self.plans).gather(
             pl.lit(self.plan_offsets).gather(point) + slot.fill_null(0)
@@ -51,6 +49,16 @@ class Layout:
         if "band" in rows.collect_schema():
             cell = pl.coalesce(cell // 2 * 2 + (pl.col("band") == "NT"), cell)
         return numbered.with_columns(key=point * (2 * _ORDINALS) + cell)
+
+    def _numbered(self, rows: pl.LazyFrame, spelled_ids: bool) -> pl.LazyFrame:
+        if spelled_ids and self._id_table:
+            return self._id_table.numbered(rows)
+        known = pl.col("point_id").cast(self.points.dtype, strict=False)
+        return rows.with_columns(point=known.to_physical().cast(pl.UInt32))
+
+    @cached_property
+    def _id_table(self) -> IdTable | None:
+        return id_table(self.points.cast(pl.String))
 
 
 def layout_of(

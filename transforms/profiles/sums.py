@@ -48,7 +48,7 @@ def millionths(series: str) -> pl.Expr:
     return (pl.col(series) * MILLION + _HALF).cast(pl.Int64, wrap_numerical=True)
 
 
-def first_pass(rows: pl.LazyFrame, layout: Layout) -> pl.LazyFrame:
+def first_pass(rows: pl.LazyFrame, layout: Layout, spelled_ids: bool = False) -> pl.LazyFrame:
     """Sums of raw rows of the month. A row that isn't plainly sound loses its stamp."""
     present = rows.collect_schema().names()
     series = [name for name in SERIES if name in present]
@@ -59,7 +59,7 @@ def first_pass(rows: pl.LazyFrame, layout: Layout) -> pl.LazyFrame:
         sound.append(pl.col("quality").is_in(["measured", "estimated"]))
         rows = rows.with_columns(estimated=pl.col("quality").eq_missing("estimated"))
     stamp = pl.when(pl.all_horizontal(it.fill_null(True) for it in sound)).then(STAMP)
-    return summed(layout.locate(rows).with_columns(stamp, *map(millionths, series)))
+    return summed(layout.locate(rows, spelled_ids).with_columns(stamp, *map(millionths, series)))
 
 
 def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
