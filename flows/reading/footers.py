@@ -34,13 +34,12 @@ class Footer:
     sha256: str
 
 
-def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
+def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Path) -> Footer:
     """`in_path` are the columns that the file's hive folders give."""
-    footer = _footer_bytes(path)
-    digest = hashlib.sha256(footer).hexdigest()
+    digest = hashlib.sha256(content).hexdigest()
     try:
         reader = pq.ParquetReader()
-        reader.open(pa.BufferReader(b"PAR1" + footer))
+        reader.open(pa.BufferReader(b"PAR1" + content))
         metadata = reader.metadata
         if not metadata.num_rows:
             return Footer(Shape((), ""), (), None, False, digest)
@@ -51,7 +50,7 @@ def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
         raise InputError(f"{path}{error}") from None
     if not columns.zoned:
         raise InputError(
-            f"{path}: its stamps have no time zone. Run: sadzba import {shlex.quote(str(path))} "
+            f"{path}: its stamps have no time zone. Run: sadzba import {shlex.quote(path)} "
             f"--into {shlex.quote(str(data))} --timezone Europe/Bratislava (or UTC, if that is "
             "what they are in), then move the file out of profiles/."
         )
@@ -63,15 +62,15 @@ def read_footer(path: Path, in_path: frozenset[str], data: Path) -> Footer:
     return Footer(columns.shape, ranges, only_point, spelled, digest)
 
 
-def damaged(path: Path) -> InputError:
+def damaged(path: str | Path) -> InputError:
     return InputError(
         f"{path}: this Parquet file is truncated or damaged. Copy or export it again, or move it "
         "out of profiles/."
     )
 
 
-def _footer_bytes(path: Path) -> bytes:
-    with path.open("rb", buffering=0) as file:
+def footer_bytes(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
         size = file.seek(0, os.SEEK_END)
         file.seek(max(size - 8, 0))
         tail = file.read(8)
