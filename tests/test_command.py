@@ -1,5 +1,6 @@
 """The command as a process, and the sample."""
 
+import os
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -7,7 +8,7 @@ from datetime import datetime, timedelta
 import polars as pl
 import pytest
 
-from tests.office import ROOT, VN, ZONE, Office, load
+from tests.office import ROOT, SADZBA, VN, ZONE, Office, load
 from tests.reference import expected_amounts
 
 SAMPLE = ROOT / "sample_data"
@@ -33,6 +34,14 @@ def test_help_loads_no_heavy_library():
 def test_direct_loads_no_prefect(tmp_path):
     modules = imported_by("settle", SAMPLE, "--month", "2012-10", "--direct", "--ledger", tmp_path)
     assert modules & {"polars", "prefect"} == {"polars"}
+
+
+def test_the_command_leaves_an_installed_pandas_alone(tmp_path):
+    (tmp_path / "pandas.py").write_text("raise SystemExit('pandas was imported')")
+    command = [SADZBA, "settle", SAMPLE, "--month", "2012-10", "--direct"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
 
 
 def test_the_sample_settles_with_nothing_held_and_shows_what_it_promises(tmp_path):

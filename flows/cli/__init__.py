@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -14,7 +15,18 @@ from flows.terminal import harmless
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    """For a call from another program."""
+    return _run(build_parser().parse_args(argv))
+
+
+def program() -> int:
+    arguments = build_parser().parse_args()
+    # Dask warns if its workers have a library that the client lacks.
+    startup.take_over(hide_pandas=not getattr(arguments, "dask", None))
+    return _run(arguments)
+
+
+def _run(arguments: Namespace) -> int:
     startup.tune()
     _prepare_output()
     module, function = arguments.command.split(":")
