@@ -187,6 +187,35 @@ def test_a_gap_is_estimated_from_the_nearest_week_and_the_earlier_on_a_tie(offic
     assert office.read("invoices")["estimated"].to_list() == [True, False]
 
 
+@pytest.mark.parametrize("listed", [0, rereading.LISTED_INTERVALS])
+@pytest.mark.parametrize(
+    ("month", "absent", "donor"),
+    [
+        ("2018-10", "2018-10-30 12:00", "2018-10-23 12:00"),
+        ("2018-03", "2018-03-27 12:00", "2018-03-20 12:00"),
+        ("2018-03", "2018-03-01 00:00", "2018-03-08 00:00"),
+        ("2018-01", "2018-01-31 23:45", "2018-01-24 23:45"),
+    ],
+)
+def test_a_lone_gap_is_estimated_by_the_local_clock(
+    office, monkeypatch, month, absent, donor, listed
+):
+    monkeypatch.setattr(rereading, "LISTED_INTERVALS", listed)
+    office.profiles(load(month, kwh=0, at={donor: 7}).filter(~starts_at(absent)))
+    assert office.settle(month, "--estimate-gaps").status == 0
+    assert (office.span()["measured_kwh"], office.span()["intervals_estimated"]) == (14, 1)
+
+
+def test_a_lone_gap_borrows_from_four_weeks_away_if_the_nearer_are_estimates(office):
+    nearer = pl.any_horizontal(starts_at(f"2018-01-{day} 12:00") for day in ("08", "15", "22"))
+    rows = load(
+        kwh=0, at={"2018-01-29 12:00": 7}, quality=pl.when(nearer).then(pl.lit("estimated"))
+    )
+    office.profiles(rows.filter(~starts_at("2018-01-01 12:00")))
+    assert office.settle("2018-01", "--estimate-gaps").status == 0
+    assert office.span()["measured_kwh"] == 14
+
+
 @pytest.mark.parametrize(("missing", "status"), [(297, 0), (298, 3)])
 def test_at_most_a_tenth_of_a_span_is_estimated(office, missing, status):
     office.profiles(load().slice(missing))

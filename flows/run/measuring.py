@@ -1,4 +1,4 @@
-"""Reads a month's profiles: all in one pass, and the points that it flags a second time."""
+"""Reads a month's profiles: all in one pass, and then what that couldn't settle."""
 
 import os
 from collections.abc import Iterator
@@ -9,18 +9,18 @@ import polars as pl
 
 from flows.reading.profile_files import Catalogue
 from flows.reading.shards import Shard, shards_of
-from flows.run.rereading import repeated_rows, suspect_rows
+from flows.run.rereading import rows_in, suspect_rows
 from flows.run.stages import progress
 from transforms.findings import gathered
 from transforms.month import Month
-from transforms.profiles import proof, sums
-from transforms.profiles.careful import examine
-from transforms.profiles.gaps import gap_findings
+from transforms.profiles import gaps, proof, sums
+from transforms.profiles.careful import estimated_sums, examine
 from transforms.profiles.layout import POINT, Layout
 from transforms.profiles.measures import measures_of
 from transforms.profiles.repeats import counted_once
 
 _UNMERGED_SUMS = 300_000
+_POINT_ID = pl.col("point_id")
 
 # Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
 # table can't hold, which triples the memory. It is set here to reach Dask's workers too.
@@ -61,28 +61,37 @@ def sum_shard(shard: Shard, layout: Layout) -> pl.DataFrame:
 def measure(
     profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
 ) -> Measured:
-    total = _first_pass(workers.shards(profiles, layout.month), layout, workers)
+    month = layout.month
+    total = _first_pass(workers.shards(profiles, month), layout, workers)
     rows_read = total.select(pl.col("rows").cast(pl.Int64).sum()).item()
-    repeats = proof.lone_repeats(proof.balanced(total, layout), layout.month)
-    for rows, _ in repeated_rows(profiles, repeats, layout.month):
+    repeats = proof.lone_repeats(proof.balanced(total, layout), month)
+    for rows, _ in rows_in(profiles, repeats, month, times=2):
         total = counted_once(total, rows, layout)
+
     spans = proof.balanced(total, layout)
-    # Gaps that are to be estimated need the values around them, and so the careful read.
-    absent = proof.lone_gaps(spans.filter(not estimate), layout.month)
+    absent = proof.lone_gaps(spans, month)
     suspects = proof.suspects_in(total, spans, absent, outages["point_id"], layout)
     examined = [
-        examine(rows, point_ids, layout, outages, estimate)
-        for rows, point_ids in suspect_rows(profiles, suspects, layout)
+        examine(rows, ids, layout, outages, estimate)
+        for rows, ids in suspect_rows(profiles, suspects, layout)
     ]
-    cleared = ~POINT.is_in(suspects.points.implode())
-    mended = pl.concat([total.filter(cleared), sums.merged(it.sums for it in examined)])
-    unread = spans.join(suspects.points.to_frame(), on="point", how="anti")
-    gaps = gap_findings(layout.month, absent, unread, tried=False)
+
+    absent = absent.filter(~_POINT_ID.is_in(suspects.point_ids.implode()))
+    donors = gaps.donor_runs(month, absent.filter(estimate), spans)
+    filled = sums.merged(
+        estimated_sums(rows, absent.filter(_POINT_ID.is_in(ids.implode())), spans, layout)
+        for rows, ids in rows_in(profiles, donors, month)
+    )
+    gap_findings = gaps.findings(month, absent, spans, filled if estimate else None)
+
+    proven = total.filter(~POINT.is_in(suspects.points.implode()))
+    mended = sums.merged([proven, filled, *(it.sums for it in examined)])
+    read_twice = pl.concat([repeats["point_id"], suspects.point_ids, donors["point_id"]])
     return Measured(
         measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
-        findings=gathered([gaps, *(it.findings for it in examined)]),
+        findings=gathered([gap_findings, *(it.findings for it in examined)]),
         rows=rows_read,
-        points_read_twice=pl.concat([suspects.point_ids, repeats["point_id"]]).n_unique(),
+        points_read_twice=read_twice.n_unique(),
     )
 
 

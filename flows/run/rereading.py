@@ -11,28 +11,31 @@ from flows.reading.shards import rows_of, shards_of
 from flows.run.stages import progress
 from schemas.inputs import Profiles
 from transforms.month import Month
-from transforms.profiles import repeats
 from transforms.profiles.layout import Layout
 from transforms.profiles.proof import Suspects
+from transforms.profiles.runs import hashes_in, slots_in, stamps_in
 
 # The second read holds this many rows at a time, however many points need it.
 BATCH_ROWS = 2_000_000
+# Beyond this, a list of the wanted intervals would take too much memory.
+LISTED_INTERVALS = 5_000_000
 _POINT = pl.col("point_id")
 
 Batches = Iterator[tuple[pl.DataFrame, pl.Series]]
 """Rows and their points' ids, with each point in one batch."""
 
 
-def repeated_rows(profiles: Catalogue, runs: pl.DataFrame, month: Month) -> Batches:
-    """Both rows of each interval in the runs."""
+def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, times: int = 1) -> Batches:
+    """Every row of the runs' intervals, which come so many `times`, and maybe of some others."""
     if runs.is_empty():
         return iter(())
-    ids, stamps = runs["point_id"].unique(), repeats.stamps_in(runs, month)
+    ids, stamps = runs["point_id"].unique(), stamps_in(runs, month)
     # Polars skips row groups by the stamps in files in time order, and by the ids in others.
     wanted = pl.col("interval_start").is_in(stamps.implode()) & _POINT.is_in(ids.implode())
-    chunks = rows_of(shards_of(profiles.of_points(ids).touching(month), month), wanted)
-    rows = 2 * int((runs["end"] - runs["first"]).sum())
-    return _batches((repeats.rows_in(runs, it, month) for it in chunks), ids, rows)
+    shards = shards_of(profiles.of_points(ids).touching(month), month)
+    if (intervals := slots_in(runs)) > LISTED_INTERVALS:
+        return _batches(rows_of(shards, wanted), ids, len(ids) * len(stamps) * times)
+    return _batches(rows_of(shards, wanted, hashes_in(runs, month)), ids, intervals * times)
 
 
 def suspect_rows(profiles: Catalogue, suspects: Suspects, layout: Layout) -> Batches:

@@ -10,6 +10,8 @@ from transforms.profiles.layout import IGNORED, IS_NT, KEY, ORDINAL, PLACE, UNCO
 from transforms.profiles.records import ON_QUARTER, faults_in, records_of, uncontracted_energy
 from transforms.profiles.sums import summed
 
+_USABLE = ON_QUARTER & ~pl.col("conflict") & pl.col("fault").is_null() & KEY.is_not_null()
+
 
 @dataclass(frozen=True)
 class Examined:
@@ -32,28 +34,36 @@ def examine(
             *faults_in(records.filter((ORDINAL < UNCONTRACTED) | (undated & (ORDINAL != IGNORED)))),
         ]
     )
-    usable = ON_QUARTER & ~pl.col("conflict") & pl.col("fault").is_null() & KEY.is_not_null()
-    records = without_held(records.filter(usable), findings)
+    records = without_held(records.filter(_USABLE), findings)
     spans = layout.spans.filter(pl.col("point_id").is_in(point_ids.implode()))
     spans = gaps.with_needs(without_held(spans, findings), records)
-    needing = spans.filter("needs_inductive")["place"].implode()
-    records = records.with_columns(needs_inductive=pl.col("place").is_in(needing))
+    records = _with_needs(records, spans)
 
     curve = records.filter(ORDINAL < UNCONTRACTED, gaps.COMPLETE)
     missing = gaps.gaps_in(curve, spans)
+    filled = None
     if estimate:
         filled = _located(gaps.estimates(month, missing, spans, records), layout)
         curve = pl.concat([curve, filled], how="diagonal")
-        mended = pl.col("place").is_in(filled["place"].implode())
-        findings = gathered(
-            [findings, gaps.estimate_findings(month, missing.filter(mended), spans)]
-        )
-        missing = missing.filter(~mended)
     return Examined(
         sums=summed(_less_outages(curve, outages, layout).lazy()).collect(),
-        findings=gathered([findings, gaps.gap_findings(month, missing, spans, tried=estimate)]),
+        findings=gathered([findings, gaps.findings(month, missing, spans, filled)]),
         group_loads=_group_loads(curve, spans),
     )
+
+
+def estimated_sums(
+    rows: pl.DataFrame, absent: pl.DataFrame, spans: pl.DataFrame, layout: Layout
+) -> pl.DataFrame:
+    """What fills the `absent` runs of spans with no other fault. `rows` need only be the donors."""
+    records = _with_needs(_located(records_of(rows), layout).filter(_USABLE), spans)
+    filled = gaps.estimates(layout.month, absent, spans, records)
+    return summed(layout.locate(filled.lazy())).collect()
+
+
+def _with_needs(records: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    needing = spans.filter("needs_inductive")["place"].implode()
+    return records.with_columns(needs_inductive=pl.col("place").is_in(needing))
 
 
 def _located(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:

@@ -5,11 +5,13 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
-from transforms.findings import found
+from transforms.findings import found, gathered
 from transforms.month import QUARTER_HOUR, Month
+from transforms.profiles.layout import PLACE
 
 MAX_ESTIMATED_PERCENT = 10
 _RANGES_SHOWN = 12
+_HOUR, _WEEK = 4, 4 * 24 * 7
 _SLOT, _FIRST, _END = pl.col("slot"), pl.col("first"), pl.col("end")
 _FEW_MISSING = pl.col("missing") * 100 <= (_END - _FIRST) * MAX_ESTIMATED_PERCENT
 _HAS_INDUCTIVE = pl.col("inductive_kvarh").is_not_null()
@@ -45,10 +47,10 @@ def estimates(
 
     Each takes what it lacks from the same local time and weekday in the nearest week.
     """
-    missing = gaps.group_by("place").agg(missing=(_END - _FIRST).sum())
-    fillable = spans.join(missing, on="place").filter(_FEW_MISSING)
+    fillable = _fillable(gaps, spans)
     holes = (
-        gaps.join(
+        gaps.select("place", "first", "end")
+        .join(
             fillable.select("place", "point", "point_id", "missing", "needs_inductive"), on="place"
         )
         .with_columns(slot=pl.int_ranges(_FIRST, _END, dtype=pl.UInt32))
@@ -73,6 +75,28 @@ def estimates(
     )
 
 
+def donor_runs(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """The runs that `estimates` may borrow from: each gap in the other weeks, and an hour around
+    it, as the clock may have changed in between.
+    """
+    shifts = pl.DataFrame({"shift": [it * _WEEK for it in range(-4, 5) if it]})
+    return (
+        gaps.join(_fillable(gaps, spans), on="place", how="semi")
+        .join(shifts, how="cross")
+        .select(
+            "point_id",
+            first=(_FIRST + pl.col("shift") - _HOUR).clip(0, month.slots).cast(pl.Int32),
+            end=(_END + pl.col("shift") + _HOUR).clip(0, month.slots).cast(pl.Int32),
+        )
+        .filter(_FIRST < _END)
+    )
+
+
+def _fillable(gaps: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    missing = gaps.group_by("place").agg(missing=(_END - _FIRST).sum())
+    return spans.join(missing, on="place").filter(_FEW_MISSING)
+
+
 def _nearest_weeks(month: Month) -> pl.DataFrame:
     clock = pl.col("wall_clock").dt
     slots = month.quarter_hours().with_columns(weekday=clock.weekday(), time=clock.time())
@@ -85,30 +109,32 @@ def _nearest_weeks(month: Month) -> pl.DataFrame:
     )
 
 
-def gap_findings(
-    month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, tried: bool
+def findings(
+    month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, filled: pl.DataFrame | None
 ) -> pl.DataFrame:
+    """`filled` has the `key`s that got estimates, and is None if none were asked for."""
+    mended = pl.lit(False)
+    if filled is not None:
+        mended = pl.col("place").is_in(filled.select(PLACE.unique()).to_series().implode())
     limit = (
         f". --estimate-gaps fills at most {MAX_ESTIMATED_PERCENT} % of a span, each interval from "
         "the same time in another week of the month"
     )
-    return found(
-        _described(month, gaps, spans),
+    held = found(
+        _described(month, gaps.filter(~mended), spans),
         Held.GAP,
         "{missing} of {expected} intervals lack {what}: {ranges}. Supply them{mend}.",
-        mend=pl.when(_FEW_MISSING & (not tried))
+        mend=pl.when(_FEW_MISSING & (filled is None))
         .then(pl.lit(", or settle with --estimate-gaps"))
         .otherwise(pl.lit(limit)),
     )
-
-
-def estimate_findings(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
-    return found(
-        _described(month, gaps, spans),
+    warned = found(
+        _described(month, gaps.filter(mended), spans),
         Warned.GAP_ESTIMATED,
         "{missing} of {expected} intervals lacked {what} and are estimated from other weeks: "
         "{ranges}. Supply the measured values and settle again.",
     )
+    return gathered([held, warned])
 
 
 def _described(month: Month, gaps: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from schemas.names import TIME_ZONE
 from transforms.findings import found
 from transforms.money import MILLION, plain
 from transforms.profiles.layout import SLOT_MICROSECONDS, STAMP
+from transforms.profiles.runs import INTERVAL_HASH
 from transforms.profiles.sums import in_range, millionths
 
 _INTERVAL = ("point_id", "interval_start")
@@ -22,9 +23,7 @@ def records_of(rows: pl.DataFrame) -> pl.DataFrame:
     """One row per point and interval, in millionths; several only where they are in `conflict`."""
     cleaned = _cleaned(rows)
     # Few intervals come twice, so a hash finds them first and only those are compared.
-    repeated = cleaned.select(
-        (pl.col("point_id").hash() ^ STAMP.hash(1)).is_duplicated()
-    ).to_series()
+    repeated = cleaned.select(INTERVAL_HASH.is_duplicated()).to_series()
     newest = (
         cleaned.filter(repeated)
         .filter(is_newest())
