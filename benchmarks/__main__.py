@@ -14,7 +14,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--points", type=int, default=100_000, help="1,000 or more")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--folder", type=Path, default=Path(".bench"), help="180 kB a point")
+    parser.add_argument("--folder", type=Path, default=Path(".bench"), help="190 kB a point")
     arguments = parser.parse_args()
     if arguments.points < 1000 or arguments.runs < 1:
         parser.error("give at least 1000 points and 1 run")
@@ -51,6 +51,8 @@ def timed(root: Path, runs: int) -> dict[str, Cost]:
         direct("daily"),
         direct("by_day"),
         direct("gaps"),
+        settle("gaps estimated", root / "gaps", "--direct", "--estimate-gaps"),
+        direct("plain"),
         direct("tenth"),
         settle("tenth in Prefect", root / "tenth"),
         direct("tenth_daily"),

@@ -14,11 +14,12 @@ def draw(path: Path, count: int, costs: dict[str, Cost], peer_seconds: dict[str,
         "Polars, only decoding the files": costs["floor of sorted"].seconds,
         "Sadzba, files to committed ledger": costs["sorted"].seconds,
         "Sadzba, from daily files in time order": costs["daily"].seconds,
+        "Sadzba, only what the peers can price": costs["plain"].seconds,
         "DuckDB, determinants only": costs["duckdb"].seconds,
         **{f"{name}, scaled from a sample": it * count for name, it in peer_seconds.items()},
     }
     names = sorted(bars, key=bars.__getitem__, reverse=True)
-    figure = Figure(figsize=(8, 2.8), layout="constrained")
+    figure = Figure(figsize=(8, 3.1), layout="constrained")
     axes = figure.subplots()
     colours = [_OURS if name.startswith("Sadzba") else _OTHERS for name in names]
     drawn = axes.barh(names, [bars[name] for name in names], color=colours)

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from string import ascii_uppercase, digits
 
@@ -35,10 +35,10 @@ _LEVIES = {
 }
 
 
-def points(count: int) -> pl.DataFrame:
+def points(count: int, shares: Mapping[str, int] = _KINDS) -> pl.DataFrame:
     """One row per point: an EIC code, its kind, its size in kW, and any fault in its profile."""
     random = np.random.default_rng(SEED)
-    kinds = random.choice(list(_KINDS), count, p=np.array(list(_KINDS.values())) / 100)
+    kinds = random.choice(list(shares), count, p=np.array(list(shares.values())) / 100)
     low_voltage = np.isin(kinds, ["night", "weekend", "nn"])
     size = np.where(low_voltage, random.uniform(8, 90, count), random.uniform(150, 2000, count))
     fault = random.choice(["none", "gap", "repeat"], count, p=[0.99, 0.005, 0.005])
@@ -129,13 +129,16 @@ def profiles(portfolio: pl.DataFrame, month: Month) -> Iterator[pl.DataFrame]:
         yield rows[np.repeat(np.arange(active.size), times.ravel())]
 
 
-def write_sorted(data: Path, portfolio: pl.DataFrame, months: list[Month]) -> None:
+def write_sorted(
+    data: Path, portfolio: pl.DataFrame, months: list[Month], reactive: bool = True
+) -> None:
     write_tables(data, portfolio, months[0])
     for month in months:
         folder = data / "profiles" / str(month)
         folder.mkdir(parents=True)
         for number, rows in enumerate(profiles(portfolio, month)):
-            rows.write_parquet(folder / f"{number:04}.parquet")
+            kept = rows if reactive else rows.drop("inductive_kvarh", "capacitive_kvarh")
+            kept.write_parquet(folder / f"{number:04}.parquet")
 
 
 def write_relaid(source: Path, data: Path, layout: str) -> None:

@@ -66,12 +66,14 @@ def _targets(
     ours = took["sorted"]
     yield "time against the floor", ours / took["floor of sorted"], "≤", 2.5, "×"
     yield "peak memory", costs["sorted"].gigabytes, "≤", 2, "GB"
-    others = max(costs[it].gigabytes for it in ("one", "daily", "by_day", "per_point", "gaps"))
+    kinds = ("one", "daily", "by_day", "per_point", "gaps", "gaps estimated")
+    others = max(costs[it].gigabytes for it in kinds)
     yield "peak memory in any other layout, or with gaps", others, "≤", 2, "GB"
     yield "time for ten times the points", ours / took["tenth"], "≤", 11, "×"
     yield "speed against DuckDB", took["duckdb"] / ours, "≥", 1, "×"
     for name, seconds in peer_seconds.items():
-        yield f"speed against {name}", seconds * count / ours, "≥", 10, "×"
+        for work, own in (("what it can price", took["plain"]), ("the whole mix", ours)):
+            yield f"speed against {name}, on {work}", seconds * count / own, "≥", 10, "×"
     for base, layouts in _LAYOUTS.items():
         for name in layouts:
             yield f"{name} against {base}", took[name] / took[base], "≤", 2, "×"
