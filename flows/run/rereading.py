@@ -1,6 +1,7 @@
 """The second read of a month's profiles: some of their rows, in batches of bounded size."""
 
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -60,15 +61,16 @@ def _batches(chunks: Iterator[pl.DataFrame], ids: pl.Series, rows: int) -> Batch
         tempfile.TemporaryDirectory(prefix="sadzba-") as scratch,
         progress("Reading again", 2 * rows) as advance,
     ):
+        paths: dict[int, list[Path]] = defaultdict(list)
         for number, chunk in enumerate(chunks):
-            for (key,), part in (
-                chunk.with_columns(batch=batch)
-                .partition_by("batch", as_dict=True, include_key=False)
-                .items()
-            ):
-                part.write_ipc(Path(scratch) / f"{key}-{number}", compression="lz4")
+            keyed = chunk.with_columns(batch=batch)
+            for (key,), part in keyed.partition_by(
+                "batch", as_dict=True, include_key=False
+            ).items():
+                paths[key].append(Path(scratch) / f"{key}-{number}")
+                part.write_ipc(paths[key][-1], compression="lz4")
             advance(len(chunk))
         for key in range(count):
-            own = pl.concat([Profiles.no_rows(), *map(pl.read_ipc, Path(scratch).glob(f"{key}-*"))])
+            own = pl.concat([Profiles.no_rows(), *map(pl.read_ipc, paths[key])])
             yield own, ids.to_frame("point_id").filter(batch == key).to_series()
             advance(len(own))
