@@ -54,6 +54,14 @@ def test_a_column_may_have_another_type(office, column, dtype):
     assert_read_rightly(office)
 
 
+def test_a_run_needs_no_working_directory(office, monkeypatch):
+    office.profiles(ROWS)
+    (gone := office.folder / "gone").mkdir()
+    monkeypatch.chdir(gone)
+    gone.rmdir()
+    assert_read_rightly(office)
+
+
 def test_int96_stamps_are_utc(office):
     pq.write_table(
         ROWS.to_arrow(),

@@ -30,7 +30,7 @@ class Footer:
     row_groups: tuple[RowGroup, ...]
     only_point: str | None
     spelled_ids: bool
-    """Whether most rows carry their id in full, rather than a place in a dictionary."""
+    """Whether its first row group gives the ids in full, rather than as places in a dictionary."""
     sha256: str
 
 

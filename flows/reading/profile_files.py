@@ -59,12 +59,12 @@ class Catalogue:
         return Catalogue(files, self.skipped)
 
 
-# A backfill, and the check before a commit, meet the same unchanged files again.
-_last_seen: dict[Listed, ProfileFile] = {}
-
-
 def overlaps(group: RowGroup, start: float, end: float) -> bool:
     return group.rows > 0 and group.first < end and group.last >= start
+
+
+# A backfill, and the check before a commit, meet the same unchanged files again.
+_last_seen: dict[Listed, ProfileFile] = {}
 
 
 def catalogue_of(folder: Path, ignoring: Collection[Path] = ()) -> Catalogue:

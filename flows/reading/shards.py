@@ -1,6 +1,5 @@
 """Cuts a month's profile files into shards, and reads each in the canonical columns and types."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -105,7 +104,7 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
             batches[(total - 1) // size].append(file)
         for batch in batches.values():
             hive = {name: [file.hive[name] for file in batch] for name in columns}
-            paths = tuple(_absolute(file) for file in batch)
+            paths = tuple(str(file.path.absolute()) for file in batch)
             rows, spelled = sum(map(_rows, batch)), max(batch, key=_rows).footer.spelled_ids
             shards.append(Shard(month, shape, paths, hive, rows, within, spelled))
     return shards
@@ -130,10 +129,6 @@ def rows_of(
             yield from rows.with_columns(copied).collect_batches(chunk_size=_CHUNK_ROWS)
 
 
-def _absolute(file: ProfileFile) -> str:
-    return os.path.join(os.getcwd(), file.listed.path)  # noqa: PTH109, PTH118
-
-
 def _rows(file: ProfileFile) -> int:
     return sum(group.rows for group in file.footer.row_groups)
 
@@ -148,7 +143,7 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
             yield Shard(
                 month,
                 file.footer.shape,
-                (_absolute(file),),
+                (str(file.path.absolute()),),
                 hive,
                 rows,
                 within,

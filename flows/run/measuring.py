@@ -15,7 +15,7 @@ from transforms.findings import gathered
 from transforms.month import Month
 from transforms.profiles import gaps, proof, sums
 from transforms.profiles.careful import estimated_sums, examine
-from transforms.profiles.layout import POINT, Layout
+from transforms.profiles.layout import PLACE, POINT, Layout
 from transforms.profiles.measures import measures_of
 from transforms.profiles.repeats import counted_once
 
@@ -62,36 +62,28 @@ def measure(
     profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
 ) -> Measured:
     month = layout.month
-    total = _first_pass(workers.shards(profiles, month), layout, workers)
-    rows_read = total.select(pl.col("rows").cast(pl.Int64).sum()).item()
-    repeats = proof.lone_repeats(proof.balanced(total, layout), month)
-    for rows, _ in rows_in(profiles, repeats, month, times=2):
-        total = counted_once(total, rows, layout)
-
+    raw = _first_pass(workers.shards(profiles, month), layout, workers)
+    total, repeating = _less_repeats(profiles, raw, layout)
     spans = proof.balanced(total, layout)
-    absent = proof.lone_gaps(spans, month)
-    suspects = proof.suspects_in(total, spans, absent, outages["point_id"], layout)
+    lone_gaps = proof.lone_gaps(spans, month)
+    suspects = proof.suspects_in(total, spans, lone_gaps, outages["point_id"], layout)
     examined = [
         examine(rows, ids, layout, outages, estimate)
         for rows, ids in suspect_rows(profiles, suspects, layout)
     ]
 
-    absent = absent.filter(~_POINT_ID.is_in(suspects.point_ids.implode()))
-    donors = gaps.donor_runs(month, absent.filter(estimate), spans)
-    filled = sums.merged(
-        estimated_sums(rows, absent.filter(_POINT_ID.is_in(ids.implode())), spans, layout)
-        for rows, ids in rows_in(profiles, donors, month)
-    )
-    gap_findings = gaps.findings(month, absent, spans, filled if estimate else None)
+    cleared = total.filter(~POINT.is_in(suspects.points.implode()))
+    absent = lone_gaps.filter(~_POINT_ID.is_in(suspects.point_ids.implode()))
+    filled, lending = _estimates(profiles, absent if estimate else absent.clear(), spans, layout)
+    places = filled.select(PLACE).to_series()
+    gap_findings = gaps.findings(month, absent, spans, places, tried=estimate)
 
-    proven = total.filter(~POINT.is_in(suspects.points.implode()))
-    mended = sums.merged([proven, filled, *(it.sums for it in examined)])
-    read_twice = pl.concat([repeats["point_id"], suspects.point_ids, donors["point_id"]])
+    mended = sums.merged([cleared, filled, *(it.sums for it in examined)])
     return Measured(
         measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
         findings=gathered([gap_findings, *(it.findings for it in examined)]),
-        rows=rows_read,
-        points_read_twice=read_twice.n_unique(),
+        rows=raw.select(pl.col("rows").cast(pl.Int64).sum()).item(),
+        points_read_twice=pl.concat([repeating, suspects.point_ids, lending]).n_unique(),
     )
 
 
@@ -104,3 +96,25 @@ def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.Dat
                 partials = [sums.merged(partials)]
             advance(shard.rows)
     return sums.merged(partials)
+
+
+def _less_repeats(
+    profiles: Catalogue, total: pl.DataFrame, layout: Layout
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The sums with each lone repeat counted once, and the points read for that."""
+    repeats = proof.lone_repeats(proof.balanced(total, layout), layout.month)
+    for rows, _ in rows_in(profiles, repeats, layout.month, copies=2):
+        total = counted_once(total, rows, layout)
+    return total, repeats["point_id"]
+
+
+def _estimates(
+    profiles: Catalogue, absent: pl.DataFrame, spans: pl.DataFrame, layout: Layout
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The sums that fill the `absent` runs, and the points read for that."""
+    donors = gaps.donor_runs(layout.month, absent, spans)
+    filled = sums.merged(
+        estimated_sums(rows, absent.filter(_POINT_ID.is_in(ids.implode())), spans, layout)
+        for rows, ids in rows_in(profiles, donors, layout.month)
+    )
+    return filled, donors["point_id"]

@@ -26,8 +26,8 @@ Batches = Iterator[tuple[pl.DataFrame, pl.Series]]
 """Rows and their points' ids, with each point in one batch."""
 
 
-def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, times: int = 1) -> Batches:
-    """Every row of the runs' intervals, which come so many `times`, and maybe of some others."""
+def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, copies: int = 1) -> Batches:
+    """Every row of the runs' intervals, and maybe of others. `copies` of each size the batches."""
     if runs.is_empty():
         return iter(())
     ids, stamps = runs["point_id"].unique(), stamps_in(runs, month)
@@ -35,8 +35,8 @@ def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, times: int = 
     wanted = pl.col("interval_start").is_in(stamps.implode()) & _POINT.is_in(ids.implode())
     shards = shards_of(profiles.of_points(ids).touching(month), month)
     if (intervals := slots_in(runs)) > LISTED_INTERVALS:
-        return _batches(rows_of(shards, wanted), ids, len(ids) * len(stamps) * times)
-    return _batches(rows_of(shards, wanted, hashes_in(runs, month)), ids, intervals * times)
+        return _batches(rows_of(shards, wanted), ids, len(ids) * len(stamps) * copies)
+    return _batches(rows_of(shards, wanted, hashes_in(runs, month)), ids, intervals * copies)
 
 
 def suspect_rows(profiles: Catalogue, suspects: Suspects, layout: Layout) -> Batches:

@@ -41,13 +41,14 @@ def examine(
 
     curve = records.filter(ORDINAL < UNCONTRACTED, gaps.COMPLETE)
     missing = gaps.gaps_in(curve, spans)
-    filled = None
+    filled = curve.clear()
     if estimate:
         filled = _located(gaps.estimates(month, missing, spans, records), layout)
         curve = pl.concat([curve, filled], how="diagonal")
+    gap_findings = gaps.findings(month, missing, spans, filled["place"], tried=estimate)
     return Examined(
         sums=summed(_less_outages(curve, outages, layout).lazy()).collect(),
-        findings=gathered([findings, gaps.findings(month, missing, spans, filled)]),
+        findings=gathered([findings, gap_findings]),
         group_loads=_group_loads(curve, spans),
     )
 

@@ -7,7 +7,6 @@ from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
 from transforms.findings import found, gathered
 from transforms.month import QUARTER_HOUR, Month
-from transforms.profiles.layout import PLACE
 
 MAX_ESTIMATED_PERCENT = 10
 _RANGES_SHOWN = 12
@@ -110,12 +109,10 @@ def _nearest_weeks(month: Month) -> pl.DataFrame:
 
 
 def findings(
-    month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, filled: pl.DataFrame | None
+    month: Month, gaps: pl.DataFrame, spans: pl.DataFrame, filled: pl.Series, tried: bool
 ) -> pl.DataFrame:
-    """`filled` has the `key`s that got estimates, and is None if none were asked for."""
-    mended = pl.lit(False)
-    if filled is not None:
-        mended = pl.col("place").is_in(filled.select(PLACE.unique()).to_series().implode())
+    """A warning for each span whose place is among the `filled`, and a hold for each other."""
+    mended = pl.col("place").is_in(filled.implode())
     limit = (
         f". --estimate-gaps fills at most {MAX_ESTIMATED_PERCENT} % of a span, each interval from "
         "the same time in another week of the month"
@@ -124,7 +121,7 @@ def findings(
         _described(month, gaps.filter(~mended), spans),
         Held.GAP,
         "{missing} of {expected} intervals lack {what}: {ranges}. Supply them{mend}.",
-        mend=pl.when(_FEW_MISSING & (filled is None))
+        mend=pl.when(_FEW_MISSING & (not tried))
         .then(pl.lit(", or settle with --estimate-gaps"))
         .otherwise(pl.lit(limit)),
     )

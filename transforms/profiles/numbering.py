@@ -28,6 +28,7 @@ class IdTable:
             rows.with_columns(id_hash=pl.col("point_id").hash())
             .with_columns(point=pl.lit(self.numbers).gather(_cell(self.seeds)))
             .with_columns(point=pl.when(pl.lit(self.hashes).gather("point") == _HASH).then("point"))
+            .drop("id_hash")
         )
 
 

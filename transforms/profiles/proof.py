@@ -13,6 +13,7 @@ from transforms.profiles.layout import ORDINAL, POINT, STAMP, UNCONTRACTED, Layo
 from transforms.profiles.sums import by_span
 
 _ROWS, _FIRST, _END = pl.col("rows"), pl.col("first"), pl.col("end")
+_LONGEST_REPEAT = 4 * 24 * 7
 _SPAN = ("point_id", "place")
 _LACKING = ("lacking_rows", "lacking_stamps")
 
@@ -55,8 +56,13 @@ def lone_gaps(spans: pl.DataFrame, month: Month) -> pl.DataFrame:
 
 
 def lone_repeats(spans: pl.DataFrame, month: Month) -> pl.DataFrame:
-    """Likewise for the spans that have just one run of slots twice."""
-    return lone_gaps(spans.with_columns((0 - pl.col(it)).alias(it) for it in _LACKING), month)
+    """One row per span's `place` that has just one short run of slots twice.
+
+    An excess is a negative lack, so it is placed as a gap is. A long run would save little against
+    reading the whole point, which a revised peak would then call for as well.
+    """
+    excess = spans.with_columns((0 - pl.col(it)).alias(it) for it in _LACKING)
+    return lone_gaps(excess.filter(pl.col("lacking_rows") <= _LONGEST_REPEAT), month)
 
 
 def suspects_in(
