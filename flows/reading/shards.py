@@ -16,7 +16,6 @@ from flows.reading.shapes import Shape
 from schemas.dtypes import INSTANT
 from schemas.inputs import SERIES, Profiles
 from transforms.month import Month
-from transforms.profiles.runs import INTERVAL_HASH
 
 SHARD_ROWS = 32_000_000
 _CHUNK_ROWS = 1_000_000
@@ -110,22 +109,13 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
     return shards
 
 
-def rows_of(
-    shards: list[Shard], wanted: pl.Expr, hashes: pl.DataFrame | None = None
-) -> Iterator[pl.DataFrame]:
-    """Some of the shards' rows, in all the profile's columns, a chunk at a time.
-
-    `hashes` narrow them down to those intervals.
-    """
+def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
+    """Some of the shards' rows, in all the profile's columns, a chunk at a time."""
     # Copied, or each id that is kept would keep its whole page in memory.
     copied = pl.col("point_id") + ""
     for shard in shards:
         with shard.naming_damage():
             rows = shard.scan_all_columns().filter(wanted)
-            if hashes is not None:
-                rows = rows.join(
-                    hashes.lazy(), left_on=INTERVAL_HASH, right_on="interval_hash", how="semi"
-                )
             yield from rows.with_columns(copied).collect_batches(chunk_size=_CHUNK_ROWS)
 
 

@@ -14,7 +14,7 @@ from schemas.inputs import Profiles
 from transforms.month import Month
 from transforms.profiles.layout import Layout
 from transforms.profiles.proof import Suspects
-from transforms.profiles.runs import hashes_in, slots_in, stamps_in
+from transforms.profiles.runs import lies_in, slots_in, stamps_in
 
 # The second read holds this many rows at a time, however many points need it.
 BATCH_ROWS = 2_000_000
@@ -31,12 +31,18 @@ def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, copies: int =
     if runs.is_empty():
         return iter(())
     ids, stamps = runs["point_id"].unique(), stamps_in(runs, month)
-    # Polars skips row groups by the stamps in files in time order, and by the ids in others.
-    wanted = pl.col("interval_start").is_in(stamps.implode()) & _POINT.is_in(ids.implode())
     shards = shards_of(profiles.of_points(ids).touching(month), month)
+    # Polars skips row groups by the stamps in files in time order, and by the ids in others.
+    at_stamps = pl.col("interval_start").is_in(stamps.implode())
+    of_points = _POINT.is_in(ids.implode())
     if (intervals := slots_in(runs)) > LISTED_INTERVALS:
-        return _batches(rows_of(shards, wanted), ids, len(ids) * len(stamps) * copies)
-    return _batches(rows_of(shards, wanted, hashes_in(runs, month)), ids, intervals * copies)
+        rows = rows_of(shards, at_stamps & of_points)
+        return _batches(rows, ids, len(ids) * len(stamps) * copies)
+    wanted = at_stamps & lies_in(runs, month)
+    # Looking up each spelled id costs more than it saves.
+    if not all(it.spelled_ids for it in shards):
+        wanted &= of_points
+    return _batches(rows_of(shards, wanted), ids, intervals * copies)
 
 
 def suspect_rows(profiles: Catalogue, suspects: Suspects, layout: Layout) -> Batches:

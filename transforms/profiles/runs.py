@@ -21,12 +21,13 @@ def stamps_in(runs: pl.DataFrame, month: Month) -> pl.Series:
     return month.quarter_hours().filter(begun > ended)["interval_start"]
 
 
-def hashes_in(runs: pl.DataFrame, month: Month) -> pl.DataFrame:
-    """One row per point and quarter-hour of the runs."""
+def lies_in(runs: pl.DataFrame, month: Month) -> pl.Expr:
+    """Whether a row's interval is one of the runs', by its hash."""
     starts = pl.lit(month.quarter_hours()["interval_start"])
-    return (
+    hashes = (
         runs.select("point_id", slot=pl.int_ranges("first", "end", dtype=pl.UInt32))
         .explode("slot")
         .with_columns(interval_start=starts.gather("slot"))
-        .select(interval_hash=INTERVAL_HASH)
+        .select(INTERVAL_HASH)
     )
+    return INTERVAL_HASH.is_in(hashes.to_series().implode())
