@@ -4,7 +4,7 @@ import argparse
 import subprocess
 from pathlib import Path
 
-from benchmarks.processes import SADZBA, Command, Cost, medians, module, prefect_server
+from benchmarks.processes import PEERS, SADZBA, Command, Cost, medians, module, prefect_server
 
 MONTH = "2018-10"
 SAMPLE = Path(__file__).parents[1] / "sample_data"
@@ -21,14 +21,14 @@ def main() -> None:
     root = arguments.folder.absolute() / str(arguments.points)
     # A child starts with its parent's memory as its peak, so this process stays small until then.
     subprocess.run(module("folders", root, str(arguments.points)), check=True)
-    costs = timed(root, arguments.runs)
+    costs = timed(root, arguments.points, arguments.runs)
 
     from benchmarks.results import report
 
     report(root, arguments.points, arguments.runs, costs)
 
 
-def timed(root: Path, runs: int) -> dict[str, Cost]:
+def timed(root: Path, count: int, runs: int) -> dict[str, Cost]:
     ledgers = root / "ledgers"
 
     def settle(name: str, data: Path, *flags: str, month: str = MONTH) -> tuple[str, Command]:
@@ -39,6 +39,10 @@ def timed(root: Path, runs: int) -> dict[str, Cost]:
 
     def floor(name: str) -> tuple[str, Command]:
         return f"floor of {name}", module("floor", root / name)
+
+    def peer(name: str) -> tuple[str, Command]:
+        amounts = ledgers / f"{name}.parquet"
+        return name, module("peers", name, root / "year", str(count // 10), amounts)
 
     year = ["--from", "2018-01", "--to", "2018-12", "--ledger", ledgers / "year", "--direct"]
     commands = [
@@ -53,6 +57,7 @@ def timed(root: Path, runs: int) -> dict[str, Cost]:
         direct("gaps"),
         settle("gaps estimated", root / "gaps", "--direct", "--estimate-gaps"),
         direct("plain"),
+        *map(peer, PEERS),
         direct("tenth"),
         settle("tenth in Prefect", root / "tenth"),
         direct("tenth_daily"),

@@ -1,9 +1,11 @@
 """Prices a year of plain VN points with NREL PySAM and with eeco: energy, peak and RK overrun.
 
 Only their pricing is timed. The loads are already in memory, and eeco's tariffs already built.
+Runs as a process: the peer, the year's DATA, its number of points, and a file for the amounts.
 """
 
 import calendar
+import sys
 import time
 import tomllib
 from collections.abc import Callable, Iterator
@@ -19,7 +21,8 @@ from eeco import costs
 from numpy.typing import NDArray
 from PySAM import Utilityrate5
 
-from benchmarks.portfolio import DECISION, MONTH
+from benchmarks.portfolio import DECISION, MONTH, points
+from benchmarks.processes import OWN_TIME
 from schemas.names import TIME_ZONE
 
 Load = NDArray[np.float64]
@@ -27,6 +30,7 @@ _RATE = tomllib.loads(DECISION.read_text("utf-8"))["rates"]["VN"]
 _PER_KWH = (_RATE["distribution"]["price"] + _RATE["losses"]["price"]) / 1000
 _PER_KW_OVER = _RATE["overruns"]["rk"]["times"] * _RATE["reserved"]["price_12m"] / 1000
 _ENDLESS = 1e38
+_SAMPLE_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ def sample_of(data: Path, point_ids: pl.Series) -> Iterator[Point]:
 
 
 def priced(pricer: Pricer, sample: list[Point]) -> tuple[float, pl.DataFrame]:
-    """The seconds per point-month, and the amounts."""
+    """The seconds it took, and the amounts."""
     prepared = [pricer(point) for point in sample]
     started = time.perf_counter()
     years = [price() for price in prepared]
@@ -62,7 +66,7 @@ def priced(pricer: Pricer, sample: list[Point]) -> tuple[float, pl.DataFrame]:
         for number, amounts in enumerate(year, 1)
     ]
     columns = ["point_id", "month", "energy", "overrun"]
-    return seconds / len(rows), pl.DataFrame(rows, columns, orient="row")
+    return seconds, pl.DataFrame(rows, columns, orient="row")
 
 
 def with_pysam(point: Point) -> Callable[[], list[tuple[float, float]]]:
@@ -136,3 +140,12 @@ def _on_plain_clock(rows: pl.DataFrame) -> Load:
         kw[smallest[extra : 2 * extra]] += kw[smallest[:extra]]
         return np.delete(kw, smallest[:extra])
     return np.pad(kw, (0, -extra))
+
+
+if __name__ == "__main__":
+    peer, data, count, output = sys.argv[1:]
+    plain = points(int(count)).filter(kind="vn", fault="none").head(_SAMPLE_POINTS)
+    sample = list(sample_of(Path(data), plain["point_id"]))
+    seconds, amounts = priced({"PySAM": with_pysam, "eeco": with_eeco}[peer], sample)
+    amounts.write_parquet(output)
+    print(f"{OWN_TIME}{seconds}")

@@ -1,6 +1,7 @@
 """Times whole processes, taking turns so that a slow minute falls on all alike."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,9 @@ from statistics import median
 
 SADZBA = str(Path(sys.executable).with_name("sadzba"))
 Command = Sequence[str | Path]
+PEERS = ("PySAM", "eeco")
+# A process that prints this line is timed by it, and not as a whole.
+OWN_TIME = "Seconds that count: "
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,12 @@ def cost_of(command: Command) -> Cost:
             os.waitstatus_to_exitcode(status),
         )
         log.seek(0)
-        if process.returncode not in (0, 3):
-            sys.exit(f"{command} failed:\n{log.read()}")
-        return Cost(
-            seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), log.read()
-        )
+        said = log.read()
+    if process.returncode not in (0, 3):
+        sys.exit(f"{command} failed:\n{said}")
+    if own := re.search(f"^{OWN_TIME}(.+)$", said, re.MULTILINE):
+        seconds = float(own[1])
+    return Cost(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), said)
 
 
 def medians(commands: Mapping[str, Command], runs: int, ledgers: Path) -> dict[str, Cost]:

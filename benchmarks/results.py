@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
-from statistics import median
 
-from benchmarks import agreement, peers
+import polars as pl
+
+from benchmarks import agreement
 from benchmarks.chart import draw
 from benchmarks.portfolio import points
-from benchmarks.processes import Cost
+from benchmarks.processes import PEERS, Cost
 
-_PEER_SAMPLE = 50
 _LIBRARIES = ("polars", "prefect", "duckdb", "nrel-pysam", "eeco")
 _LAYOUTS = {"sorted": ("one", "daily", "by_day"), "tenth": ("tenth_daily", "per_point")}
 
@@ -26,7 +26,11 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     spans = agreement.same_determinants(
         ledgers / "sorted", ledgers / "duckdb.parquet", points(count)
     )
-    peer_seconds, checked = _peers(root, count, runs)
+    peer_seconds = {}
+    for name in PEERS:
+        amounts = pl.read_parquet(ledgers / f"{name}.parquet")
+        checked = agreement.same_amounts(ledgers / "year", amounts)
+        peer_seconds[name] = costs[name].seconds / checked
 
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     print(f"{count:,} points, {runs} runs, {os.cpu_count()} cores of {platform.machine()}")
@@ -46,17 +50,6 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
         print(f"\n{name}:", *stages, sep="\n  ")
     draw(root / "performance.png", count, costs, peer_seconds)
     print(f"\nChart: {root / 'performance.png'}")
-
-
-def _peers(root: Path, count: int, runs: int) -> tuple[dict[str, float], int]:
-    plain = points(count // 10).filter(kind="vn", fault="none").head(_PEER_SAMPLE)
-    sample = list(peers.sample_of(root / "year", plain["point_id"]))
-    seconds = {}
-    for name, pricer in (("PySAM", peers.with_pysam), ("eeco", peers.with_eeco)):
-        results = [peers.priced(pricer, sample) for _ in range(runs)]
-        seconds[name] = median(it for it, _ in results)
-        checked = agreement.same_amounts(root / "ledgers" / "year", results[0][1])
-    return seconds, checked
 
 
 def _targets(
