@@ -69,7 +69,8 @@ def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
     def measured(value: pl.Expr) -> pl.Expr:
         return pl.when(~pl.col("estimated")).then(value) if "estimated" in present else value
 
-    active, inductive, capacitive, export = map(pl.col, SERIES)
+    active = pl.col("active_kwh")
+    inductive, capacitive, export = (pl.col(name) for name in SERIES[1:])
     sums = {
         "active_kwh": [
             pl.len().alias("rows"),
@@ -77,18 +78,13 @@ def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
             active.sum(),
             measured(active * PEAK_SLOTS - pl.col("slot")).max().alias("peak"),
         ],
-        "inductive_kvarh": [inductive.sum(), _filled(inductive).alias("inductive_rows")],
-        "capacitive_kvarh": [capacitive.sum(), _filled(capacitive).alias("capacitive_rows")],
-        "export_kwh": [measured(export).max(), _filled(export).alias("export_rows")],
-        "band": [_filled(pl.col("band")).alias("banded")],
+        "inductive_kvarh": [inductive.sum(), inductive.count().alias("inductive_rows")],
+        "capacitive_kvarh": [capacitive.sum(), capacitive.count().alias("capacitive_rows")],
+        "export_kwh": [measured(export).max(), export.count().alias("export_rows")],
+        "band": [pl.col("band").count().alias("banded")],
         "estimated": [pl.col("estimated").sum()],
     }
     return rows.group_by(KEY).agg(it for name in sums if name in present for it in sums[name])
-
-
-def _filled(column: pl.Expr) -> pl.Expr:
-    # Unlike `count`, this costs nothing where there are no nulls.
-    return pl.len() - column.null_count()
 
 
 def merged(partials: Iterable[pl.DataFrame]) -> pl.DataFrame:
