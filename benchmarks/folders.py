@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.portfolio import MONTH, points, write_relaid, write_sorted
-from transforms.month import Month
+from transforms.basics.month import Month
 
 
 def write_folders(root: Path, count: int) -> None:

@@ -11,7 +11,7 @@ import polars as pl
 
 from schemas.names import TIME_ZONE
 from tariffs.loading import SHIPPED_FOLDER
-from transforms.month import Month
+from transforms.basics.month import Month
 
 MONTH = Month(2018, 10)
 DECISION = SHIPPED_FOLDER / "mondi-0108-2018.toml"

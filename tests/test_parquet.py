@@ -11,7 +11,7 @@ import pytest
 from flows.reading.profile_files import catalogue_of
 from flows.reading.shards import shards_of
 from tests.office import VN, load, local, sadzba
-from transforms.month import Month
+from transforms.basics.month import Month
 
 PEAK = "2018-01-10 12:00"
 ROWS = pl.concat([load(kwh=100.1, point="7", at={PEAK: 131.3}), load("2018-02", 200.0, point="7")])

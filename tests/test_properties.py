@@ -14,9 +14,9 @@ from schemas.inputs import Profiles
 from schemas.ledger import TABLES
 from tests.office import VN, X2, Office, cents, load
 from tests.reference import write_portfolio
-from transforms.month import QUARTER_HOUR, Month
-from transforms.profiles import proof
-from transforms.profiles.numbering import id_table
+from transforms.basics.month import QUARTER_HOUR, Month
+from transforms.metering import proof
+from transforms.metering.numbering import id_table
 
 
 @pytest.fixture(scope="module", params=["meoptis", "mondi", "plastika", "teplaren"])

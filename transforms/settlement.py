@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from transforms import levies, readings
+from transforms.basics.findings import gathered, held_points, without_held
+from transforms.basics.month import Month
+from transforms.basics.tables import Tables
 from transforms.charges.overruns import export_findings
+from transforms.charges.pricing import price
 from transforms.checks import holds, links
 from transforms.checks.changes import change_warnings
 from transforms.checks.durations import duration_warnings
@@ -17,15 +20,13 @@ from transforms.contracts.periods import periods_until
 from transforms.contracts.reach import reach_of
 from transforms.contracts.schedules import nt_quarters
 from transforms.contracts.spans import spans_in
-from transforms.findings import gathered, held_points, without_held
-from transforms.invoices import Bill, bill_of
-from transforms.month import Month
-from transforms.pricing import price
-from transforms.profiles.layout import Layout, layout_of
-from transforms.profiles.measures import measure_findings
-from transforms.reactive import reactive_findings
-from transforms.tables import Tables
-from transforms.trial import unknown_floors, with_trial_rk
+from transforms.determinants import levy_prices as levies
+from transforms.determinants.tg_phi import reactive_findings
+from transforms.determinants.trials import unknown_floors, with_trial_rk
+from transforms.invoices.bill import Bill, bill_of
+from transforms.metering import readings
+from transforms.metering.measures import measure_findings
+from transforms.metering.placement import Layout, layout_of
 
 
 @dataclass(frozen=True)

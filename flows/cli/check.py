@@ -15,7 +15,7 @@ from flows.reports.differences import differences_summary
 from flows.run.stages import log
 from flows.terminal import harmless, show
 from schemas.inputs import ReceivedLines
-from transforms.comparison import POINT_MONTH, beyond, compared
+from transforms.invoices.comparison import POINT_MONTH, beyond, compared
 
 
 def run(arguments: Namespace) -> int:

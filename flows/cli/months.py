@@ -1,7 +1,7 @@
 """Months on the command line."""
 
 from flows.errors import InputError
-from transforms.month import Month
+from transforms.basics.month import Month
 
 
 def month_of(text: str, flag: str = "--month") -> Month:

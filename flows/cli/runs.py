@@ -13,7 +13,7 @@ from flows.reports.summary import backfill_summary, month_summary
 from flows.run import direct
 from flows.run.job import Job, Outcome
 from flows.terminal import show
-from transforms.month import Month
+from transforms.basics.month import Month
 
 
 def settle(arguments: Namespace) -> int:

@@ -9,7 +9,7 @@ import re
 import polars as pl
 
 from flows.importing.faults import refuse
-from transforms.month import QUARTER_HOUR
+from transforms.basics.month import QUARTER_HOUR
 
 FIXED_ZONE = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?):?([0-5]\d)?", re.IGNORECASE)
 _NAMED_OFFSETS = {"Z": 0, "UTC": 0, "CET": 60, "CEST": 120}

@@ -14,8 +14,8 @@ from flows.importing.clock import minutes_east
 from flows.importing.options import Options
 from flows.importing.values import as_float
 from schemas.dtypes import EXACT, INSTANT
-from transforms.money import exact
-from transforms.month import QUARTER_HOUR
+from transforms.basics.money import exact
+from transforms.basics.month import QUARTER_HOUR
 
 _SERIES = {"PS15": "active_kwh", "PM15": "export_kwh"}
 _TO_KWH = {"KWT": Decimal("0.25"), "KWH": Decimal(1)}

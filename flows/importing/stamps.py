@@ -9,7 +9,7 @@ from flows.importing.layouts import Layout
 from flows.importing.options import Options
 from flows.reading.cells import TYPED, whole_number
 from flows.reading.dates import WALL_CLOCK, DateStyle, seconds_of
-from transforms.month import QUARTER_HOUR
+from transforms.basics.month import QUARTER_HOUR
 
 _DAY, _SECONDS, _WALL, _PERIOD = map(pl.col, ("day", "seconds", "wall", "period"))
 _QUARTER, _WHOLE_DAY = 900, 86_400

@@ -15,7 +15,7 @@ from flows.places import check_outside_profiles
 from flows.reading.profile_files import Catalogue, catalogue_of
 from flows.reading.shards import rows_of, shards_of
 from schemas.inputs import Profiles
-from transforms.month import Month
+from transforms.basics.month import Month
 
 _ALWAYS = ("point_id", "interval_start", "active_kwh", "revision")
 

@@ -9,9 +9,9 @@ from flows.importing.store import Imported, Stored
 from flows.reports.text import counted, table
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
-from transforms.money import plain
-from transforms.month import QUARTER_HOUR
-from transforms.profiles.sums import in_range
+from transforms.basics.money import plain
+from transforms.basics.month import QUARTER_HOUR
+from transforms.metering.sums import in_range
 
 _SHOWN = 20
 _START = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE)

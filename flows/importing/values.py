@@ -13,7 +13,7 @@ from flows.reading.numbers import NumberStyle
 from flows.reading.sheets import key_of
 from schemas.dtypes import EXACT
 from schemas.inputs import SERIES
-from transforms.money import exact, rounded
+from transforms.basics.money import exact, rounded
 
 NO_VALUE = ["-", "–", "n/a", "#n/a", "na", "nan", "null", "none"]
 _UNIT = re.compile(r"(?:(?<![a-z])([km])|(?<=[(\[]))(?:w|var)(h?)(?![a-z])", re.IGNORECASE)

@@ -18,7 +18,7 @@ from filelock import FileLock
 from flows.errors import SadzbaError
 from flows.files import flush
 from flows.ledger.store import Ledger, Version
-from transforms.invoices import Bill
+from transforms.invoices.bill import Bill
 
 _STAGING = ".staging"
 

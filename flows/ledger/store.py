@@ -10,8 +10,8 @@ import polars as pl
 
 from flows.errors import InputError
 from schemas.ledger import TABLES
-from transforms.invoices import Bill
-from transforms.month import Month
+from transforms.basics.month import Month
+from transforms.invoices.bill import Bill
 
 FORMAT_VERSION = 1
 

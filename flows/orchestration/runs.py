@@ -15,7 +15,7 @@ from flows.reports.text import counted
 from flows.run.direct import in_order, workers_at
 from flows.run.job import Job, Outcome
 from flows.run.steps import settle_month
-from transforms.month import Month
+from transforms.basics.month import Month
 
 HELD_STATE = "PointsHeld"
 

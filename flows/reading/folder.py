@@ -18,8 +18,8 @@ from schemas.findings import Warned
 from schemas.model import Table
 from tariffs.book import LAST_DAY, Book
 from tariffs.loading import DecisionFile
-from transforms.findings import found, gathered
-from transforms.tables import Tables
+from transforms.basics.findings import found, gathered
+from transforms.basics.tables import Tables
 
 _ENDINGS = (".csv", ".xlsx", ".parquet")
 _TABLE_LIKE = (*_ENDINGS, ".xls", ".xlsm", ".ods", ".tsv", ".txt")

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from flows.errors import InputError
 from flows.reading.footers import Footer, RowGroup, footer_bytes, footer_of
 from flows.reading.listing import Listed, files_in
-from transforms.month import Month
+from transforms.basics.month import Month
 
 _HIVE_COLUMNS = ("point_id", "revision", "band", "quality")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"

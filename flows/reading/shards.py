@@ -15,7 +15,7 @@ from flows.reading.profile_files import ProfileFile, overlaps
 from flows.reading.shapes import Shape
 from schemas.dtypes import INSTANT
 from schemas.inputs import SERIES, Profiles
-from transforms.month import Month
+from transforms.basics.month import Month
 
 SHARD_ROWS = 32_000_000
 _CHUNK_ROWS = 1_000_000

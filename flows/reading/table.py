@@ -15,7 +15,7 @@ from flows.reading.headers import matched
 from flows.reading.numbers import NumberStyle
 from flows.reading.sheets import Sheet, key_of, sheets_in
 from schemas.model import Table
-from transforms.tables import Rows
+from transforms.basics.tables import Rows
 
 _FAULTS_SHOWN = 10
 

@@ -8,7 +8,7 @@ import polars.selectors as cs
 from flows.reading.table import ReadTable
 from flows.reports.text import table
 from flows.run.advising import Advice
-from transforms.money import plain
+from transforms.basics.money import plain
 
 _MONEY = ("today", "advised", "saving", "compensation", "surcharge")
 _ROW = pl.col("source").str.extract(r"(\d+)$").cast(pl.Int64)

@@ -10,7 +10,7 @@ from flows.ledger.store import Version
 from schemas.dtypes import EXACT
 from schemas.findings import SEVERITIES
 from schemas.names import OVERRUN_ITEMS, Item
-from transforms.invoices import ITEM_ORDER
+from transforms.invoices.bill import ITEM_ORDER
 
 _AMOUNT = pl.col("amount")
 

@@ -8,7 +8,7 @@ import polars.selectors as cs
 
 from flows.errors import InputError
 from flows.files import replacing
-from transforms.money import plain
+from transforms.basics.money import plain
 
 ENDINGS = (".csv", ".parquet", ".xlsx")
 _SHEET_ROWS = 1_048_575

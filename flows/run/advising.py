@@ -15,11 +15,11 @@ from transforms import settlement
 from transforms.advice.choice import UNLAWFUL, UNWANTED, advised_spans
 from transforms.advice.rewriting import rewritten
 from transforms.advice.steps import unadvisable
-from transforms.findings import held_points
-from transforms.invoices import Bill
-from transforms.month import Month
-from transforms.profiles.measures import bands_known
-from transforms.tables import Rows
+from transforms.basics.findings import held_points
+from transforms.basics.month import Month
+from transforms.basics.tables import Rows
+from transforms.invoices.bill import Bill
+from transforms.metering.measures import bands_known
 
 _POINT = pl.col("point_id")
 

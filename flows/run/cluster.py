@@ -14,8 +14,8 @@ from flows.errors import SadzbaError
 from flows.reading.profile_files import Catalogue
 from flows.reading.shards import SHARD_ROWS, Shard, shards_of
 from flows.run.measuring import Workers, sum_shard
-from transforms.month import Month
-from transforms.profiles.layout import Layout
+from transforms.basics.month import Month
+from transforms.metering.placement import Layout
 
 T = TypeVar("T")
 _SHARDS_PER_WORKER = 4

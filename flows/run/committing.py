@@ -15,10 +15,10 @@ from flows.reading.sheets import content_of
 from flows.run.floors import stale_months
 from flows.run.job import Job, Outcome, Status
 from tariffs.loading import DecisionFile
-from transforms.corrections import same_results, succeeding
-from transforms.findings import held_points
-from transforms.invoices import Bill
-from transforms.month import Month
+from transforms.basics.findings import held_points
+from transforms.basics.month import Month
+from transforms.invoices.bill import Bill
+from transforms.invoices.corrections import same_results, succeeding
 
 
 def commit(

@@ -8,7 +8,7 @@ from flows.run.job import Job, Outcome
 from flows.run.measuring import Workers
 from flows.run.stages import Stages
 from flows.run.steps import settle_month
-from transforms.month import Month
+from transforms.basics.month import Month
 
 
 def settle(job: Job, month: Month) -> Outcome:

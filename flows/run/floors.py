@@ -7,13 +7,19 @@ import polars as pl
 
 from flows.ledger.store import Ledger
 from schemas.dtypes import EXACT
+from transforms.basics.findings import gathered, without_held
+from transforms.basics.month import Month
+from transforms.basics.tables import Tables
 from transforms.contracts.periods import ACCOUNT, periods_until
 from transforms.contracts.spans import spans_in
-from transforms.findings import gathered, without_held
-from transforms.month import Month
-from transforms.profiles.layout import Layout, bare_layout
-from transforms.tables import Tables
-from transforms.trial import floors_from, last_spans, moved_floors, stale_floors, with_trial_rk
+from transforms.determinants.trials import (
+    floors_from,
+    last_spans,
+    moved_floors,
+    stale_floors,
+    with_trial_rk,
+)
+from transforms.metering.placement import Layout, bare_layout
 
 Measure = Callable[[Layout], tuple[pl.DataFrame, pl.DataFrame]]
 """Gives a layout's measures and findings."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from flows.ledger.store import Version
-from transforms.month import Month
+from transforms.basics.month import Month
 
 Status = Literal["new", "unchanged", "corrected"]
 

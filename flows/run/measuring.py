@@ -11,13 +11,13 @@ from flows.reading.profile_files import Catalogue
 from flows.reading.shards import Shard, shards_of
 from flows.run.rereading import rows_in, suspect_rows
 from flows.run.stages import progress
-from transforms.findings import gathered
-from transforms.month import Month
-from transforms.profiles import gaps, proof, sums
-from transforms.profiles.careful import estimated_sums, examine
-from transforms.profiles.layout import PLACE, POINT, Layout
-from transforms.profiles.measures import measures_of
-from transforms.profiles.repeats import counted_once
+from transforms.basics.findings import gathered
+from transforms.basics.month import Month
+from transforms.metering import gaps, proof, sums
+from transforms.metering.careful import estimated_sums, examine
+from transforms.metering.measures import measures_of
+from transforms.metering.placement import PLACE, POINT, Layout
+from transforms.metering.repeats import counted_once
 
 _UNMERGED_SUMS = 300_000
 _POINT_ID = pl.col("point_id")

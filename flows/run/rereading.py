@@ -11,10 +11,10 @@ from flows.reading.profile_files import Catalogue
 from flows.reading.shards import rows_of, shards_of
 from flows.run.stages import progress
 from schemas.inputs import Profiles
-from transforms.month import Month
-from transforms.profiles.layout import Layout
-from transforms.profiles.proof import Suspects
-from transforms.profiles.runs import lies_in, slots_in, stamps_in
+from transforms.basics.month import Month
+from transforms.metering.placement import Layout
+from transforms.metering.proof import Suspects
+from transforms.metering.runs import lies_in, slots_in, stamps_in
 
 # The second read holds this many rows at a time, however many points need it.
 BATCH_ROWS = 2_000_000

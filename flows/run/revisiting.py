@@ -9,12 +9,12 @@ from flows.run.measuring import Workers, measure
 from schemas.dtypes import EXACT
 from schemas.inputs import Events, Profiles
 from schemas.names import EventKind
+from transforms.basics.findings import held_points, without_held
+from transforms.basics.money import MILLION
+from transforms.basics.month import Month
 from transforms.contracts.events import outages_in
-from transforms.findings import held_points, without_held
-from transforms.money import MILLION
-from transforms.month import Month
-from transforms.profiles.layout import bare_layout
-from transforms.profiles.records import records_of
+from transforms.metering.placement import bare_layout
+from transforms.metering.records import records_of
 
 _MEASURES = ("intervals_measured", "measured_kwh", "peak_kw", "peak_at", "export_peak_kw",
              "capacitive_kvarh", "inductive_kvarh")  # fmt: skip

@@ -15,9 +15,9 @@ from flows.run.job import Job, Outcome
 from flows.run.measuring import Workers, measure
 from flows.run.stages import Stages
 from transforms import settlement
+from transforms.basics.month import Month
 from transforms.contracts.events import outages_in
-from transforms.month import Month
-from transforms.profiles.layout import Layout
+from transforms.metering.placement import Layout
 from transforms.settlement import Draft
 
 

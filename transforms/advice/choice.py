@@ -8,7 +8,7 @@ from transforms.advice.costs import TERMS, in_cents
 from transforms.advice.low_voltage import advise_low_voltage
 from transforms.advice.reserved import advise_reserved
 from transforms.advice.steps import steps_of, with_steps
-from transforms.invoices import Bill
+from transforms.invoices.bill import Bill
 
 UNLAWFUL = pl.col("code").is_in(
     [

@@ -4,11 +4,11 @@ import polars as pl
 
 from schemas.dtypes import EXACT
 from tariffs.book import Book
+from transforms.basics.findings import gathered, held_points
+from transforms.charges.pricing import price
 from transforms.checks.holds import contract_holds
 from transforms.contracts.periods import with_terms
 from transforms.contracts.spans import with_scope, with_share
-from transforms.findings import gathered, held_points
-from transforms.pricing import price
 
 TERMS = pl.Schema({"rate": pl.String(), "rk_kw": EXACT, "rk_a": EXACT, "rk_type": pl.String()})
 _OPTIONS_AT_ONCE = 100_000

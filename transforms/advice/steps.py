@@ -3,9 +3,9 @@
 import polars as pl
 
 from tariffs.book import Book
+from transforms.basics.money import exact
 from transforms.checks.changes import with_history
 from transforms.contracts.periods import ACCOUNT, periods_of
-from transforms.money import exact
 
 HELD = "held in the period"
 

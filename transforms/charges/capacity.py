@@ -6,10 +6,10 @@ import polars as pl
 
 from schemas.names import Item
 from tariffs.book import Book
+from transforms.basics.money import exact, in_unit, percent_of
 from transforms.charges.line import line, priced, reserved_price
 from transforms.contracts.low_voltage import priced_per_kw
-from transforms.money import exact, in_unit, percent_of
-from transforms.quantities import with_losses
+from transforms.determinants.overruns import with_losses
 
 _SHARE = {"numerator": pl.col("share_numerator"), "denominator": pl.col("share_denominator")}
 _AMPERES, _BILLED_RK = pl.col("amperes"), pl.col("billed_rk_kw")

@@ -6,10 +6,10 @@ import polars as pl
 
 from schemas.findings import Warned
 from tariffs.book import Book
+from transforms.basics.findings import found
+from transforms.basics.month import Month
 from transforms.checks import rk_terms
 from transforms.contracts.periods import ACCOUNT
-from transforms.findings import found
-from transforms.month import Month
 
 _STARTS = pl.col("starts")
 # Periods are in order of point and time.

@@ -6,13 +6,13 @@ import polars as pl
 
 from schemas.findings import Held
 from tariffs.book import Book
+from transforms.basics.findings import found
+from transforms.basics.money import percent_of
+from transforms.basics.month import Month
 from transforms.contracts.low_voltage import priced_by_amperes
 from transforms.contracts.reach import with_since
 from transforms.contracts.rollover import minimum_percent
-from transforms.findings import found
-from transforms.money import percent_of
-from transforms.month import Month
-from transforms.reactive import transformer_counts
+from transforms.determinants.tg_phi import transformer_counts
 
 _RK, _MRK = pl.col("rk_kw"), pl.col("mrk_kw")
 _RATE = "rate {contract_rate} of {decision}"

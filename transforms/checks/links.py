@@ -4,8 +4,8 @@ import polars as pl
 
 from schemas.findings import Held
 from tariffs.book import Book
+from transforms.basics.findings import found, gathered, held_points
 from transforms.contracts.periods import ACCOUNT
-from transforms.findings import found, gathered, held_points
 
 _GROUP = "traction_group"
 

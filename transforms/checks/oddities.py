@@ -8,8 +8,8 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Notice, Warned
 from tariffs.book import Book
-from transforms.findings import found
-from transforms.month import Month
+from transforms.basics.findings import found
+from transforms.basics.month import Month
 
 _EIC_ALPHABET = digits + ascii_uppercase + "-"
 _EIC_PATTERN = r"^\d{2}[A-Z][0-9A-Z-]{12}[0-9A-Z]$"

@@ -7,10 +7,10 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from tariffs.book import Book
+from transforms.basics.findings import found, gathered
+from transforms.basics.money import percent_of
+from transforms.basics.month import Month
 from transforms.contracts.periods import ACCOUNT
-from transforms.findings import found, gathered
-from transforms.money import percent_of
-from transforms.month import Month
 
 _SUMS = pl.col("vt_kwh", "billed_kwh").cast(EXACT).sum()
 _TOO_HIGH = pl.col("vt_kwh") > percent_of(pl.col("billed_kwh"), pl.col("percent"))

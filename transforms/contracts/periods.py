@@ -5,9 +5,9 @@ from datetime import date
 import polars as pl
 
 from tariffs.book import FIRST_DAY, LAST_DAY, Book
+from transforms.basics.month import Month
 from transforms.contracts.low_voltage import with_breaker, with_nn_limits
 from transforms.contracts.rollover import with_reserved_capacity
-from transforms.month import Month
 
 ACCOUNT = ("point_id", "customer_id")
 

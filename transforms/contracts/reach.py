@@ -3,8 +3,8 @@
 import polars as pl
 
 from tariffs.book import FIRST_DAY
+from transforms.basics.month import Month
 from transforms.contracts.periods import ACCOUNT
-from transforms.month import Month
 
 _AGREED = pl.col("contract_rk_kw").is_not_null() & ~pl.col("trial")
 

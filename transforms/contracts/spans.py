@@ -3,8 +3,8 @@
 import polars as pl
 
 from tariffs.book import Book
+from transforms.basics.month import Month, days_from
 from transforms.contracts.periods import ACCOUNT
-from transforms.month import Month, days_from
 
 DAYS = days_from(pl.col("period_from"), pl.col("period_to"))
 

@@ -12,7 +12,7 @@ from flows.ledger.store import Version
 from flows.reports.explanation import arithmetic, quantities, readings, surcharge
 from flows.reports.explanation.facts import Facts
 from schemas.names import ITEM_LABELS, Item
-from transforms.invoices import Bill
+from transforms.invoices.bill import Bill
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from schemas.names import ITEM_LABELS, TIME_ZONE
-from transforms.month import Month
+from transforms.basics.month import Month
 
 P = ParamSpec("P")
 _LOAD, _RK, _MRK, _INK = "#2f6690", "#d98a00", "#b3261e", "#1d2733"

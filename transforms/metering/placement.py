@@ -9,8 +9,8 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.month import QUARTER_HOUR, Month
-from transforms.profiles.numbering import IdTable, id_table
+from transforms.basics.month import QUARTER_HOUR, Month
+from transforms.metering.numbering import IdTable, id_table
 
 SLOT_MICROSECONDS = int(QUARTER_HOUR.total_seconds()) * 1_000_000
 # A month has at most 31 spans, which leaves these ordinals free.

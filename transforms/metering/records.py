@@ -7,11 +7,11 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.inputs import BANDS, QUALITIES, SERIES
 from schemas.names import TIME_ZONE
-from transforms.findings import found
-from transforms.money import MILLION, plain
-from transforms.profiles.layout import SLOT_MICROSECONDS, STAMP
-from transforms.profiles.runs import INTERVAL_HASH
-from transforms.profiles.sums import in_range, millionths
+from transforms.basics.findings import found
+from transforms.basics.money import MILLION, plain
+from transforms.metering.placement import SLOT_MICROSECONDS, STAMP
+from transforms.metering.runs import INTERVAL_HASH
+from transforms.metering.sums import in_range, millionths
 
 _INTERVAL = ("point_id", "interval_start")
 _VALUES = (*SERIES, "band", "quality", "fault")

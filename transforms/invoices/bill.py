@@ -6,11 +6,11 @@ import polars as pl
 
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
 from schemas.names import Item
+from transforms.basics.money import cents, percent_of
+from transforms.basics.month import Month
+from transforms.charges.pricing import Priced
 from transforms.contracts.events import FLAGGED
 from transforms.contracts.periods import ACCOUNT
-from transforms.money import cents, percent_of
-from transforms.month import Month
-from transforms.pricing import Priced
 
 ITEM_ORDER = pl.col("item").cast(pl.Enum(Item))
 

@@ -8,10 +8,10 @@ from schemas.dtypes import QUANTITY
 from schemas.findings import Notice, Warned
 from schemas.names import LEVY_ITEMS, Item
 from tariffs.book import LAST_DAY, Book
-from transforms.findings import found
-from transforms.money import exact, per_mega, ratio
-from transforms.month import Month, days_from
-from transforms.readings import READ_DAYS, READ_KWH
+from transforms.basics.findings import found
+from transforms.basics.money import exact, per_mega, ratio
+from transforms.basics.month import Month, days_from
+from transforms.metering.readings import READ_DAYS, READ_KWH
 
 
 def with_levy_prices(

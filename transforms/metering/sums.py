@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from schemas.inputs import BANDS, MAX_INTERVAL_KWH, SERIES
-from transforms.money import MILLION
-from transforms.profiles.layout import (
+from transforms.basics.money import MILLION
+from transforms.metering.placement import (
     IS_NT,
     KEY,
     PLACE,

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from transforms.month import Month
-from transforms.profiles.layout import STAMP
+from transforms.basics.month import Month
+from transforms.metering.placement import STAMP
 
 INTERVAL_HASH = pl.col("point_id").hash() ^ STAMP.hash(1)
 

@@ -7,10 +7,10 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.names import TIME_ZONE
 from tariffs.book import Book
-from transforms.findings import found
-from transforms.money import from_millionths
-from transforms.profiles.layout import Layout
-from transforms.profiles.sums import PEAK_SLOTS, by_span
+from transforms.basics.findings import found
+from transforms.basics.money import from_millionths
+from transforms.metering.placement import Layout
+from transforms.metering.sums import PEAK_SLOTS, by_span
 
 _IMPLAUSIBLE_TIMES = 10
 

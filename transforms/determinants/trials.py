@@ -5,10 +5,10 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Held, Warned
 from tariffs.book import Book
+from transforms.basics.findings import found
+from transforms.basics.money import percent_of
+from transforms.basics.month import Month
 from transforms.contracts.periods import ACCOUNT
-from transforms.findings import found
-from transforms.money import percent_of
-from transforms.month import Month
 
 
 def with_trial_rk(spans: pl.DataFrame, floors: pl.DataFrame, book: Book) -> pl.DataFrame:

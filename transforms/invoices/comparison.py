@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.dtypes import EXACT
 from schemas.names import Item
-from transforms.corrections import amounts_by_item
-from transforms.money import exact
+from transforms.basics.money import exact
+from transforms.invoices.corrections import amounts_by_item
 
 POINT_MONTH = ("month", "point_id")
 _KEYS = (*POINT_MONTH, "customer_id", "item", "currency")

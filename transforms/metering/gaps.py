@@ -5,8 +5,8 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
-from transforms.findings import found, gathered
-from transforms.month import QUARTER_HOUR, Month
+from transforms.basics.findings import found, gathered
+from transforms.basics.month import QUARTER_HOUR, Month
 
 MAX_ESTIMATED_PERCENT = 10
 _RANGES_SHOWN = 12

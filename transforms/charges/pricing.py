@@ -11,8 +11,8 @@ from transforms.charges.capacity import capacity_lines
 from transforms.charges.energy import energy_lines, levy_lines
 from transforms.charges.overruns import overrun_lines, with_fined_span
 from transforms.charges.power_factor import reactive_lines, with_base
-from transforms.quantities import with_billed_energy, with_billed_rk, with_overruns
-from transforms.reactive import with_tg_phi
+from transforms.determinants.overruns import with_billed_energy, with_billed_rk, with_overruns
+from transforms.determinants.tg_phi import with_tg_phi
 
 
 @dataclass(frozen=True)

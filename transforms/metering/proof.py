@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.month import Month
-from transforms.profiles.layout import ORDINAL, POINT, STAMP, UNCONTRACTED, Layout
-from transforms.profiles.sums import by_span
+from transforms.basics.month import Month
+from transforms.metering.placement import ORDINAL, POINT, STAMP, UNCONTRACTED, Layout
+from transforms.metering.sums import by_span
 
 _ROWS, _FIRST, _END = pl.col("rows"), pl.col("first"), pl.col("end")
 _LONGEST_REPEAT = 4 * 24 * 7

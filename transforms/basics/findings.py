@@ -6,7 +6,7 @@ from string import Formatter
 import polars as pl
 
 from schemas.findings import SEVERITIES, Code, Held
-from transforms.money import plain, rounded
+from transforms.basics.money import plain, rounded
 
 _SCHEMA = pl.Schema(dict.fromkeys(("point_id", "severity", "code", "message"), pl.String))
 _NONE = pl.DataFrame(schema=_SCHEMA)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.findings import gathered, without_held
-from transforms.profiles import gaps
-from transforms.profiles.layout import IGNORED, IS_NT, KEY, ORDINAL, PLACE, UNCONTRACTED, Layout
-from transforms.profiles.records import ON_QUARTER, faults_in, records_of, uncontracted_energy
-from transforms.profiles.sums import summed
+from transforms.basics.findings import gathered, without_held
+from transforms.metering import gaps
+from transforms.metering.placement import IGNORED, IS_NT, KEY, ORDINAL, PLACE, UNCONTRACTED, Layout
+from transforms.metering.records import ON_QUARTER, faults_in, records_of, uncontracted_energy
+from transforms.metering.sums import summed
 
 _USABLE = ON_QUARTER & ~pl.col("conflict") & pl.col("fault").is_null() & KEY.is_not_null()
 

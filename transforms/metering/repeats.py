@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from transforms.profiles.layout import Layout
-from transforms.profiles.records import is_newest
-from transforms.profiles.sums import exchanged, first_pass
+from transforms.metering.placement import Layout
+from transforms.metering.records import is_newest
+from transforms.metering.sums import exchanged, first_pass
 
 
 def counted_once(total: pl.DataFrame, rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:

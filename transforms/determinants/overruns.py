@@ -3,7 +3,7 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.money import percent_of, rounded_to
+from transforms.basics.money import percent_of, rounded_to
 
 _RK, _MRK, _PEAK = pl.col("rk_kw"), pl.col("mrk_kw"), pl.col("peak_kw")
 

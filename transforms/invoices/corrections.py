@@ -6,9 +6,9 @@ import polars as pl
 
 from schemas.ledger import Corrections
 from schemas.names import Item
+from transforms.basics.findings import held_points
 from transforms.contracts.periods import ACCOUNT
-from transforms.findings import held_points
-from transforms.invoices import ITEM_ORDER, Bill
+from transforms.invoices.bill import ITEM_ORDER, Bill
 
 _KEYS = ["month", *ACCOUNT, "item", "currency"]
 

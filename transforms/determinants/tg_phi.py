@@ -8,10 +8,10 @@ from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from tariffs.book import Book
 from tariffs.decision import TG_PHI_STEP
+from transforms.basics.findings import found
+from transforms.basics.lookup import with_band
+from transforms.basics.money import exact, ratio, rounded
 from transforms.contracts.periods import ACCOUNT
-from transforms.findings import found
-from transforms.lookup import with_band
-from transforms.money import exact, ratio, rounded
 
 _KVARH, _KWH, _TG_PHI = pl.col("tg_phi_kvarh"), pl.col("tg_phi_kwh"), pl.col("tg_phi")
 _BEYOND_ANY_BAND = 10**9

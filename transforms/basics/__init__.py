@@ -1,0 +1,1 @@
+"""What every rule is written with: money, months, findings and look-ups."""
