@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 import xlwt
 
-from flows.reading import limits
+from flows.office import limits
 from tests.meter_exports import QUARTER, cez, delimited, ims, mscons, quarters, ssd, wall
 from tests.office import SHARED, VN, expected_in, local, sadzba
 from tests.test_tables import workbook

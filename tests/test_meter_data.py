@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from flows.run import measuring, rereading
+from flows.profiles import measuring, rereading
 from tests.office import NN, VN, load, local, starts_at
 
 NOON = "2018-01-10 12:00"

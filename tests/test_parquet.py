@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from flows.reading.profile_files import catalogue_of
-from flows.reading.shards import shards_of
+from flows.profiles.catalogue import catalogue_of
+from flows.profiles.shards import shards_of
 from tests.office import VN, load, local, sadzba
 from transforms.basics.month import Month
 

@@ -22,7 +22,7 @@ HOSTILE = "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org"
 FLAKY = """
 import errno, sys
 from flows.cli import main
-from flows.run import steps
+from flows.stages import measure as steps
 real, faults = steps.read_inputs, [OSError(errno.EIO, "Input/output error")]
 def flaky(folder):
     if faults:

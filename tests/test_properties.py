@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
-from flows.reading.profile_files import catalogue_of
+from flows.profiles.catalogue import catalogue_of
 from schemas.inputs import Profiles
 from schemas.ledger import TABLES
 from tests.office import VN, X2, Office, cents, load

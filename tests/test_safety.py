@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from flows.run import steps
+from flows.stages import measure as steps
 from tests.office import SADZBA, VN, load
 
 WHOLE = {"invoices", "invoice_lines", "determinants", "findings", "corrections", "manifest"}

@@ -9,9 +9,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from flows.errors import InputError
-from flows.reading import limits
-from flows.reading.table import read_table
+from flows.basics.errors import InputError
+from flows.office import limits
+from flows.office.table import read_table
 from schemas.inputs import Contracts, NtWindows
 from tests.office import VN, load
 

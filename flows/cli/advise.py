@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
+from flows.advising import advise
+from flows.basics.errors import ATTENTION, SETTLED, InputError
+from flows.basics.terminal import show
 from flows.cli.months import months_from
-from flows.errors import ATTENTION, SETTLED, InputError
-from flows.reading.folder import read_inputs, table_paths
+from flows.inputs.folder import read_inputs, table_paths
 from flows.reports.advice import advice_summary, contracts_table
 from flows.reports.export import check_ending, write_table
-from flows.run.advising import advise
-from flows.terminal import show
 from transforms.advice.steps import HELD
 
 

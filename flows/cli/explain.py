@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
+from flows.basics.errors import SETTLED
+from flows.basics.terminal import show
 from flows.cli.months import month_of
-from flows.errors import SETTLED
 from flows.ledger.store import Ledger
 from flows.reports.explanation.plain import explained
 from flows.reports.explanation.statement import statement_of
-from flows.terminal import show
 
 
 def run(arguments: Namespace) -> int:

@@ -5,13 +5,13 @@ from argparse import Namespace
 
 import polars as pl
 
+from flows.basics.errors import SETTLED, InputError
+from flows.basics.places import check_output
+from flows.basics.text import counted
 from flows.cli.months import month_of, months_from
-from flows.errors import SETTLED, InputError
 from flows.ledger.store import Ledger, Version
-from flows.places import check_output
 from flows.reports.export import write_csv, write_table
-from flows.reports.text import counted
-from flows.run.stages import log
+from flows.stages.stage import log
 
 
 def run(arguments: Namespace) -> int:

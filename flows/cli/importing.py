@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 from zoneinfo import available_timezones
 
-from flows.errors import SETTLED, InputError
+from flows.basics.errors import SETTLED, InputError
+from flows.basics.terminal import show
 from flows.importing.clock import FIXED_ZONE
 from flows.importing.exports import read_export
 from flows.importing.options import COLUMNS, Options
 from flows.importing.store import store
 from flows.importing.summary import summary
-from flows.terminal import show
 from schemas.inputs import QUALITIES
 
 

@@ -1,6 +1,6 @@
 """Months on the command line."""
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from transforms.basics.month import Month
 
 

@@ -5,18 +5,18 @@ from argparse import Namespace
 
 import polars as pl
 
+from flows.basics.errors import SETTLED, InputError
+from flows.basics.files import replacing
+from flows.basics.text import counted
 from flows.cli.months import month_of
-from flows.errors import SETTLED, InputError
-from flows.files import replacing
+from flows.inputs.folder import table_paths
 from flows.ledger.store import Ledger
-from flows.reading.folder import table_paths
-from flows.reading.profile_files import catalogue_of
+from flows.profiles.catalogue import catalogue_of
 from flows.reports.explanation.statement import statement_of
 from flows.reports.export import check_ending
 from flows.reports.html.pages import month_page, point_page
-from flows.reports.text import counted
-from flows.run.revisiting import drifted_points, load_curve
-from flows.run.stages import log
+from flows.reports.revisiting import drifted_points, load_curve
+from flows.stages.stage import log
 
 
 def run(arguments: Namespace) -> int:

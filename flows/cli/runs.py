@@ -5,14 +5,14 @@ from argparse import Namespace
 from datetime import UTC, datetime
 from typing import Any
 
+from flows import direct
+from flows.basics.errors import ATTENTION, SETTLED
+from flows.basics.terminal import show
 from flows.cli.months import month_of, months_from
-from flows.errors import ATTENTION, SETTLED
+from flows.inputs.folder import read_inputs
 from flows.ledger.store import Ledger
-from flows.reading.folder import read_inputs
 from flows.reports.summary import backfill_summary, month_summary
-from flows.run import direct
-from flows.run.job import Job, Outcome
-from flows.terminal import show
+from flows.stages.job import Job, Outcome
 from transforms.basics.month import Month
 
 
@@ -62,7 +62,8 @@ def _check(job: Job) -> None:
 def _as_flow(name: str, job: Job, **months: str) -> Any:
     # The stages report to the terminal themselves. Prefect's own log goes to its server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from flows.orchestration import runs, server
+    from flows import settlement as runs
+    from flows.orchestration import server
 
     flow = getattr(runs, name)
     with server.server_for_run(check_input=lambda: _check(job)):

@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from flows.errors import SETTLED
-from flows.reading.decisions import checked_decision, decision_named, read_decisions
+from flows.basics.errors import SETTLED
+from flows.basics.terminal import show
+from flows.basics.text import counted
+from flows.inputs.decisions import checked_decision, decision_named, read_decisions
 from flows.reports import decisions
-from flows.reports.text import counted
-from flows.terminal import show
 from tariffs.loading import shipped
 
 

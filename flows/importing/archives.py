@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from zipfile import BadZipFile, ZipFile
 
-from flows.errors import InputError
-from flows.reading import limits
+from flows.basics.errors import InputError
+from flows.office import limits
 
 _DEEPEST = 3
 _DOCUMENTS = (".pdf", ".md", ".html", ".png", ".jpg", ".doc", ".docx")

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.importing import mscons, tables
 from flows.importing.archives import unpacked
 from flows.importing.options import Options
-from flows.reading.sheets import content_of
+from flows.office.sheets import content_of
 from schemas.inputs import SERIES, Profiles
 
 INTERVAL = ("point_id", "interval_start")

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from flows.errors import InputError
-from flows.reading.cells import TYPED
+from flows.basics.errors import InputError
+from flows.office.cells import TYPED
 
 
 def refuse(name: str, faulty: pl.DataFrame, message: str, /, **words: object) -> None:

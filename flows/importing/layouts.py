@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.importing.options import COLUMNS, STAMPS, Options
-from flows.reading.sheets import Sheet, key_of
+from flows.office.sheets import Sheet, key_of
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
 

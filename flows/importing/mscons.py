@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError
 import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.importing.clock import minutes_east
 from flows.importing.options import Options
 from flows.importing.values import as_float

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.importing.clock import in_zone, minutes_east, with_instants
 from flows.importing.faults import refuse
 from flows.importing.layouts import Layout
 from flows.importing.options import Options
-from flows.reading.cells import TYPED, whole_number
-from flows.reading.dates import WALL_CLOCK, DateStyle, seconds_of
+from flows.office.cells import TYPED, whole_number
+from flows.office.dates import WALL_CLOCK, DateStyle, seconds_of
 from transforms.basics.month import QUARTER_HOUR
 
 _DAY, _SECONDS, _WALL, _PERIOD = map(pl.col, ("day", "seconds", "wall", "period"))

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.errors import InputError
-from flows.files import replacing
+from flows.basics.errors import InputError
+from flows.basics.files import replacing
+from flows.basics.places import check_outside_profiles
 from flows.importing.exports import INTERVAL, Export
 from flows.importing.revisions import newest, revised
-from flows.places import check_outside_profiles
-from flows.reading.profile_files import Catalogue, catalogue_of
-from flows.reading.shards import rows_of, shards_of
+from flows.profiles.catalogue import Catalogue, catalogue_of
+from flows.profiles.shards import rows_of, shards_of
 from schemas.inputs import Profiles
 from transforms.basics.month import Month
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from flows.basics.text import counted, table
 from flows.importing.exports import INTERVAL
 from flows.importing.store import Imported, Stored
-from flows.reports.text import counted, table
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
 from transforms.basics.money import plain

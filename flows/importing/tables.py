@@ -5,15 +5,15 @@ from decimal import Decimal
 
 import polars as pl
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.importing import values
 from flows.importing.faults import refuse
 from flows.importing.layouts import Layout, is_known, layout_of
 from flows.importing.options import STAMPS, Options
 from flows.importing.stamps import with_starts
-from flows.reading.cells import TYPED, whole_number
-from flows.reading.columns import free_text
-from flows.reading.sheets import Sheet, key_of, sheets_in
+from flows.office.cells import TYPED, whole_number
+from flows.office.columns import free_text
+from flows.office.sheets import Sheet, key_of, sheets_in
 from schemas.inputs import BANDS, SERIES
 
 _TOTAL = r"(?i)^(spolu|celkom|celkem|súčet|součet|suma|sum|total)\b"

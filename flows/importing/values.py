@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import polars as pl
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.importing.faults import refuse
 from flows.importing.options import Options
-from flows.reading.cells import TYPED
-from flows.reading.numbers import NumberStyle
-from flows.reading.sheets import key_of
+from flows.office.cells import TYPED
+from flows.office.numbers import NumberStyle
+from flows.office.sheets import key_of
 from schemas.dtypes import EXACT
 from schemas.inputs import SERIES
 from transforms.basics.money import exact, rounded

@@ -15,8 +15,8 @@ import polars as pl
 import pyarrow as pa
 from filelock import FileLock
 
-from flows.errors import SadzbaError
-from flows.files import flush
+from flows.basics.errors import SadzbaError
+from flows.basics.files import flush
 from flows.ledger.store import Ledger, Version
 from transforms.invoices.bill import Bill
 

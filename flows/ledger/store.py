@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from schemas.ledger import TABLES
 from transforms.basics.month import Month
 from transforms.invoices.bill import Bill

@@ -8,11 +8,11 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from flows.errors import InputError
-from flows.orchestration.runs import backfill, settle
+from flows.basics.errors import InputError
 from flows.orchestration.server import server_for_schedule
-from flows.run.job import Job
-from flows.run.stages import log
+from flows.settlement import backfill, settle
+from flows.stages.job import Job
+from flows.stages.stage import log
 from schemas.names import TIME_ZONE
 
 

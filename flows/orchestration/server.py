@@ -24,9 +24,9 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from flows.errors import SadzbaError
-from flows.orchestration import tasks
-from flows.run.stages import log
+from flows.basics.errors import SadzbaError
+from flows.recording import tasks
+from flows.stages.stage import log
 
 _START_SECONDS = 600
 _RECORD_SECONDS = 120

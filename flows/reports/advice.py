@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 import polars.selectors as cs
 
-from flows.reading.table import ReadTable
-from flows.reports.text import table
-from flows.run.advising import Advice
+from flows.advising import Advice
+from flows.basics.text import table
+from flows.office.table import ReadTable
 from transforms.basics.money import plain
 
 _MONEY = ("today", "advised", "saving", "compensation", "surcharge")

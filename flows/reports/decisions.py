@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
-from flows.reports.text import aligned, counted
+from flows.basics.text import aligned, counted
 from tariffs.decision import Decision
 from tariffs.listing import Entry, entries_of
 from tariffs.loading import DecisionFile

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from flows.reports.text import counted, table
+from flows.basics.text import counted, table
 
 _FIGURES = ("received", "ledger", "difference")
 

@@ -6,8 +6,8 @@ from typing import IO
 import polars as pl
 import polars.selectors as cs
 
-from flows.errors import InputError
-from flows.files import replacing
+from flows.basics.errors import InputError
+from flows.basics.files import replacing
 from transforms.basics.money import plain
 
 ENDINGS = (".csv", ".parquet", ".xlsx")

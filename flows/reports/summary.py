@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from flows.basics.text import counted, table
 from flows.ledger.manifest import in_brief
 from flows.reports.digest import Digest
-from flows.reports.text import counted, table
-from flows.run.job import Outcome
+from flows.stages.job import Outcome
 
 _SHOWN = 10
 

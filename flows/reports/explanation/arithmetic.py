@@ -2,8 +2,8 @@
 
 from decimal import ROUND_DOWN, Context, Decimal, localcontext
 
+from flows.basics.text import figure
 from flows.reports.explanation.facts import Facts
-from flows.reports.text import figure
 from schemas.names import Item
 
 WIDE = Context(prec=80)

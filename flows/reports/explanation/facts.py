@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from flows.reports.text import figure
+from flows.basics.text import figure
 
 _AS_PRINTED = {"tg_phi": 3, "tg_phi_limit": 3, "band_from": 3, "band_to": 3, "cos_phi": 2}
 

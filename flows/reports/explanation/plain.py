@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from flows.basics.text import table
 from flows.reports.explanation.statement import Invoice, Statement
-from flows.reports.text import table
 
 
 def explained(statement: Statement) -> Iterator[str]:

@@ -6,10 +6,11 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from flows.errors import InputError
+from flows.basics.errors import InputError
 from flows.ledger.manifest import in_brief
 from flows.ledger.store import Version
-from flows.reports.explanation import arithmetic, quantities, readings, surcharge
+from flows.reports.explanation import arithmetic, quantities, surcharge
+from flows.reports.explanation import interpretations as readings
 from flows.reports.explanation.facts import Facts
 from schemas.names import ITEM_LABELS, Item
 from transforms.invoices.bill import Bill

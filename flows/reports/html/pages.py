@@ -4,13 +4,13 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from flows.basics.terminal import harmless
+from flows.basics.text import cell
 from flows.ledger.manifest import in_brief
 from flows.ledger.store import Ledger, Version
 from flows.reports.digest import Digest
 from flows.reports.explanation.statement import Statement
 from flows.reports.html import charts
-from flows.reports.text import cell
-from flows.terminal import harmless
 from schemas.names import ITEM_LABELS
 
 _ROWS = 25

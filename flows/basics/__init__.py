@@ -1,0 +1,1 @@
+"""What every room uses: failures in words, whole files, the terminal and plain text."""

@@ -1,0 +1,1 @@
+"""The DATA folder as a whole: its tables, its decisions and the list of its profile files."""

@@ -1,0 +1,1 @@
+"""Tables as people save them: encodings, cells, numbers, dates and headers."""

@@ -1,0 +1,1 @@
+"""What Prefect records of a run: its tasks, logs and artifacts."""

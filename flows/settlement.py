@@ -1,0 +1,91 @@
+"""The two Prefect flows. They and their parameters are public."""
+
+from pathlib import Path
+from typing import Any, cast
+
+from prefect import State, flow
+from prefect.runtime import flow_run
+from prefect.states import Completed
+
+from flows.basics.errors import InputError
+from flows.basics.text import counted
+from flows.direct import in_order, workers_at
+from flows.recording.artifacts import publish_month, publish_months
+from flows.recording.tasks import TaskStages
+from flows.reports.summary import headline, stale_note
+from flows.stages.job import Job, Outcome
+from flows.stages.measure import settle_month
+from transforms.basics.month import Month
+
+HELD_STATE = "PointsHeld"
+
+
+def _month(text: str | None) -> Month:
+    """With none given, the month before the run's scheduled time, however late it starts."""
+    try:
+        return Month.parse(text) if text else Month.holding(flow_run.scheduled_start_time) - 1
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _run_name() -> str:
+    return f"settle-{flow_run.parameters.get('month') or _month(None)}"
+
+
+@flow(name="sadzba-settle", flow_run_name=_run_name, persist_result=False)
+def settle(
+    data: str,
+    month: str | None = None,
+    ledger: str = "ledger",
+    estimate_gaps: bool = False,
+    dask: str | None = None,
+) -> State[Any]:
+    """Settles one month of a DATA folder into a ledger."""
+    stages = TaskStages()
+    with workers_at(dask) as workers:
+        outcome = settle_month(
+            Job(Path(data), Path(ledger), estimate_gaps, dask), _month(month), stages, workers
+        )
+    stages.run(
+        "publish artifacts", lambda: publish_month(outcome), lambda it: counted(it, "artifact")
+    )
+    message = headline(outcome) + (f". {stale_note(outcome)}" if outcome.stale_months else "")
+    return _ending(outcome, message, held=outcome.held > 0)
+
+
+@flow(
+    name="sadzba-backfill",
+    flow_run_name="backfill-{first_month}-to-{last_month}",
+    persist_result=False,
+)
+def backfill(
+    data: str,
+    first_month: str,
+    last_month: str,
+    ledger: str = "ledger",
+    estimate_gaps: bool = False,
+    dask: str | None = None,
+) -> State[Any]:
+    """Settles months in order, each as a child run. Run it again to finish one that was stopped."""
+    months = _month(first_month).through(_month(last_month))
+    if not months:
+        raise InputError(f"{first_month} lies after {last_month}. Swap them.")
+    with workers_at(dask) as workers:
+
+        def child(month: Month) -> Outcome:
+            state: State[Any] = settle(
+                data, str(month), ledger, estimate_gaps, workers.address, return_state=True
+            )
+            return cast(Outcome, state.result())
+
+        outcomes = in_order(months, child)
+    publish_months(outcomes)
+    held = [str(it.version.month) for it in outcomes if it.held]
+    message = counted(len(months), "month") + (
+        f", with points held in {', '.join(held)}" if held else ""
+    )
+    return _ending(outcomes, message, held=bool(held))
+
+
+def _ending(result: object, message: str, held: bool) -> State[Any]:
+    return Completed(name=HELD_STATE if held else "Completed", message=message, data=result)
