@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tests.office import Office
+from tests.support.office import Office
 
 # A failure that the command would put in words should fail its test with a traceback.
 os.environ["SADZBA_DEBUG"] = "1"

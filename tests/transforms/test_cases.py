@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.office import ROOT, SHARED, Office, expected_in
 from tests.reference import expected_amounts, write_portfolio
+from tests.support.office import ROOT, SHARED, Office, expected_in
 
 OPERATORS = ["meoptis", "metsa", "mondi", "plastika", "teplaren"]
 CASES = [

@@ -10,8 +10,8 @@ from functools import cache
 import polars as pl
 import pytest
 
-from tests.office import NN, TRIAL, VN, X2, Office, cents, load, sadzba
 from tests.reference import expected_amounts, write_portfolio
+from tests.support.office import NN, TRIAL, VN, X2, Office, cents, load, sadzba
 
 TERMS = {"12m": 12, "3m": 3, "1m": 1}
 MRK = 12

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from schemas.ledger import TABLES
-from tests.office import VN, Office, load
+from tests.support.office import VN, Office, load
 
 POINTS = [f"P{it}" for it in range(12)]
 

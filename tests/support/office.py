@@ -15,7 +15,7 @@ import polars as pl
 
 from flows.cli import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 SADZBA = str(Path(sys.executable).with_name("sadzba"))
 ZONE = ZoneInfo("Europe/Bratislava")

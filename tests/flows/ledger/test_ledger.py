@@ -13,7 +13,7 @@ import pyarrow.dataset
 import pytest
 
 from schemas.ledger import TABLES
-from tests.office import ROOT, TRIAL, VN, Office, expected_in, load
+from tests.support.office import ROOT, TRIAL, VN, Office, expected_in, load
 
 NOON = "2018-01-10 12:00"
 

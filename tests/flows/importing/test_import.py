@@ -12,9 +12,9 @@ import pytest
 import xlwt
 
 from flows.office import limits
-from tests.meter_exports import QUARTER, cez, delimited, ims, mscons, quarters, ssd, wall
-from tests.office import SHARED, VN, expected_in, local, sadzba
-from tests.test_tables import workbook
+from tests.flows.office.test_tables import workbook
+from tests.support.meter_exports import QUARTER, cez, delimited, ims, mscons, quarters, ssd, wall
+from tests.support.office import SHARED, VN, expected_in, local, sadzba
 
 DAYS = {"spring": ("2018-03-24", "2018-03-27"), "autumn": ("2018-10-27", "2018-10-30")}
 HOUR = dict.fromkeys(quarters("2018-01-10 12:00", "2018-01-10 13:00"), 100.0)

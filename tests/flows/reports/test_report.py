@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from tests.browser import browser_page
-from tests.office import NN, VN, load
+from tests.support.browser import browser_page
+from tests.support.office import NN, VN, load
 
 HOSTILE = """<img src=x onerror="document.title='run'">$\\x$</svg>{{7*7}}"""
 WARNING = "the profiles no longer match the settled version"

@@ -10,7 +10,7 @@ from functools import cache
 import pytest
 
 from schemas.findings import Held
-from tests.office import NN, TRIAL, VN, VVN, X2, Office, load
+from tests.support.office import NN, TRIAL, VN, VVN, X2, Office, load
 
 X3 = NN | {"operator": "plastika", "rate": "C2-X3", "valid_from": "2012-02-01"}
 JT = NN | {"operator": "meoptis", "rate": "JT", "valid_from": "2007-10-01", "annual_kwh": 900}

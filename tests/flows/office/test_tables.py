@@ -13,7 +13,7 @@ from flows.basics.errors import InputError
 from flows.office import limits
 from flows.office.table import read_table
 from schemas.inputs import Contracts, NtWindows
-from tests.office import VN, load
+from tests.support.office import VN, load
 
 CLEAN = """point_id,customer_id,operator,rate,valid_from,mrk_kw,rk_kw,rk_type,seasonal
 007,Žilinská píla,mondi,VN,2018-02-01,1200,950.5,12m,true

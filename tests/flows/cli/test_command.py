@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 import polars as pl
 import pytest
 
-from tests.office import ROOT, SADZBA, VN, ZONE, Office, load
 from tests.reference import expected_amounts
+from tests.support.office import ROOT, SADZBA, VN, ZONE, Office, load
 
 SAMPLE = ROOT / "sample_data"
 IMPORTS = """

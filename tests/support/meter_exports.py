@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from tests.office import ZONE, local
+from tests.support.office import ZONE, local
 
 QUARTER = timedelta(minutes=15)
 SSD_HEADER = ["Dátum a čas merania", "Perióda"] + [

@@ -12,9 +12,9 @@ import httpx
 import psutil
 import pytest
 
-from tests.browser import browser_page
-from tests.office import SADZBA, VN, ZONE, Office, load
-from tests.processes import environment, eventually, free_port
+from tests.support.browser import browser_page
+from tests.support.office import SADZBA, VN, ZONE, Office, load
+from tests.support.processes import environment, eventually, free_port
 
 STAGES = {"read inputs", "build spans", "measure profiles", "price", "commit", "publish artifacts"}
 HOSTILE = "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org"

@@ -12,8 +12,8 @@ import pytest
 from flows.profiles.catalogue import catalogue_of
 from schemas.inputs import Profiles
 from schemas.ledger import TABLES
-from tests.office import VN, X2, Office, cents, load
 from tests.reference import write_portfolio
+from tests.support.office import VN, X2, Office, cents, load
 from transforms.basics.month import QUARTER_HOUR, Month
 from transforms.metering import proof
 from transforms.metering.numbering import id_table

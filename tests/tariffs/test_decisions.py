@@ -3,12 +3,11 @@
 import csv
 import re
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
 from tariffs.loading import shipped
-from tests.office import NN, ROOT, VN, VVN, cents, load, sadzba
+from tests.support.office import NN, ROOT, VN, VVN, cents, load, sadzba
 
 DECISIONS = {it.decision.operator: it.decision for it in shipped()}
 TEXTS = {it.decision.operator: it.text for it in shipped()}
@@ -38,12 +37,7 @@ def test_meoptis_break_points_follow_from_its_prices(name, nt_share):
 
 def test_diff_gives_the_differences_in_mondis_reasoning(office):
     """The fixture has the figures of the tables in the reasoning of 0108/2018/E."""
-    with (
-        Path(__file__)
-        .with_name("fixtures")
-        .joinpath("mondi_2017_to_2018.csv")
-        .open(encoding="utf-8") as file
-    ):
+    with (ROOT / "tests/fixtures/mondi_2017_to_2018.csv").open(encoding="utf-8") as file:
         published = list(csv.DictReader(file))
     earlier = TEXTS["mondi"]
     for row in published:

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from flows.stages import measure as steps
-from tests.office import SADZBA, VN, load
+from tests.support.office import SADZBA, VN, load
 
 WHOLE = {"invoices", "invoice_lines", "determinants", "findings", "corrections", "manifest"}
 # Runs the command, and kills it at a given call of a function of `os`.

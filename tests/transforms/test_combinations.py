@@ -5,7 +5,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from tests.office import NN, TRIAL, VN, X2, cents, load, starts_at
+from tests.support.office import NN, TRIAL, VN, X2, cents, load, starts_at
 
 REGISTER = NN | {"metering": "register"}
 ROLLING = VN | {"valid_from": "2018-02-01", "rk_kw": None, "rk_type": None}

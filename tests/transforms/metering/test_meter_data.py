@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from flows.profiles import measuring, rereading
-from tests.office import NN, VN, load, local, starts_at
+from tests.support.office import NN, VN, load, local, starts_at
 
 NOON = "2018-01-10 12:00"
 

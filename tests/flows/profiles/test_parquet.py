@@ -10,7 +10,7 @@ import pytest
 
 from flows.profiles.catalogue import catalogue_of
 from flows.profiles.shards import shards_of
-from tests.office import VN, load, local, sadzba
+from tests.support.office import VN, load, local, sadzba
 from transforms.basics.month import Month
 
 PEAK = "2018-01-10 12:00"

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.office import NN, ROOT, TRIAL, VN, Office, expected_in, load
+from tests.support.office import NN, ROOT, TRIAL, VN, Office, expected_in, load
 
 CASES = sorted((ROOT / "tests" / "cases").glob("rules-*"))
 WORKED = re.compile(r"^    ([\d,.]+ .*×.*) = (?:.*rounded to )?([\d,.]+) [A-Z]{3}$", re.MULTILINE)
