@@ -20,13 +20,14 @@ from transforms.contracts.periods import periods_until
 from transforms.contracts.reach import reach_of
 from transforms.contracts.schedules import nt_quarters
 from transforms.contracts.spans import spans_in
-from transforms.determinants import levy_prices as levies
-from transforms.determinants.tg_phi import reactive_findings
+from transforms.determinants import levy_prices
+from transforms.determinants.tg_phi import tg_phi_findings
+from transforms.determinants.transformer_losses import unlisted_transformers
 from transforms.determinants.trials import unknown_floors, with_trial_rk
 from transforms.invoices.bill import Bill, bill_of
 from transforms.metering import readings
 from transforms.metering.measures import measure_findings
-from transforms.metering.placement import Layout, layout_of
+from transforms.metering.placement import Placement, placement_of
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ class Draft:
         noted = gathered([noted, links.traction_partners(self.traction_members, noted)])
         return replace(self, findings=noted, spans=without_held(self.spans, noted))
 
-    def layout(self) -> Layout:
+    def placement(self) -> Placement:
         held = held_points(self.findings)["point_id"].drop_nulls()
-        return layout_of(self.month, self.spans, held, self.nt_quarters)
+        return placement_of(self.month, self.spans, held, self.nt_quarters)
 
     def outages(self) -> pl.DataFrame:
         events = self.tables.events.valid.filter(month=str(self.month))
@@ -57,18 +58,17 @@ class Draft:
 
 def draft_of(month: Month, tables: Tables) -> Draft:
     """Builds the month's spans, and checks everything that needs no profile."""
-    book, rejected = tables.book, tables.contracts.rejected
+    book, rejected = tables.book, tables.contracts.rejected_in_range("valid_from", "valid_to")
     periods = periods_until(month, tables.contracts.valid, book)
     spans = (
         spans_in(month, periods, book)
         .pipe(with_events, tables.events.valid.filter(month=str(month)))
-        .pipe(levies.with_levy_prices, month, tables.levies, book)
+        .pipe(levy_prices.with_levy_prices, month, tables.levies, book)
     )
     due = readings.readings_due(month, tables.readings.valid, spans)
     nt = nt_quarters(month, tables.nt_windows)
     reach = reach_of(month, spans, periods, due)
-    reversed_dates = pl.col("valid_from") > pl.col("valid_to")
-    unread = rejected.filter(month.overlaps("valid_from", "valid_to") | reversed_dates)
+    unread = rejected.filter(month.overlaps("valid_from", "valid_to"))
     members = pl.concat(it.select("point_id", "traction_group") for it in (spans, unread))
     draft = Draft(month, tables, spans, gathered([]), due, nt, members).noting(
         holds.unreadable_rows(month, rejected, reach),
@@ -97,7 +97,7 @@ def with_measures(draft: Draft, measures: pl.DataFrame, findings: pl.DataFrame) 
     spans = (
         draft.spans.join(measures, on="span", how="left", maintain_order="left")
         .pipe(readings.with_readings, draft.readings)
-        .pipe(levies.with_reading_prices, draft.readings, tables.levies, tables.book)
+        .pipe(levy_prices.with_reading_prices, draft.readings, tables.levies, tables.book)
     )
     lacks = measure_findings(spans, tables.nt_windows["schedule"], tables.book)
     return replace(draft, spans=spans).noting(*lacks)
@@ -114,9 +114,10 @@ def billed(draft: Draft, settled: Callable[[Month], pl.DataFrame]) -> Bill:
     priced = price(draft.spans, book)
     findings = [
         draft.findings,
-        *reactive_findings(priced.spans, book),
+        *tg_phi_findings(priced.spans),
+        unlisted_transformers(priced.spans, book),
         export_findings(priced.spans, book),
         vt_share_warnings(draft.month, priced.spans, book, settled),
-        *levies.levy_findings(priced.spans, draft.tables.levies, book),
+        *levy_prices.levy_findings(priced.spans, draft.tables.levies, book),
     ]
     return bill_of(draft.month, priced, gathered(findings))

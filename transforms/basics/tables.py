@@ -17,6 +17,11 @@ class Rows:
     valid: pl.DataFrame
     rejected: pl.DataFrame
 
+    def rejected_in_range(self, first: str, last: str) -> pl.DataFrame:
+        """Of two dates in the wrong order neither is trusted, so both are left open."""
+        in_order = (pl.col(first) <= pl.col(last)).fill_null(True)
+        return self.rejected.with_columns(pl.when(in_order).then(pl.col(first, last)))
+
 
 @dataclass(frozen=True)
 class Tables:

@@ -9,7 +9,7 @@ from tariffs.book import Book
 from transforms.basics.money import exact, in_unit, percent_of
 from transforms.charges.line import line, priced, reserved_price
 from transforms.contracts.low_voltage import priced_per_kw
-from transforms.determinants.overruns import with_losses
+from transforms.determinants.transformer_losses import with_losses
 
 _SHARE = {"numerator": pl.col("share_numerator"), "denominator": pl.col("share_denominator")}
 _AMPERES, _BILLED_RK = pl.col("amperes"), pl.col("billed_rk_kw")

@@ -11,8 +11,13 @@ from transforms.charges.capacity import capacity_lines
 from transforms.charges.energy import energy_lines, levy_lines
 from transforms.charges.overruns import overrun_lines, with_fined_span
 from transforms.charges.power_factor import reactive_lines, with_base
-from transforms.determinants.overruns import with_billed_energy, with_billed_rk, with_overruns
+from transforms.determinants.billed_rk import with_billed_rk
+from transforms.determinants.cos_phi_bands import with_cos_phi_band
+from transforms.determinants.energy import with_billed_energy
+from transforms.determinants.overruns import with_overruns
+from transforms.determinants.peaks import with_judged_peak
 from transforms.determinants.tg_phi import with_tg_phi
+from transforms.determinants.transformer_losses import with_transformer_kvarh
 
 
 @dataclass(frozen=True)
@@ -26,9 +31,12 @@ class Priced:
 def price(spans: pl.DataFrame, book: Book) -> Priced:
     spans = (
         with_billed_energy(spans)
+        .pipe(with_judged_peak, book)
         .pipe(with_overruns, book)
         .pipe(with_billed_rk, book)
-        .pipe(with_tg_phi, book)
+        .pipe(with_transformer_kvarh, book)
+        .pipe(with_tg_phi)
+        .pipe(with_cos_phi_band, book)
     )
     lazy = spans.lazy()
     lines = _collected(

@@ -12,7 +12,7 @@ from transforms.basics.month import Month
 from transforms.contracts.low_voltage import priced_by_amperes
 from transforms.contracts.reach import with_since
 from transforms.contracts.rollover import minimum_percent
-from transforms.determinants.tg_phi import transformer_counts
+from transforms.determinants.transformer_losses import transformer_counts
 
 _RK, _MRK = pl.col("rk_kw"), pl.col("mrk_kw")
 _RATE = "rate {contract_rate} of {decision}"
@@ -23,10 +23,10 @@ def _given(name: str) -> pl.Expr:
 
 
 def unreadable_rows(month: Month, rejected: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
-    """Those that may bear on the month. Of two dates in the wrong order, neither is trusted."""
+    """Those that may bear on the month."""
     first, last = pl.col("valid_from"), pl.col("valid_to")
     apart = ((first > month.last_day) | (last < pl.col("since"))).fill_null(False)
-    bearing = with_since(rejected, month, reach).filter(~apart | (first > last))
+    bearing = with_since(rejected, month, reach).filter(~apart)
     return found(bearing, Held.BAD_CONTRACT_ROW, "{fault}")
 
 

@@ -6,7 +6,15 @@ import polars as pl
 
 from transforms.basics.findings import gathered, without_held
 from transforms.metering import gaps
-from transforms.metering.placement import IGNORED, IS_NT, KEY, ORDINAL, PLACE, UNCONTRACTED, Layout
+from transforms.metering.placement import (
+    IGNORED,
+    IS_NT,
+    KEY,
+    ORDINAL,
+    PLACE,
+    UNCONTRACTED,
+    Placement,
+)
 from transforms.metering.records import ON_QUARTER, faults_in, records_of, uncontracted_energy
 from transforms.metering.sums import summed
 
@@ -22,11 +30,15 @@ class Examined:
 
 
 def examine(
-    rows: pl.DataFrame, point_ids: pl.Series, layout: Layout, outages: pl.DataFrame, estimate: bool
+    rows: pl.DataFrame,
+    point_ids: pl.Series,
+    placement: Placement,
+    outages: pl.DataFrame,
+    estimate: bool,
 ) -> Examined:
     """`rows` are all the month's rows of `point_ids`, and of any points with no contract."""
-    month = layout.month
-    records = _located(records_of(rows), layout)
+    month = placement.month
+    records = _located(records_of(rows), placement)
     undated = pl.col("interval_start").is_null() & KEY.is_not_null()
     findings = gathered(
         [
@@ -35,7 +47,7 @@ def examine(
         ]
     )
     records = without_held(records.filter(_USABLE), findings)
-    spans = layout.spans.filter(pl.col("point_id").is_in(point_ids.implode()))
+    spans = placement.spans.filter(pl.col("point_id").is_in(point_ids.implode()))
     spans = gaps.with_needs(without_held(spans, findings), records)
     records = _with_needs(records, spans)
 
@@ -43,23 +55,23 @@ def examine(
     missing = gaps.gaps_in(curve, spans)
     filled = curve.clear()
     if estimate:
-        filled = _located(gaps.estimates(month, missing, spans, records), layout)
+        filled = _located(gaps.estimates(month, missing, spans, records), placement)
         curve = pl.concat([curve, filled], how="diagonal")
     gap_findings = gaps.findings(month, missing, spans, filled["place"], tried=estimate)
     return Examined(
-        sums=summed(_less_outages(curve, outages, layout).lazy()).collect(),
+        sums=summed(_less_outages(curve, outages, placement).lazy()).collect(),
         findings=gathered([findings, gap_findings]),
         group_loads=_group_loads(curve, spans),
     )
 
 
 def estimated_sums(
-    rows: pl.DataFrame, absent: pl.DataFrame, spans: pl.DataFrame, layout: Layout
+    rows: pl.DataFrame, absent: pl.DataFrame, spans: pl.DataFrame, placement: Placement
 ) -> pl.DataFrame:
     """What fills the `absent` runs of spans with no other fault. `rows` need only be the donors."""
-    records = _with_needs(_located(records_of(rows), layout).filter(_USABLE), spans)
-    filled = gaps.estimates(layout.month, absent, spans, records)
-    return summed(layout.locate(filled.lazy())).collect()
+    records = _with_needs(_located(records_of(rows), placement).filter(_USABLE), spans)
+    filled = gaps.estimates(placement.month, absent, spans, records)
+    return summed(placement.locate(filled.lazy())).collect()
 
 
 def _with_needs(records: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
@@ -67,16 +79,16 @@ def _with_needs(records: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     return records.with_columns(needs_inductive=pl.col("place").is_in(needing))
 
 
-def _located(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
-    return layout.locate(rows.lazy()).with_columns(PLACE).collect()
+def _located(rows: pl.DataFrame, placement: Placement) -> pl.DataFrame:
+    return placement.locate(rows.lazy()).with_columns(PLACE).collect()
 
 
-def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, placement: Placement) -> pl.DataFrame:
     """While a compensator is out, inductive energy falls by its kvar / 4, not below 0."""
     if outages.is_empty():
         return curve
     reliefs = (
-        outages.join(layout.month.quarter_hours().select("slot", "wall_clock"), how="cross")
+        outages.join(placement.month.quarter_hours().select("slot", "wall_clock"), how="cross")
         .filter(pl.col("wall_clock").is_between("start", "end", closed="left"))
         .group_by("point_id", "slot")
         .agg(pl.col("relief").sum())

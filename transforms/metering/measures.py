@@ -9,13 +9,15 @@ from schemas.names import TIME_ZONE
 from tariffs.book import Book
 from transforms.basics.findings import found
 from transforms.basics.money import from_millionths
-from transforms.metering.placement import Layout
+from transforms.metering.placement import Placement
 from transforms.metering.sums import PEAK_SLOTS, by_span
 
 _IMPLAUSIBLE_TIMES = 10
 
 
-def measures_of(sums: pl.DataFrame, group_loads: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def measures_of(
+    sums: pl.DataFrame, group_loads: pl.DataFrame, placement: Placement
+) -> pl.DataFrame:
     """One row per interval-metered `span`."""
 
     def kw(packed: str) -> pl.Expr:
@@ -31,9 +33,9 @@ def measures_of(sums: pl.DataFrame, group_loads: pl.DataFrame, layout: Layout) -
         .group_by(group)
         .agg(group_peak=pl.col("active_kwh").max())
     )
-    starts = layout.month.quarter_hours()["interval_start"].dt.convert_time_zone(TIME_ZONE)
+    starts = placement.month.quarter_hours()["interval_start"].dt.convert_time_zone(TIME_ZONE)
     return (
-        by_span(sums, layout)
+        by_span(sums, placement)
         .join(group_peaks, on=group, how="left")
         .select(
             "span",

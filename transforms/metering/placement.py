@@ -26,7 +26,7 @@ STAMP = pl.col("interval_start").to_physical()
 
 
 @dataclass(frozen=True)
-class Layout:
+class Placement:
     month: Month
     points: pl.Series
     plan_offsets: pl.Series
@@ -61,10 +61,10 @@ class Layout:
         return id_table(self.points.cast(pl.String))
 
 
-def layout_of(
+def placement_of(
     month: Month, spans: pl.DataFrame, ignored: pl.Series, nt_quarters: pl.DataFrame
-) -> Layout:
-    """The layout of billable spans. Rows of the `ignored` points are passed over."""
+) -> Placement:
+    """The placement of billable spans. Rows of the `ignored` points are passed over."""
     quarters = month.quarter_hours()
     days = (
         quarters.group_by("day")
@@ -95,7 +95,7 @@ def layout_of(
     # Plan 0 ignores every slot.
     ids = pl.concat([plans["point_id"], ignored])
     offsets = (plans["plan"] * month.slots).extend_constant(0, len(ignored))
-    return Layout(
+    return Placement(
         month,
         points=ids.cast(pl.Enum(ids)),
         plan_offsets=offsets.rechunk(),
@@ -106,15 +106,15 @@ def layout_of(
     )
 
 
-def bare_layout(month: Month, spans: pl.DataFrame, assessed: pl.Expr) -> Layout:
+def bare_placement(month: Month, spans: pl.DataFrame, assessed: pl.Expr) -> Placement:
     """For measuring a few spans on their own, with no regard to bands, groups or other points."""
     none = pl.lit(None, pl.String)
     bare = spans.with_columns(
         assessed=assessed, traction_group=none, nt_schedule=none, blocked_heating=False
     )
     no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
-    layout = layout_of(month, bare, pl.Series(dtype=pl.String), no_schedules)
-    return replace(layout, whole_portfolio=False)
+    placement = placement_of(month, bare, pl.Series(dtype=pl.String), no_schedules)
+    return replace(placement, whole_portfolio=False)
 
 
 def _nt_by_slot(quarters: pl.DataFrame, nt_quarters: pl.DataFrame, schedules: pl.Enum) -> pl.Series:

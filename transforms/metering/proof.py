@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.basics.month import Month
-from transforms.metering.placement import ORDINAL, POINT, STAMP, UNCONTRACTED, Layout
+from transforms.metering.placement import ORDINAL, POINT, STAMP, UNCONTRACTED, Placement
 from transforms.metering.sums import by_span
 
 _ROWS, _FIRST, _END = pl.col("rows"), pl.col("first"), pl.col("end")
@@ -28,11 +28,11 @@ class Suspects:
     rows: int
 
 
-def balanced(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def balanced(sums: pl.DataFrame, placement: Placement) -> pl.DataFrame:
     """One row per span, with what it lacks against its quarter-hours."""
-    return by_span(sums, layout).with_columns(
+    return by_span(sums, placement).with_columns(
         lacking_rows=(_END - _FIRST).cast(pl.Int64) - _ROWS,
-        lacking_stamps=_stamps_of_run(layout.month) - pl.col("stamps"),
+        lacking_stamps=_stamps_of_run(placement.month) - pl.col("stamps"),
         needs_inductive=pl.col("assessed") & (pl.col("inductive_rows") > 0),
     )
 
@@ -70,7 +70,7 @@ def suspects_in(
     spans: pl.DataFrame,
     gaps: pl.DataFrame,
     curves_needed: pl.Series,
-    layout: Layout,
+    placement: Placement,
 ) -> Suspects:
     """A span whose only fault is one of `gaps` needs no further look."""
     whole = pl.all_horizontal(pl.col(_LACKING) == 0)
@@ -86,10 +86,10 @@ def suspects_in(
             sums.filter(ORDINAL == UNCONTRACTED).select(POINT),
         ]
     )["point"].unique()
-    unread = sums.filter(POINT.is_in(points.implode()).fill_null(layout.whole_portfolio))
+    unread = sums.filter(POINT.is_in(points.implode()).fill_null(placement.whole_portfolio))
     return Suspects(
         points,
-        point_ids=layout.points.gather(points).cast(pl.String),
+        point_ids=placement.points.gather(points).cast(pl.String),
         strangers=unread["key"].has_nulls(),
         rows=unread.select(_ROWS.cast(pl.Int64).sum()).item(),
     )

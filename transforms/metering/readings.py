@@ -47,10 +47,9 @@ def with_readings(spans: pl.DataFrame, due: pl.DataFrame) -> pl.DataFrame:
 def reading_findings(
     month: Month, readings: Rows, due: pl.DataFrame, periods: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    last_day = pl.col("period_to")
-    maybe_due = last_day.is_between(month.first_day, month.last_day).fill_null(True)
-    reversed_dates = pl.col("period_from") > last_day
-    yield found(readings.rejected.filter(maybe_due | reversed_dates), Held.BAD_READING, "{fault}")
+    rejected = readings.rejected_in_range("period_from", "period_to")
+    maybe_due = pl.col("period_to").is_between(month.first_day, month.last_day).fill_null(True)
+    yield found(rejected.filter(maybe_due), Held.BAD_READING, "{fault}")
     registers = periods.filter(metering="register").select("point_id", "starts", "ends")
     touching = due.join(registers, on="point_id").filter(_SHARES_DAYS)
     unused = due.join(touching, on="reading", how="anti")

@@ -15,7 +15,7 @@ from transforms.metering.placement import (
     PLACE,
     POINT,
     STAMP,
-    Layout,
+    Placement,
 )
 
 # A peak is packed with its slot, so that one maximum finds the highest and the earliest.
@@ -48,7 +48,7 @@ def millionths(series: str) -> pl.Expr:
     return (pl.col(series) * MILLION + _HALF).cast(pl.Int64, wrap_numerical=True)
 
 
-def first_pass(rows: pl.LazyFrame, layout: Layout, spelled_ids: bool = False) -> pl.LazyFrame:
+def first_pass(rows: pl.LazyFrame, placement: Placement, spelled_ids: bool = False) -> pl.LazyFrame:
     """Sums of raw rows of the month. A row that isn't plainly sound loses its stamp."""
     present = rows.collect_schema().names()
     series = [name for name in SERIES if name in present]
@@ -59,7 +59,7 @@ def first_pass(rows: pl.LazyFrame, layout: Layout, spelled_ids: bool = False) ->
         sound.append(pl.col("quality").is_in(["measured", "estimated"]))
         rows = rows.with_columns(estimated=pl.col("quality").eq_missing("estimated"))
     stamp = pl.when(pl.all_horizontal(it.fill_null(True) for it in sound)).then(STAMP)
-    return summed(layout.locate(rows, spelled_ids).with_columns(stamp, *map(millionths, series)))
+    return summed(placement.locate(rows, spelled_ids).with_columns(stamp, *map(millionths, series)))
 
 
 def summed(rows: pl.LazyFrame) -> pl.LazyFrame:
@@ -108,12 +108,12 @@ def exchanged(total: pl.DataFrame, old: pl.DataFrame, new: pl.DataFrame) -> pl.D
     return merged([total, undone, new.filter(free)])
 
 
-def by_span(sums: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+def by_span(sums: pl.DataFrame, placement: Placement) -> pl.DataFrame:
     """One row per interval-metered span, with its VT and NT sums put together."""
     banded = sums.with_columns(
         nt_kwh=pl.when(IS_NT).then("active_kwh"), vt_peak=pl.when(~IS_NT).then("peak")
     )
     totals = banded.group_by(PLACE).agg(*_MERGE, pl.col("nt_kwh").sum(), pl.col("vt_peak").max())
-    return layout.spans.join(totals, on="place", how="left").with_columns(
+    return placement.spans.join(totals, on="place", how="left").with_columns(
         pl.col(*_ADDED, "nt_kwh").fill_null(0)
     )
