@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 TIME_ZONE = "Europe/Bratislava"
+INPUT_TABLES = ("contracts", "readings", "events", "nt_windows", "levies")
 RK_TERM_MONTHS = {"12m": 12, "3m": 3, "1m": 1}
 
 

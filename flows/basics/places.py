@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from flows.basics.errors import InputError
-from flows.inputs.folder import TABLE_NAMES
+from schemas.names import INPUT_TABLES
 
 
 def check_outside_profiles(path: Path, flag: str) -> None:
@@ -14,13 +14,22 @@ def check_outside_profiles(path: Path, flag: str) -> None:
             )
 
 
-def check_output(path: Path) -> None:
+def check_output(path: Path, only_of: Path | None = None) -> None:
+    """It may replace no DATA folder's table or, with `only_of`, none of that folder's."""
     check_outside_profiles(path, "--output")
     target = path.resolve()
     if target.parent.match("month=*/version=*"):
         raise InputError(f"{path}: a ledger's version never changes. Give another --output.")
-    if target.stem.lower() in TABLE_NAMES and _is_data(target.parent):
-        raise InputError(f"{path} is the name of an input table. Give another --output.")
+    if only_of:
+        is_input = target in (it.resolve() for it in only_of.iterdir() if _is_table(it))
+    else:
+        is_input = _is_table(target) and _is_data(target.parent)
+    if is_input:
+        raise InputError(f"{path} is an input table, and part of the input. Give another --output.")
+
+
+def _is_table(path: Path) -> bool:
+    return path.stem.lower() in INPUT_TABLES
 
 
 def _is_data(folder: Path) -> bool:

@@ -14,19 +14,23 @@ def newest(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(revision == revision.max().over(INTERVAL))
 
 
+def as_imported(stored: pl.DataFrame) -> pl.DataFrame:
+    """Rows that any tool wrote, spelt as an import would have them."""
+    return stored.with_columns(
+        pl.col(SERIES).round(6),
+        pl.col("band").str.to_uppercase(),
+        pl.col("quality").str.to_lowercase().replace(["", "measured"], None),
+        _REVISION.fill_null(0),
+    )
+
+
 def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     """The rows with their `revision`, and the `effect` of each on its interval.
 
     Rows that arrive together get one revision, so that two that disagree hold their point.
     """
     old = (
-        newest(stored)
-        .with_columns(
-            pl.col(SERIES).round(6),
-            pl.col("band").str.to_uppercase(),
-            pl.col("quality").str.to_lowercase().replace(["", "measured"], None),
-            _REVISION.fill_null(0),
-        )
+        as_imported(newest(stored))
         .unique()
         .with_columns(in_conflict=pl.len().over(INTERVAL) > 1)
         .sort(pl.all())

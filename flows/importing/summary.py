@@ -6,6 +6,7 @@ import polars as pl
 
 from flows.basics.text import counted, table
 from flows.importing.exports import INTERVAL
+from flows.importing.revisions import as_imported
 from flows.importing.store import Imported, Stored
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
@@ -27,9 +28,7 @@ _EFFECTS = {
 def summary(imported: Imported) -> Iterator[str]:
     for file in imported.files:
         yield from _effects(file)
-    rows = imported.in_force.with_columns(
-        pl.col(SERIES).round(6), pl.col("quality").str.to_lowercase().replace("measured", None)
-    )
+    rows = as_imported(imported.in_force)
     points = _by_point(rows)
     yield from ["", f"{counted(len(points), 'point')}, as now in force:", *table(points, _SHOWN)]
     notes = dict.fromkeys(it for file in imported.files for it in file.export.notes)

@@ -47,7 +47,6 @@ _MODELS: dict[str, tuple[type[Table], dict[str, pl.Expr]]] = {
     "nt_windows": (inputs.NtWindows, _WINDOW_RULES),
     "levies": (inputs.Levies, _LEVY_RULES),
 }
-TABLE_NAMES = tuple(_MODELS)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from flows.profiles.catalogue import Catalogue
 from flows.profiles.measuring import Workers, sum_shard
 from flows.profiles.shards import SHARD_ROWS, Shard, shards_of
 from transforms.basics.month import Month
-from transforms.metering.placement import Layout
+from transforms.metering.placement import Placement
 
 T = TypeVar("T")
 _SHARDS_PER_WORKER = 4
@@ -35,9 +35,11 @@ class Cluster(Workers):
         wanted = _SHARDS_PER_WORKER * max(len(self._client.nthreads()), 1)
         return shards_of(files, month, min(SHARD_ROWS, rows // wanted + 1))
 
-    def sums(self, shards: list[Shard], layout: Layout) -> Iterator[tuple[Shard, pl.DataFrame]]:
+    def sums(
+        self, shards: list[Shard], placement: Placement
+    ) -> Iterator[tuple[Shard, pl.DataFrame]]:
         # A task, not scattered data, so that Dask can make it again when its worker dies.
-        shared = self._client.submit(_unpacked, _Packed(layout), pure=False)
+        shared = self._client.submit(_unpacked, _Packed(placement), pure=False)
         futures = [
             self._client.submit(_sum_packed, _Packed(it), shared, pure=False) for it in shards
         ]
@@ -109,5 +111,5 @@ def _unpacked(packed: _Packed[T]) -> T:
     return packed.value
 
 
-def _sum_packed(shard: _Packed[Shard], layout: Layout) -> pl.DataFrame:
-    return sum_shard(shard.value, layout)
+def _sum_packed(shard: _Packed[Shard], placement: Placement) -> pl.DataFrame:
+    return sum_shard(shard.value, placement)

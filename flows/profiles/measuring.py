@@ -16,7 +16,7 @@ from transforms.basics.month import Month
 from transforms.metering import gaps, proof, sums
 from transforms.metering.careful import estimated_sums, examine
 from transforms.metering.measures import measures_of
-from transforms.metering.placement import PLACE, POINT, Layout
+from transforms.metering.placement import PLACE, POINT, Placement
 from transforms.metering.repeats import counted_once
 
 _UNMERGED_SUMS = 300_000
@@ -44,53 +44,63 @@ class Workers:
     def shards(self, profiles: Catalogue, month: Month) -> list[Shard]:
         return shards_of(profiles.touching(month), month)
 
-    def sums(self, shards: list[Shard], layout: Layout) -> Iterator[tuple[Shard, pl.DataFrame]]:
+    def sums(
+        self, shards: list[Shard], placement: Placement
+    ) -> Iterator[tuple[Shard, pl.DataFrame]]:
         # Polars fills the cores by itself; a second query covers the first one's start and end.
         pool = ThreadPoolExecutor(2)
         try:
-            yield from zip(shards, pool.map(sum_shard, shards, [layout] * len(shards)), strict=True)
+            yield from zip(
+                shards, pool.map(sum_shard, shards, [placement] * len(shards)), strict=True
+            )
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def sum_shard(shard: Shard, layout: Layout) -> pl.DataFrame:
+def sum_shard(shard: Shard, placement: Placement) -> pl.DataFrame:
     with shard.naming_damage():
-        return sums.first_pass(shard.scan(), layout, shard.spelled_ids).collect(engine="streaming")
+        return sums.first_pass(shard.scan(), placement, shard.spelled_ids).collect(
+            engine="streaming"
+        )
 
 
 def measure(
-    profiles: Catalogue, layout: Layout, outages: pl.DataFrame, estimate: bool, workers: Workers
+    profiles: Catalogue,
+    placement: Placement,
+    outages: pl.DataFrame,
+    estimate: bool,
+    workers: Workers,
 ) -> Measured:
-    month = layout.month
-    raw = _first_pass(workers.shards(profiles, month), layout, workers)
-    total, repeating = _less_repeats(profiles, raw, layout)
-    spans = proof.balanced(total, layout)
+    month = placement.month
+    raw = _first_pass(workers.shards(profiles, month), placement, workers)
+    total, repeating = _less_repeats(profiles, raw, placement)
+    spans = proof.balanced(total, placement)
     lone_gaps = proof.lone_gaps(spans, month)
-    suspects = proof.suspects_in(total, spans, lone_gaps, outages["point_id"], layout)
+    suspects = proof.suspects_in(total, spans, lone_gaps, outages["point_id"], placement)
     examined = [
-        examine(rows, ids, layout, outages, estimate)
-        for rows, ids in suspect_rows(profiles, suspects, layout)
+        examine(rows, ids, placement, outages, estimate)
+        for rows, ids in suspect_rows(profiles, suspects, placement)
     ]
 
     cleared = total.filter(~POINT.is_in(suspects.points.implode()))
     absent = lone_gaps.filter(~_POINT_ID.is_in(suspects.point_ids.implode()))
-    filled, lending = _estimates(profiles, absent if estimate else absent.clear(), spans, layout)
+    filled, lending = _estimates(profiles, absent if estimate else absent.clear(), spans, placement)
     places = filled.select(PLACE).to_series()
     gap_findings = gaps.findings(month, absent, spans, places, tried=estimate)
 
     mended = sums.merged([cleared, filled, *(it.sums for it in examined)])
     return Measured(
-        measures=measures_of(mended, pl.concat(it.group_loads for it in examined), layout),
+        measures=measures_of(mended, pl.concat(it.group_loads for it in examined), placement),
         findings=gathered([gap_findings, *(it.findings for it in examined)]),
         rows=raw.select(pl.col("rows").cast(pl.Int64).sum()).item(),
         points_read_twice=pl.concat([repeating, suspects.point_ids, lending]).n_unique(),
     )
 
 
-def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.DataFrame:
+def _first_pass(shards: list[Shard], placement: Placement, workers: Workers) -> pl.DataFrame:
     partials: list[pl.DataFrame] = []
-    with progress(f"Reading {layout.month}", sum(it.rows for it in shards)) as advance:
-        for shard, partial in workers.sums(shards, layout):
+    with progress(f"Reading {placement.month}", sum(it.rows for it in shards)) as advance:
+        for shard, partial in workers.sums(shards, placement):
             partials.append(partial)
             if sum(map(len, partials[1:])) > _UNMERGED_SUMS:
                 partials = [sums.merged(partials)]
@@ -99,22 +109,22 @@ def _first_pass(shards: list[Shard], layout: Layout, workers: Workers) -> pl.Dat
 
 
 def _less_repeats(
-    profiles: Catalogue, total: pl.DataFrame, layout: Layout
+    profiles: Catalogue, total: pl.DataFrame, placement: Placement
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The sums with each lone repeat counted once, and the points read for that."""
-    repeats = proof.lone_repeats(proof.balanced(total, layout), layout.month)
-    for rows, _ in rows_in(profiles, repeats, layout.month, copies=2):
-        total = counted_once(total, rows, layout)
+    repeats = proof.lone_repeats(proof.balanced(total, placement), placement.month)
+    for rows, _ in rows_in(profiles, repeats, placement.month, copies=2):
+        total = counted_once(total, rows, placement)
     return total, repeats["point_id"]
 
 
 def _estimates(
-    profiles: Catalogue, absent: pl.DataFrame, spans: pl.DataFrame, layout: Layout
+    profiles: Catalogue, absent: pl.DataFrame, spans: pl.DataFrame, placement: Placement
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The sums that fill the `absent` runs, and the points read for that."""
-    donors = gaps.donor_runs(layout.month, absent, spans)
+    donors = gaps.donor_runs(placement.month, absent, spans)
     filled = sums.merged(
-        estimated_sums(rows, absent.filter(_POINT_ID.is_in(ids.implode())), spans, layout)
-        for rows, ids in rows_in(profiles, donors, layout.month)
+        estimated_sums(rows, absent.filter(_POINT_ID.is_in(ids.implode())), spans, placement)
+        for rows, ids in rows_in(profiles, donors, placement.month)
     )
     return filled, donors["point_id"]

@@ -12,7 +12,7 @@ from flows.profiles.shards import rows_of, shards_of
 from flows.stages.stage import progress
 from schemas.inputs import Profiles
 from transforms.basics.month import Month
-from transforms.metering.placement import Layout
+from transforms.metering.placement import Placement
 from transforms.metering.proof import Suspects
 from transforms.metering.runs import lies_in, slots_in, stamps_in
 
@@ -45,15 +45,17 @@ def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, copies: int =
     return _batches(rows_of(shards, wanted), ids, intervals * copies)
 
 
-def suspect_rows(profiles: Catalogue, suspects: Suspects, layout: Layout) -> Batches:
+def suspect_rows(profiles: Catalogue, suspects: Suspects, placement: Placement) -> Batches:
     """All the month's rows of the suspects."""
     ids = suspects.point_ids
     wanted = _POINT.is_in(ids.implode())
     if suspects.strangers:
-        wanted = (wanted | ~_POINT.is_in(layout.points.cast(pl.String).implode())).fill_null(True)
+        wanted = (wanted | ~_POINT.is_in(placement.points.cast(pl.String).implode())).fill_null(
+            True
+        )
     else:
         profiles = profiles.of_points(ids)
-    shards = shards_of(profiles.touching(layout.month), layout.month) if suspects.rows else []
+    shards = shards_of(profiles.touching(placement.month), placement.month) if suspects.rows else []
     return _batches(rows_of(shards, wanted), ids, suspects.rows)
 
 

@@ -13,7 +13,7 @@ from transforms.basics.findings import held_points, without_held
 from transforms.basics.money import MILLION
 from transforms.basics.month import Month
 from transforms.contracts.events import outages_in
-from transforms.metering.placement import bare_layout
+from transforms.metering.placement import bare_placement
 from transforms.metering.records import records_of
 
 _MEASURES = ("intervals_measured", "measured_kwh", "peak_kw", "peak_at", "export_peak_kw",
@@ -37,9 +37,11 @@ def drifted_points(profiles: Catalogue, version: Version, *where: pl.Expr) -> pl
     settled = without_held(settled, version.table("findings")).with_row_index("span")
     if now == manifest["inputs"]["profiles"] or settled.is_empty():
         return settled["point_id"].clear()
-    layout = bare_layout(version.month, settled, assessed=pl.col("tg_phi_kvarh").is_not_null())
+    placement = bare_placement(
+        version.month, settled, assessed=pl.col("tg_phi_kvarh").is_not_null()
+    )
     estimate = manifest["options"]["estimate_gaps"]
-    measured = measure(profiles, layout, outages_in(Events.no_rows()), estimate, Workers())
+    measured = measure(profiles, placement, outages_in(Events.no_rows()), estimate, Workers())
     # An outage's relief is in the ledger's kvarh, and not in the profiles.
     relieved = pl.col("arrangements").str.contains(EventKind.COMPENSATOR_OUTAGE).fill_null(False)
     differs = {it: pl.col(it).ne_missing(pl.col(f"{it}_now")) for it in _MEASURES}

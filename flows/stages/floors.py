@@ -19,10 +19,10 @@ from transforms.determinants.trials import (
     stale_floors,
     with_trial_rk,
 )
-from transforms.metering.placement import Layout, bare_layout
+from transforms.metering.placement import Placement, bare_placement
 
-Measure = Callable[[Layout], tuple[pl.DataFrame, pl.DataFrame]]
-"""Gives a layout's measures and findings."""
+Measure = Callable[[Placement], tuple[pl.DataFrame, pl.DataFrame]]
+"""Gives a placement's measures and findings."""
 Settled = Callable[[Month], pl.DataFrame]
 """Gives a month's determinants, or no rows."""
 
@@ -55,7 +55,7 @@ def floors_for(
 def _from_profiles(
     month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
 ) -> pl.DataFrame:
-    measures, findings = measure(bare_layout(month, trials, assessed=pl.lit(False)))
+    measures, findings = measure(bare_placement(month, trials, assessed=pl.lit(False)))
     measured = without_held(trials, findings).join(measures, on="span", maintain_order="left")
     floors = floors_for(month, measured, tables, settled, measure)
     return floors_from(with_trial_rk(measured, floors, tables.book), "trial_rk_kw")

@@ -17,7 +17,7 @@ from flows.stages.stage import Stages
 from transforms import settlement
 from transforms.basics.month import Month
 from transforms.contracts.events import outages_in
-from transforms.metering.placement import Layout
+from transforms.metering.placement import Placement
 from transforms.settlement import Draft
 
 
@@ -80,13 +80,13 @@ def measure_draft(
 ) -> Metered:
     """Gives the spans their measures, and the trials their floors."""
 
-    def measure_earlier(layout: Layout) -> tuple[pl.DataFrame, pl.DataFrame]:
+    def measure_earlier(placement: Placement) -> tuple[pl.DataFrame, pl.DataFrame]:
         no_outages = outages_in(draft.tables.events.valid.clear())
-        earlier = measure(profiles, layout, no_outages, estimate, workers)
+        earlier = measure(profiles, placement, no_outages, estimate, workers)
         return earlier.measures, earlier.findings
 
-    layout = replace(draft.layout(), whole_portfolio=whole_portfolio)
-    measured = measure(profiles, layout, draft.outages(), estimate, workers)
+    placement = replace(draft.placement(), whole_portfolio=whole_portfolio)
+    measured = measure(profiles, placement, draft.outages(), estimate, workers)
     draft = settlement.with_measures(draft, measured.measures, measured.findings)
     floors = floors_for(draft.month, draft.spans, draft.tables, settled, measure_earlier)
     draft = settlement.with_floors(draft, floors)

@@ -9,8 +9,7 @@ import polars as pl
 from flows.basics.errors import InputError
 from flows.ledger.manifest import in_brief
 from flows.ledger.store import Version
-from flows.reports.explanation import arithmetic, quantities, surcharge
-from flows.reports.explanation import interpretations as readings
+from flows.reports.explanation import arithmetic, interpretations, quantities, surcharge
 from flows.reports.explanation.facts import Facts
 from schemas.names import ITEM_LABELS, Item
 from transforms.invoices.bill import Bill
@@ -97,7 +96,7 @@ def _span(span: Facts, spans: list[Facts], bill: Bill) -> Span:
     measured = [
         *quantities.measured(span),
         *surcharge.tg_phi(span),
-        *readings.span_readings(span, spans),
+        *interpretations.span_readings(span, spans),
     ]
     return Span(span, measured, [_line(it, span, spans) for it in lines])
 
@@ -111,7 +110,7 @@ def _line(line: Facts, span: Facts, spans: list[Facts]) -> Line:
         origin=list(surcharge.base(span) if is_surcharge else quantities.origin(line, span)),
         formula=arithmetic.formula(line),
         result=arithmetic.result(arithmetic.unrounded(line), line.amount),
-        readings=readings.line_readings(line, span, spans),
+        readings=interpretations.line_readings(line, span, spans),
     )
 
 
