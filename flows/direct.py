@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from flows.basics.errors import InputError, SadzbaError, in_words
 from flows.profiles.measuring import Workers
-from flows.stages.job import Job, Outcome
 from flows.stages.measure import settle_month
+from flows.stages.run import Job, Outcome
 from flows.stages.stage import Stages
 from transforms.basics.month import Month
 

@@ -13,8 +13,8 @@ from flows.direct import in_order, workers_at
 from flows.recording.artifacts import publish_month, publish_months
 from flows.recording.tasks import TaskStages
 from flows.reports.summary import headline, stale_note
-from flows.stages.job import Job, Outcome
 from flows.stages.measure import settle_month
+from flows.stages.run import Job, Outcome
 from transforms.basics.month import Month
 
 HELD_STATE = "PointsHeld"

@@ -12,7 +12,7 @@ from flows.cli.months import month_of, months_from
 from flows.inputs.folder import read_inputs
 from flows.ledger.store import Ledger
 from flows.reports.summary import backfill_summary, month_summary
-from flows.stages.job import Job, Outcome
+from flows.stages.run import Job, Outcome
 from transforms.basics.month import Month
 
 

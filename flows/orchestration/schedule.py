@@ -11,7 +11,7 @@ from prefect.types.entrypoint import EntrypointType
 from flows.basics.errors import InputError
 from flows.orchestration.server import server_for_schedule
 from flows.settlement import backfill, settle
-from flows.stages.job import Job
+from flows.stages.run import Job
 from flows.stages.stage import log
 from schemas.names import TIME_ZONE
 

@@ -10,7 +10,7 @@ from flows.basics.terminal import harmless
 from flows.basics.text import cell, counted
 from flows.reports.digest import Digest
 from flows.reports.summary import headline, months_table, stale_note
-from flows.stages.job import Outcome
+from flows.stages.run import Outcome
 
 _ROWS = 20
 _CELL_LENGTH = 400

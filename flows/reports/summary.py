@@ -7,7 +7,7 @@ import polars as pl
 from flows.basics.text import counted, table
 from flows.ledger.manifest import in_brief
 from flows.reports.digest import Digest
-from flows.stages.job import Outcome
+from flows.stages.run import Outcome
 
 _SHOWN = 10
 

@@ -13,7 +13,7 @@ from flows.ledger.store import Ledger, Version
 from flows.office.sheets import content_of
 from flows.profiles.catalogue import Catalogue, catalogue_of
 from flows.stages.floors import stale_months
-from flows.stages.job import Job, Outcome, Status
+from flows.stages.run import Job, Outcome, Status
 from tariffs.loading import DecisionFile
 from transforms.basics.findings import held_points
 from transforms.basics.month import Month

@@ -12,7 +12,7 @@ from flows.profiles.catalogue import Catalogue
 from flows.profiles.measuring import Workers, measure
 from flows.stages.commit import commit
 from flows.stages.floors import Settled, floors_for, outdated_floors
-from flows.stages.job import Job, Outcome
+from flows.stages.run import Job, Outcome
 from flows.stages.stage import Stages
 from transforms import settlement
 from transforms.basics.month import Month
