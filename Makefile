@@ -4,13 +4,16 @@ POINTS ?= 100000
 RUNS ?= 3
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test quick lint bench
 
 demo: $(VENV)/.with-demo
 	$(BIN)/sadzba settle sample_data --month 2012-10
 
 test: $(VENV)/.with-test
 	$(BIN)/pytest -n 2
+
+quick: $(VENV)/.with-test
+	$(BIN)/pytest -n 2 -m 'not slow'
 
 lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -7,10 +7,12 @@ import polars as pl
 from flows.basics.errors import InputError
 from flows.inputs.folder import Inputs
 from flows.profiles.measuring import Workers
-from flows.stages.measure import measure_draft
-from flows.stages.stage import Stages
+from flows.stages.floors import with_floors
+from flows.stages.measure import metered
+from flows.stages.stage import stage
 from schemas.ledger import TABLES, Determinants
 from schemas.names import REACTIVE_ITEMS, Item
+from tariffs.book import Book
 from transforms import settlement
 from transforms.advice.choice import UNLAWFUL, UNWANTED, advised_spans
 from transforms.advice.rewriting import rewritten
@@ -43,16 +45,8 @@ class _Settled:
 
 
 def advise(inputs: Inputs, months: list[Month], point: str | None, estimate: bool) -> Advice:
-    stages, book, contracts = Stages(), inputs.tables.book, inputs.tables.contracts.valid
-
-    def settled(name: str, rows: pl.DataFrame) -> _Settled:
-        return stages.run(
-            name,
-            lambda: _settled(inputs, rows, months, estimate),
-            lambda it: f"{len(it.bill.invoices):,} invoices",
-        )
-
-    today = settled("settle today's terms", _around(point, contracts))
+    book, contracts = inputs.tables.book, inputs.tables.contracts.valid
+    today = _settle(inputs, _around(point, contracts), months, estimate)
     wanted = pl.lit(True) if point is None else _POINT == point
     if today.spans.filter(wanted).is_empty() and today.held.to_frame().filter(wanted).is_empty():
         whose = "No point has a" if point is None else f"The point '{point}' has no"
@@ -61,13 +55,9 @@ def advise(inputs: Inputs, months: list[Month], point: str | None, estimate: boo
         )
     reasons = unadvisable(today.spans, today.held, book)
     spans = today.spans.filter(wanted).join(reasons, on="point_id", how="anti")
-    advised = stages.run(
-        "weigh other terms",
-        lambda: advised_spans(spans, contracts, today.bill, book),
-        lambda it: f"{it['point_id'].n_unique():,} points gain",
-    )
+    advised = _weigh_other_terms(spans, contracts, today.bill, book)
     changing = contracts.join(advised, on="point_id", how="semi")
-    then = settled("settle the advised terms", rewritten(changing, advised, book))
+    then = _settle(inputs, rewritten(changing, advised, book), months, estimate)
     left_unlawful = today.bill.findings.filter(UNLAWFUL).join(advised, on="point_id", how="anti")
     faulty = pl.concat([then.held, _warned(today.bill, then.bill), left_unlawful["point_id"]])
     refused = faulty.to_frame().with_columns(reason=pl.lit("no lawful terms found"))
@@ -92,7 +82,23 @@ def _around(point: str | None, contracts: pl.DataFrame) -> pl.DataFrame:
     return contracts.filter(((_POINT == point) | linked | mains).any().over("point_id"))
 
 
-def _settled(
+def _gainers(advised: pl.DataFrame) -> str:
+    return f"{advised['point_id'].n_unique():,} points gain"
+
+
+@stage(_gainers)
+def _weigh_other_terms(
+    spans: pl.DataFrame, contracts: pl.DataFrame, today: Bill, book: Book
+) -> pl.DataFrame:
+    return advised_spans(spans, contracts, today, book)
+
+
+def _invoices(settled: _Settled) -> str:
+    return f"{len(settled.bill.invoices):,} invoices"
+
+
+@stage(_invoices)
+def _settle(
     inputs: Inputs, contracts: pl.DataFrame, months: list[Month], estimate: bool
 ) -> _Settled:
     tables = replace(inputs.tables, contracts=Rows(contracts, inputs.tables.contracts.rejected))
@@ -104,9 +110,8 @@ def _settled(
 
     for month in months:
         draft = settlement.draft_of(month, tables)
-        draft = measure_draft(
-            draft, inputs.profiles, determinants, estimate, Workers(), whole_portfolio=False
-        ).draft
+        draft = metered(draft, inputs.profiles, estimate, Workers(), whole_portfolio=False).draft
+        draft = with_floors(draft, inputs.profiles, determinants, estimate, Workers())
         bills[month] = settlement.billed(draft, determinants)
         known = bands_known(tables.nt_windows["schedule"])
         spans.append(draft.spans.with_columns(month=pl.lit(str(month)), bands_known=known))

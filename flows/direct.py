@@ -1,24 +1,33 @@
 """Runs with no Prefect, and the parts of a run that the flows share."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from flows.basics.errors import InputError, SadzbaError, in_words
-from flows.profiles.measuring import Workers
-from flows.stages.measure import settle_month
-from flows.stages.run import Job, Outcome
-from flows.stages.stage import Stages
+from flows.profiles.workers import workers_at
+from flows.stages.check import check_measures
+from flows.stages.commit import commit
+from flows.stages.measure import measure_profiles
+from flows.stages.price import price
+from flows.stages.read import read_inputs
+from flows.stages.run import Job, Outcome, Run
+from flows.stages.spans import build_spans
 from transforms.basics.month import Month
 
 
 def settle(job: Job, month: Month) -> Outcome:
     with workers_at(job.dask) as workers:
-        return settle_month(job, month, Stages(), workers)
+        return _settled(Run.of(job, month, workers))
 
 
 def backfill(job: Job, months: list[Month]) -> list[Outcome]:
     with workers_at(job.dask) as workers:
-        return in_order(months, lambda month: settle_month(job, month, Stages(), workers))
+        return in_order(months, lambda month: _settled(Run.of(job, month, workers)))
+
+
+def _settled(run: Run) -> Outcome:
+    inputs = read_inputs(run)
+    checked = check_measures(run, inputs, measure_profiles(run, inputs, build_spans(run, inputs)))
+    return commit(run, inputs, price(run, checked))
 
 
 def in_order(months: list[Month], settle_one: Callable[[Month], Outcome]) -> list[Outcome]:
@@ -37,18 +46,3 @@ def in_order(months: list[Month], settle_one: Callable[[Month], Outcome]) -> lis
                 "settled. Running it again finishes the job."
             ) from None
     return done
-
-
-@contextmanager
-def workers_at(dask: str | None) -> Iterator[Workers]:
-    if not dask:
-        yield Workers()
-        return
-    try:
-        from flows.profiles.cluster import cluster_at
-    except ModuleNotFoundError:
-        raise SadzbaError(
-            '--dask needs the extra `dask`. In the clone, run: pip install ".[dask]"'
-        ) from None
-    with cluster_at(dask) as cluster:
-        yield cluster

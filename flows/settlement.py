@@ -1,4 +1,4 @@
-"""The two Prefect flows. They and their parameters are public."""
+"""The two Prefect flows: a task for each stage, which takes the results of those before."""
 
 from pathlib import Path
 from typing import Any, cast
@@ -9,15 +9,27 @@ from prefect.states import Completed
 
 from flows.basics.errors import InputError
 from flows.basics.text import counted
-from flows.direct import in_order, workers_at
-from flows.recording.artifacts import publish_month, publish_months
-from flows.recording.tasks import TaskStages
+from flows.direct import in_order
+from flows.profiles.workers import workers_at
+from flows.recording import artifacts
+from flows.recording.artifacts import publish_months
+from flows.recording.tasks import as_task
 from flows.reports.summary import headline, stale_note
-from flows.stages.measure import settle_month
-from flows.stages.run import Job, Outcome
+from flows.stages import check, measure, read, spans
+from flows.stages import commit as committing
+from flows.stages import price as pricing
+from flows.stages.run import Job, Outcome, Run
 from transforms.basics.month import Month
 
 HELD_STATE = "PointsHeld"
+
+read_inputs = as_task(read.read_inputs)
+build_spans = as_task(spans.build_spans)
+measure_profiles = as_task(measure.measure_profiles)
+check_measures = as_task(check.check_measures)
+price = as_task(pricing.price)
+commit = as_task(committing.commit)
+publish_artifacts = as_task(artifacts.publish_artifacts)
 
 
 def _month(text: str | None) -> Month:
@@ -40,15 +52,27 @@ def settle(
     estimate_gaps: bool = False,
     dask: str | None = None,
 ) -> State[Any]:
-    """Settles one month of a DATA folder into a ledger."""
-    stages = TaskStages()
+    """Settles one month of a DATA folder into a ledger.
+
+    Args:
+        data: The DATA folder, with the contracts and profiles/.
+        month: As 2018-01. Empty is the month before the run's scheduled time.
+        ledger: The folder that the invoice tables are written to.
+        estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
+        dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
+    """
+    job = Job(Path(data), Path(ledger), estimate_gaps, dask)
     with workers_at(dask) as workers:
-        outcome = settle_month(
-            Job(Path(data), Path(ledger), estimate_gaps, dask), _month(month), stages, workers
+        run = Run.of(
+            job, _month(month), workers, {"id": str(flow_run.id), "name": str(flow_run.name)}
         )
-    stages.run(
-        "publish artifacts", lambda: publish_month(outcome), lambda it: counted(it, "artifact")
-    )
+        inputs = read_inputs(run)
+        draft = build_spans(run, inputs)
+        metered = measure_profiles(run, inputs, draft)
+        checked = check_measures(run, inputs, metered)
+    bill = price(run, checked)
+    outcome = commit(run, inputs, bill)
+    publish_artifacts(outcome)
     message = headline(outcome) + (f". {stale_note(outcome)}" if outcome.stale_months else "")
     return _ending(outcome, message, held=outcome.held > 0)
 
@@ -66,7 +90,16 @@ def backfill(
     estimate_gaps: bool = False,
     dask: str | None = None,
 ) -> State[Any]:
-    """Settles months in order, each as a child run. Run it again to finish one that was stopped."""
+    """Settles months in order, each as a child run. Run it again to finish one that was stopped.
+
+    Args:
+        data: The DATA folder, with the contracts and profiles/.
+        first_month: As 2018-01.
+        last_month: As 2018-12.
+        ledger: The folder that the invoice tables are written to.
+        estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
+        dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
+    """
     months = _month(first_month).through(_month(last_month))
     if not months:
         raise InputError(f"{first_month} lies after {last_month}. Swap them.")

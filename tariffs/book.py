@@ -43,7 +43,7 @@ class Book:
     def term(self, key: str) -> pl.Expr:
         """A rate's figure by its dotted key; keys under `decision.` are its decision's."""
         if key not in self._terms:
-            dtype = _dtype_of(key)
+            dtype = KEYS[key]
             values = [_value_of(decision, rate, key) for decision, _, rate in self._rates]
             self._terms[key] = self._by_rate(values, dtype)
         return self._terms[key]
@@ -140,11 +140,16 @@ def _value_of(decision: Decision, rate: Rate, key: str) -> Any:
     return value
 
 
-def _dtype_of(key: str) -> pl.DataType:
-    kind: Any = Decision if key.startswith("decision.") else Rate
-    for name in key.removeprefix("decision.").split("."):
-        assert issubclass(kind, BaseModel)
-        kind = kind.model_fields[name].annotation
-        while arguments := get_args(kind):
+def _keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, pl.DataType]]:
+    for name, field in model.model_fields.items():
+        kind: Any = field.annotation
+        while (arguments := get_args(kind)) and get_origin(kind) not in (list, dict):
             kind = type(arguments[0]) if get_origin(kind) is Literal else arguments[0]
-    return _DTYPES[kind]
+        if kind in _DTYPES:
+            yield prefix + name, _DTYPES[kind]
+        elif not get_origin(kind) and issubclass(kind, BaseModel):
+            yield from _keys_of(kind, f"{prefix}{name}.")
+
+
+KEYS = dict([*_keys_of(Rate), *_keys_of(Decision, "decision.")])
+"""All that `Book.term` knows. A test holds each key in the source against them."""

@@ -1,8 +1,13 @@
-"""Prints text that may hold users' ids, which must not steer the terminal."""
+"""The terminal: the log, progress bars, and users' text, which must not steer it."""
 
+import logging
 import re
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
+log = logging.getLogger("sadzba")
+_LONG_RUN_ROWS = 10_000_000
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -12,3 +17,17 @@ def harmless(text: str) -> str:
 
 def show(lines: Iterable[str]) -> None:
     print(harmless("\n".join(lines)))
+
+
+@contextmanager
+def progress(label: str, rows: int) -> Iterator[Callable[[int], None]]:
+    """A bar on the terminal while many rows are read. Call what it yields as rows are done."""
+    if rows < _LONG_RUN_ROWS or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(label, total=rows)
+        yield lambda done: bar.advance(task, done)

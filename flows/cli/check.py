@@ -7,13 +7,12 @@ from decimal import Decimal
 import polars as pl
 
 from flows.basics.errors import ATTENTION, SETTLED, InputError
-from flows.basics.terminal import harmless, show
+from flows.basics.terminal import harmless, log, show
 from flows.cli.months import month_of
 from flows.ledger.store import Ledger
 from flows.office.sheets import content_of
 from flows.office.table import read_table
 from flows.reports.differences import differences_summary
-from flows.stages.stage import log
 from schemas.inputs import ReceivedLines
 from transforms.invoices.comparison import POINT_MONTH, beyond, compared
 

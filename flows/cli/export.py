@@ -7,11 +7,11 @@ import polars as pl
 
 from flows.basics.errors import SETTLED, InputError
 from flows.basics.places import check_output
+from flows.basics.terminal import log
 from flows.basics.text import counted
 from flows.cli.months import month_of, months_from
 from flows.ledger.store import Ledger, Version
 from flows.reports.export import write_csv, write_table
-from flows.stages.stage import log
 
 
 def run(arguments: Namespace) -> int:

@@ -7,6 +7,7 @@ import polars as pl
 
 from flows.basics.errors import SETTLED, InputError
 from flows.basics.files import replacing
+from flows.basics.terminal import log
 from flows.basics.text import counted
 from flows.cli.months import month_of
 from flows.inputs.folder import table_paths
@@ -16,7 +17,6 @@ from flows.reports.explanation.statement import statement_of
 from flows.reports.export import check_ending
 from flows.reports.html.pages import month_page, point_page
 from flows.reports.revisiting import drifted_points, load_curve
-from flows.stages.stage import log
 
 
 def run(arguments: Namespace) -> int:

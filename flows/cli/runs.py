@@ -62,10 +62,10 @@ def _check(job: Job) -> None:
 def _as_flow(name: str, job: Job, **months: str) -> Any:
     # The stages report to the terminal themselves. Prefect's own log goes to its server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from flows import settlement as runs
+    from flows import settlement
     from flows.orchestration import server
 
-    flow = getattr(runs, name)
+    flow = getattr(settlement, name)
     with server.server_for_run(check_input=lambda: _check(job)):
         return flow(
             str(job.data),

@@ -2,14 +2,15 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
 import polars as pl
+from attrs import define
 
 from flows.basics.errors import InputError
 from flows.inputs.decisions import read_decisions
+from flows.inputs.settings import SETTINGS_FILE, settings_in
 from flows.office.sheets import content_of, key_of
 from flows.office.table import ReadTable, no_table, read_table
 from flows.profiles.catalogue import Catalogue, catalogue_of
@@ -49,8 +50,10 @@ _MODELS: dict[str, tuple[type[Table], dict[str, pl.Expr]]] = {
 }
 
 
-@dataclass(frozen=True)
+@define(frozen=True)
 class Inputs:
+    """Not a dataclass, as Prefect would search each of 100,000 files in one for its futures."""
+
     tables: Tables
     contracts: ReadTable
     decisions: list[DecisionFile]
@@ -76,6 +79,7 @@ def read_inputs(folder: Path) -> Inputs:
         events=read["events"].rows,
         nt_windows=read["nt_windows"].all_or_nothing(),
         levies=_without_overlaps(read["levies"].all_or_nothing()),
+        settings=settings_in(contents.get("settings", b"")),
     )
     profiles = catalogue_of(folder / "profiles")
     skipped = [*profiles.skipped, *_stray_files(folder, paths)]
@@ -109,6 +113,8 @@ def table_paths(folder: Path) -> dict[str, Path]:
             raise InputError(f"{folder}: both {paths[name].name} and {path.name} exist. Keep one.")
         else:
             paths[name] = path
+    if (folder / SETTINGS_FILE).exists():
+        paths["settings"] = folder / SETTINGS_FILE
     if "contracts" not in paths:
         raise InputError(
             f"{folder}: it has no contracts.csv, .xlsx or .parquet. Add the contracts."
@@ -126,7 +132,7 @@ def _stray_files(folder: Path, paths: dict[str, Path]) -> Iterator[str]:
         meant = get_close_matches(stem, absent, 1, 0.8) or begun
         if meant and (path.is_dir() or path.suffix.lower() in _TABLE_LIKE):
             yield f"{path.name} is not read. If it is meant as {meant[0]}, give it that name."
-        elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect"):
+        elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect", "settings"):
             yield f"{path.name} is not read. If it is a decision, move it to tariffs/."
 
 

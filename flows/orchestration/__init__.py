@@ -1,9 +1,1 @@
-"""Prefect: the flows, their artifacts, their schedule and a server for them."""
-
-import os
-
-# Prefect reads these as it is imported, and without them sends analytics and shows adverts.
-os.environ.setdefault("DO_NOT_TRACK", "1")
-os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
-os.environ.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
-os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+"""Where the flows run: their server and their schedule."""

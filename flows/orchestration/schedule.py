@@ -9,10 +9,10 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from flows.basics.errors import InputError
+from flows.basics.terminal import log
 from flows.orchestration.server import server_for_schedule
 from flows.settlement import backfill, settle
 from flows.stages.run import Job
-from flows.stages.stage import log
 from schemas.names import TIME_ZONE
 
 

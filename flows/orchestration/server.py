@@ -25,8 +25,8 @@ from prefect.settings import (
 )
 
 from flows.basics.errors import SadzbaError
+from flows.basics.terminal import log
 from flows.recording import tasks
-from flows.stages.stage import log
 
 _START_SECONDS = 600
 _RECORD_SECONDS = 120
@@ -160,7 +160,7 @@ def _await_records() -> None:
     """Task runs reach the server as events, and would be lost if it stopped now."""
     EventsWorker.drain_all()
     APILogWorker.drain_all()
-    ids = list(set(tasks.started))
+    ids = list(set(tasks.finished))
     deadline = time.monotonic() + _RECORD_SECONDS
     with get_client(sync_client=True) as client:
         while ids and time.monotonic() < deadline:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from flows.basics.terminal import progress
 from flows.profiles.catalogue import Catalogue
 from flows.profiles.rereading import rows_in, suspect_rows
 from flows.profiles.shards import Shard, shards_of
-from flows.stages.stage import progress
 from transforms.basics.findings import gathered
 from transforms.basics.month import Month
 from transforms.metering import gaps, proof, sums

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import polars as pl
 
+from flows.basics.terminal import progress
 from flows.profiles.catalogue import Catalogue
 from flows.profiles.shards import rows_of, shards_of
-from flows.stages.stage import progress
 from schemas.inputs import Profiles
 from transforms.basics.month import Month
 from transforms.metering.placement import Placement

@@ -11,6 +11,7 @@ from flows.basics.text import cell, counted
 from flows.reports.digest import Digest
 from flows.reports.summary import headline, months_table, stale_note
 from flows.stages.run import Outcome
+from flows.stages.stage import stage
 
 _ROWS = 20
 _CELL_LENGTH = 400
@@ -18,7 +19,12 @@ _OUR_OWN = ("item", "code", "severity", "month", "total")
 _MARKUP = re.compile(r"[\\`*_\[\]()#!|~@$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 
 
-def publish_month(outcome: Outcome) -> int:
+def _size(artifacts: int) -> str:
+    return counted(artifacts, "artifact")
+
+
+@stage(_size)
+def publish_artifacts(outcome: Outcome) -> int:
     digest = Digest(outcome.version)
     # A rerun that changes nothing corrects nothing, whatever its version once did.
     corrections = (

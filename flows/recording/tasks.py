@@ -2,48 +2,41 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
 from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.runtime import flow_run, task_run
+from prefect.client.schemas import TaskRun
+from prefect.exceptions import MissingContextError
 
 from flows.basics.errors import SadzbaError, in_words, may_pass
-from flows.stages.stage import Stages, T, log
+from flows.basics.terminal import log
+from flows.stages.stage import P, T, name_of
 
 RETRY_SECONDS = [2.0, 10.0, 30.0]
 # The server learns of task runs a little later. These are the ones to wait for before it stops.
-started: list[UUID] = []
+finished: list[UUID] = []
 
 
-class TaskStages(Stages):
-    def __init__(self) -> None:
-        self.flow_run = {"id": str(flow_run.id), "name": str(flow_run.name)}
+def as_task(work: Callable[P, T]) -> Callable[P, T]:
+    """Its result is neither hashed nor stored. Prefect knows it again by its identity alone."""
+    return task(
+        name=name_of(work),
+        task_run_name=name_of(work),
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=_worth_retrying,
+        on_completion=[_note],
+        on_failure=[_note],
+    )(work)
 
-    def run(self, name: str, work: Callable[[], T], size: Callable[[T], str]) -> T:
-        # Frames pass by closure, so Prefect has nothing to hash, search or store.
-        results: list[T] = []
 
-        @task(
-            name=name,
-            task_run_name=name,
-            cache_policy=NO_CACHE,
-            persist_result=False,
-            retries=len(RETRY_SECONDS),
-            retry_delay_seconds=RETRY_SECONDS,
-            retry_condition_fn=_worth_retrying,
-        )
-        def stage() -> None:
-            started.append(UUID(task_run.id))
-            results.append(Stages.run(self, name, work, size))
-
-        stage()
-        return results[-1]
-
-    def say(self, message: str) -> None:
-        get_run_logger().info(message)
-        super().say(message)
+def _note(_task: Any, run: TaskRun, _state: State[Any]) -> None:
+    finished.append(run.id)
 
 
 def _worth_retrying(_task: Any, _run: Any, state: State[Any]) -> bool:
@@ -62,5 +55,16 @@ def _in_words(record: logging.LogRecord) -> bool:
     return True
 
 
+def _copied_to_run(record: logging.LogRecord) -> bool:
+    with suppress(MissingContextError):
+        get_run_logger().log(record.levelno, record.getMessage())
+    return True
+
+
+# All that a stage tells the terminal is in the run's log too, once.
+log.setLevel(logging.INFO)
+log.addFilter(_copied_to_run)
+log.addHandler(logging.NullHandler())
+log.propagate = False
 for _name in ("prefect.flow_runs", "prefect.task_runs"):
     logging.getLogger(_name).addFilter(_in_words)

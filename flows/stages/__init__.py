@@ -1,1 +1,1 @@
-"""The steps of a run. Prefect wraps them, and `--direct` calls them."""
+"""A file for each stage of a run. Prefect makes them tasks, and `--direct` calls them."""

@@ -9,11 +9,12 @@ from flows.inputs.decisions import read_decisions
 from flows.inputs.folder import Inputs, sha256, table_paths
 from flows.ledger.commit import locked, write_version
 from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
-from flows.ledger.store import Ledger, Version
+from flows.ledger.store import Version
 from flows.office.sheets import content_of
 from flows.profiles.catalogue import Catalogue, catalogue_of
 from flows.stages.floors import stale_months
-from flows.stages.run import Job, Outcome, Status
+from flows.stages.run import Job, Outcome, Run, Status
+from flows.stages.stage import stage
 from tariffs.loading import DecisionFile
 from transforms.basics.findings import held_points
 from transforms.basics.month import Month
@@ -21,14 +22,13 @@ from transforms.invoices.bill import Bill
 from transforms.invoices.corrections import same_results, succeeding
 
 
-def commit(
-    job: Job,
-    month: Month,
-    inputs: Inputs,
-    bill: Bill,
-    ledger: Ledger,
-    flow_run: dict[str, str] | None,
-) -> Outcome:
+def _size(outcome: Outcome) -> str:
+    return f"{outcome.version.month} version {outcome.version.number} ({outcome.status})"
+
+
+@stage(_size)
+def commit(run: Run, inputs: Inputs, bill: Bill) -> Outcome:
+    job, month, ledger, flow_run = run.job, run.month, run.ledger, run.flow_run
     used = _fingerprints(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
     options = {
         "data": str(job.data),

@@ -6,10 +6,14 @@ from functools import lru_cache
 import polars as pl
 
 from flows.ledger.store import Ledger
+from flows.profiles.catalogue import Catalogue
+from flows.profiles.measuring import Workers, measure
 from schemas.dtypes import EXACT
+from transforms import settlement
 from transforms.basics.findings import gathered, without_held
 from transforms.basics.month import Month
 from transforms.basics.tables import Tables
+from transforms.contracts.events import outages_in
 from transforms.contracts.periods import ACCOUNT, periods_until
 from transforms.contracts.spans import spans_in
 from transforms.determinants.trials import (
@@ -20,11 +24,26 @@ from transforms.determinants.trials import (
     with_trial_rk,
 )
 from transforms.metering.placement import Placement, bare_placement
+from transforms.settlement import Draft
 
 Measure = Callable[[Placement], tuple[pl.DataFrame, pl.DataFrame]]
 """Gives a placement's measures and findings."""
 Settled = Callable[[Month], pl.DataFrame]
 """Gives a month's determinants, or no rows."""
+
+
+def with_floors(
+    draft: Draft, profiles: Catalogue, settled: Settled, estimate: bool, workers: Workers
+) -> Draft:
+    def measure_earlier(placement: Placement) -> tuple[pl.DataFrame, pl.DataFrame]:
+        no_outages = outages_in(draft.tables.events.valid.clear())
+        wanted = estimate or draft.tables.settings.estimate_gaps
+        earlier = measure(profiles, placement, no_outages, wanted, workers)
+        return earlier.measures, earlier.findings
+
+    floors = floors_for(draft.month, draft.spans, draft.tables, settled, measure_earlier)
+    draft = settlement.with_floors(draft, floors)
+    return draft.noting(outdated_floors(draft.month, draft.spans, settled))
 
 
 def floors_for(

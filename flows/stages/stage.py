@@ -1,41 +1,29 @@
-"""How a stage of a run is carried out, timed and logged."""
+"""What makes a function a stage: it logs what it made, and how long that took."""
 
-import logging
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TypeVar
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
+from flows.basics.terminal import log
+
+P = ParamSpec("P")
 T = TypeVar("T")
-log = logging.getLogger("sadzba")
-_LONG_RUN_ROWS = 10_000_000
 
 
-class Stages:
-    """Runs each stage in place. The Prefect flow has a subclass that makes each a task."""
+def stage(size: Callable[[T], str]) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    def logged(work: Callable[P, T]) -> Callable[P, T]:
+        @wraps(work)
+        def timed(*arguments: P.args, **named: P.kwargs) -> T:
+            started = time.perf_counter()
+            result = work(*arguments, **named)
+            log.info(f"{name_of(work)}: {size(result)} in {time.perf_counter() - started:.2f} s")
+            return result
 
-    flow_run: dict[str, str] | None = None
+        return timed
 
-    def run(self, name: str, work: Callable[[], T], size: Callable[[T], str]) -> T:
-        started = time.perf_counter()
-        result = work()
-        self.say(f"{name}: {size(result)} in {time.perf_counter() - started:.2f} s")
-        return result
-
-    def say(self, message: str) -> None:
-        log.info(message)
+    return logged
 
 
-@contextmanager
-def progress(label: str, rows: int) -> Iterator[Callable[[int], None]]:
-    """A bar on the terminal while many rows are read. Call what it yields as rows are done."""
-    if rows < _LONG_RUN_ROWS or not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task(label, total=rows)
-        yield lambda done: bar.advance(task, done)
+def name_of(work: Callable[..., object]) -> str:
+    return work.__name__.strip("_").replace("_", " ")

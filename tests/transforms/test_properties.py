@@ -18,6 +18,8 @@ from transforms.basics.month import QUARTER_HOUR, Month
 from transforms.metering import proof
 from transforms.metering.numbering import id_table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=["meoptis", "mondi", "plastika", "teplaren"])
 def settled(request, tmp_path_factory):

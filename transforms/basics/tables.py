@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from schemas.settings import Settings
 from tariffs.book import Book
 
 
@@ -31,3 +32,4 @@ class Tables:
     events: Rows
     nt_windows: pl.DataFrame
     levies: pl.DataFrame
+    settings: Settings

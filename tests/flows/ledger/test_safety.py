@@ -16,6 +16,8 @@ WHOLE = {"invoices", "invoice_lines", "determinants", "findings", "corrections",
 KILLED = """
 import itertools, os, signal, sys
 from flows.cli import main
+
+pytestmark = pytest.mark.slow
 name, when, calls = sys.argv[1], int(sys.argv[2]), itertools.count(1)
 real = getattr(os, name)
 def dying(*arguments):

@@ -16,19 +16,28 @@ from tests.support.browser import browser_page
 from tests.support.office import SADZBA, VN, ZONE, Office, load
 from tests.support.processes import environment, eventually, free_port
 
-STAGES = {"read inputs", "build spans", "measure profiles", "price", "commit", "publish artifacts"}
+pytestmark = pytest.mark.slow
+STAGES = {
+    "read inputs",
+    "build spans",
+    "measure profiles",
+    "check measures",
+    "price",
+    "commit",
+    "publish artifacts",
+}
 HOSTILE = "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org"
 # Runs the command with a first read of the inputs that fails as a network disk might.
 FLAKY = """
 import errno, sys
 from flows.cli import main
-from flows.stages import measure as steps
-real, faults = steps.read_inputs, [OSError(errno.EIO, "Input/output error")]
+from flows.inputs import folder as reader
+real, faults = reader.read_inputs, [OSError(errno.EIO, "Input/output error")]
 def flaky(folder):
     if faults:
         raise faults.pop()
     return real(folder)
-steps.read_inputs = flaky
+reader.read_inputs = flaky
 sys.exit(main(sys.argv[1:]))
 """
 
@@ -202,6 +211,32 @@ def test_held_points_end_in_a_state_that_an_automation_can_match(served, held_ru
 def test_a_run_has_a_task_and_a_log_line_per_stage(served, held_run):
     eventually(lambda: {it["name"] for it in served.of_run("task_runs", held_run)} == STAGES)
     assert "measure profiles: 2,976 rows" in served.logs(held_run)
+
+
+def test_each_task_is_drawn_after_those_whose_results_it_takes(served, held_run):
+    eventually(lambda: len(served.of_run("task_runs", held_run)) == len(STAGES))
+    tasks = served.of_run("task_runs", held_run)
+    names = {it["id"]: it["name"] for it in tasks}
+    edges = {
+        it["name"]: {names[up["id"]] for ups in it["task_inputs"].values() for up in ups}
+        for it in tasks
+    }
+    assert edges == {
+        "read inputs": set(),
+        "build spans": {"read inputs"},
+        "measure profiles": {"read inputs", "build spans"},
+        "check measures": {"read inputs", "measure profiles"},
+        "price": {"check measures"},
+        "commit": {"read inputs", "price"},
+        "publish artifacts": {"commit"},
+    }
+
+
+@pytest.mark.parametrize("flow", ["sadzba-settle", "sadzba-backfill"])
+def test_each_parameter_is_described(served, flow):
+    parameters = served.deployment(flow)["parameter_openapi_schema"]["properties"]
+    assert {"data", "ledger", "estimate_gaps", "dask"} < parameters.keys()
+    assert [name for name, it in parameters.items() if not it.get("description")] == []
 
 
 def test_the_artifacts_are_read_back_through_the_api(served, held_run):

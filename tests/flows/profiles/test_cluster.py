@@ -11,6 +11,8 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from schemas.ledger import TABLES
 from tests.support.office import VN, Office, load
 
+pytestmark = pytest.mark.slow
+
 POINTS = [f"P{it}" for it in range(12)]
 
 

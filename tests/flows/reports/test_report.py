@@ -7,6 +7,8 @@ import pytest
 from tests.support.browser import browser_page
 from tests.support.office import NN, VN, load
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = """<img src=x onerror="document.title='run'">$\\x$</svg>{{7*7}}"""
 WARNING = "the profiles no longer match the settled version"
 

@@ -13,6 +13,8 @@ import pytest
 from tests.reference import expected_amounts, write_portfolio
 from tests.support.office import NN, TRIAL, VN, X2, Office, cents, load, sadzba
 
+pytestmark = pytest.mark.slow
+
 TERMS = {"12m": 12, "3m": 3, "1m": 1}
 MRK = 12
 # A kW's price by type, the fine for a kW over RK by type and for one over MRK, and whether RK may

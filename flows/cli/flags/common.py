@@ -1,0 +1,61 @@
+"""The flags that several commands have."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+Add = Callable[[str, str, str], ArgumentParser]
+
+
+def commands_of(parser: ArgumentParser) -> Add:
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(name: str, target: str, summary: str) -> ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
+        command.set_defaults(command=target)
+        return command
+
+    return add
+
+
+def add_data(command: ArgumentParser) -> None:
+    command.add_argument(
+        "data", metavar="DATA", type=Path, help="the folder with contracts.csv and profiles/"
+    )
+
+
+def add_ledger(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--ledger",
+        metavar="DIR",
+        type=Path,
+        default=Path("ledger"),
+        help="the ledger's folder (default: ledger)",
+    )
+
+
+def add_estimate(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--estimate-gaps",
+        action="store_true",
+        help="fill gaps of up to 10 %% of a span from other weeks",
+    )
+
+
+def add_month(command: ArgumentParser, summary: str, **options: Any) -> None:
+    command.add_argument("--month", metavar="M", help=summary, **options)
+
+
+def add_range(command: ArgumentParser, required: bool) -> None:
+    command.add_argument(
+        "--from",
+        dest="first",
+        metavar="M",
+        required=required,
+        help="the first month, such as 2018-01",
+    )
+    command.add_argument("--to", dest="last", metavar="M", required=required, help="the last month")

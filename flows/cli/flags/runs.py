@@ -1,0 +1,40 @@
+"""settle, backfill and serve."""
+
+from flows.cli.flags.common import Add, add_data, add_estimate, add_ledger, add_month, add_range
+
+
+def add_commands(add: Add) -> None:
+    settle = add("settle", "runs:settle", "settle one month into the ledger")
+    add_month(settle, "such as 2018-01 (default: last month, in Bratislava)")
+    backfill = add("backfill", "runs:backfill", "settle a range of months, in order")
+    add_range(backfill, required=True)
+    serve = add("serve", "runs:serve", "run the monthly settlement on a schedule, under Prefect")
+    serve.add_argument(
+        "--cron",
+        metavar="EXPR",
+        default="0 6 10 * *",
+        help="in Bratislava time (default: '%(default)s', the 10th at 06:00)",
+    )
+    serve.add_argument(
+        "--name",
+        default="sadzba",
+        help="the deployments' name, to serve several folders (default: %(default)s)",
+    )
+    serve.add_argument(
+        "--port", type=int, help="of the server that it starts (default: 4200, or a free one)"
+    )
+    for command in (settle, backfill):
+        command.add_argument(
+            "--direct",
+            action="store_true",
+            help="run the same steps without Prefect, and without its wait",
+        )
+    for command in (settle, backfill, serve):
+        add_data(command)
+        add_ledger(command)
+        add_estimate(command)
+        command.add_argument(
+            "--dask",
+            metavar="ADDRESS",
+            help="read the profiles on this Dask scheduler's workers; `local` starts two",
+        )

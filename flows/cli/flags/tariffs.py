@@ -1,0 +1,23 @@
+"""tariffs list, show, check and diff."""
+
+from pathlib import Path
+
+from flows.cli.flags.common import Add, commands_of
+
+
+def add_commands(add: Add) -> None:
+    add = commands_of(add("tariffs", "", "list, show, check and compare price decisions"))
+    operand = "an operator (its latest decision), a decision's number, or a file"
+    listing = add("list", "tariffs:listing", "list the decisions, their dates and their rates")
+    show = add("show", "tariffs:show_prices", "show a decision's prices, units and clauses")
+    show.add_argument("operator", metavar="OPERATOR", help=operand)
+    show.add_argument("--toml", action="store_true", help="print its file, to start your own from")
+    check = add("check", "tariffs:check", "check a decision's file")
+    check.add_argument("file", metavar="FILE", type=Path, help="a TOML file")
+    diff = add("diff", "tariffs:diff", "compare two decisions, price by price")
+    diff.add_argument("old", metavar="OLD", help=operand)
+    diff.add_argument("new", metavar="NEW", help="likewise")
+    for command in (listing, show, check, diff):
+        command.add_argument(
+            "--data", metavar="DATA", type=Path, help="take in the decisions of DATA/tariffs"
+        )

@@ -1,0 +1,18 @@
+"""Contracts and decisions become the month's spans."""
+
+from flows.basics.text import counted
+from flows.inputs.folder import Inputs
+from flows.stages.run import Run
+from flows.stages.stage import stage
+from transforms import settlement
+from transforms.settlement import Draft
+
+
+def _size(draft: Draft) -> str:
+    points = draft.spans["point_id"].n_unique()
+    return f"{counted(len(draft.spans), 'span')} of {counted(points, 'point')}"
+
+
+@stage(_size)
+def build_spans(run: Run, inputs: Inputs) -> Draft:
+    return settlement.draft_of(run.month, inputs.tables).noting(inputs.findings)
