@@ -1,6 +1,5 @@
 """The two Prefect flows: a task for each stage, which takes the results of those before."""
 
-from pathlib import Path
 from typing import Any, cast
 
 from prefect import State, flow
@@ -8,6 +7,7 @@ from prefect.runtime import flow_run
 from prefect.states import Completed
 
 from flows.basics.errors import InputError
+from flows.basics.locations import local_path, location
 from flows.basics.text import counted
 from flows.direct import in_order
 from flows.profiles.workers import workers_at
@@ -61,7 +61,7 @@ def settle(
         estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
         dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
     """
-    job = Job(Path(data), Path(ledger), estimate_gaps, dask)
+    job = Job(location(data), local_path(ledger), estimate_gaps, dask)
     with workers_at(dask) as workers:
         run = Run.of(
             job, _month(month), workers, {"id": str(flow_run.id), "name": str(flow_run.name)}

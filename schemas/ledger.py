@@ -26,6 +26,7 @@ class Invoices(_OfMonth):
     vat: Money = optional("VAT on `net`.")
     total: Money = required("`net` + `vat`.")
     estimated: bool = required("Some of its intervals are estimated.")
+    carried_over: bool = required("Its point is held, and this is the version before's invoice.")
 
 
 class InvoiceLines(_OfMonth):

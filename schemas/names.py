@@ -62,3 +62,5 @@ class EventKind(StrEnum):
     COMPENSATOR_OUTAGE = "compensator_outage"
     LOCAL_GENERATION = "local_generation"
     SWITCHED_BY_OPERATOR = "switched_by_operator"
+    CONFIRMED = "confirmed"
+    ESTIMATE_GAPS = "estimate_gaps"

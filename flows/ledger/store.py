@@ -42,6 +42,8 @@ class Version:
         path = self.path / f"{name}.parquet"
         scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         try:
+            # A column that is younger than the version is empty in it.
+            scan = scan.match_to_schema(TABLES[name].polars_schema(), missing_columns="insert")
             return scan.filter(*where or [pl.lit(True)]).select(columns or pl.all()).collect()
         except (FileNotFoundError, pl.exceptions.PolarsError):
             raise _damaged(path) from None

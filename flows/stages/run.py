@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from flows.basics.locations import Location
 from flows.basics.places import check_outside_profiles
 from flows.ledger.store import Ledger, Version
 from flows.profiles.measuring import Workers
@@ -14,7 +15,7 @@ Status = Literal["new", "unchanged", "corrected"]
 
 @dataclass(frozen=True)
 class Job:
-    data: Path
+    data: Location
     ledger: Path
     estimate_gaps: bool = False
     dask: str | None = None

@@ -10,6 +10,8 @@ from transforms.basics.money import plain, rounded
 
 _SCHEMA = pl.Schema(dict.fromkeys(("point_id", "severity", "code", "message"), pl.String))
 _NONE = pl.DataFrame(schema=_SCHEMA)
+DOUBTFUL = pl.col("code").str.starts_with("doubtful_")
+"""Doubts are warnings or, with `hold_doubtful`, holds."""
 
 
 def found(rows: pl.DataFrame, code: Code, message: str, /, **values: pl.Expr) -> pl.DataFrame:

@@ -69,7 +69,7 @@ def _invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
             estimated=pl.col("intervals_estimated").sum() > 0,
         )
         .with_columns(vat=cents(percent_of(net, pl.col("vat_percent"))))
-        .with_columns(total=net + pl.col("vat").fill_null(0))
+        .with_columns(total=net + pl.col("vat").fill_null(0), carried_over=False)
     )
 
 

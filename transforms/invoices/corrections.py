@@ -29,6 +29,7 @@ def succeeding(bill: Bill, previous: Bill) -> Bill:
     if held.has_nulls():
         # A contract row has lost its id, and may be that of any point that has vanished.
         carried |= ~pl.col("point_id").is_in(bill.invoices["point_id"].implode())
+    previous = replace(previous, invoices=previous.invoices.with_columns(carried_over=True))
     tables = {
         name: pl.concat([bill.tables[name], kept]).sort("point_id", maintain_order=True)
         for name in ("invoices", "invoice_lines", "determinants")

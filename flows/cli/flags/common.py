@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from flows.basics.locations import local_path, location
+
 Add = Callable[[str, str, str], ArgumentParser]
 
 
@@ -24,7 +26,7 @@ def commands_of(parser: ArgumentParser) -> Add:
 
 def add_data(command: ArgumentParser) -> None:
     command.add_argument(
-        "data", metavar="DATA", type=Path, help="the folder with contracts.csv and profiles/"
+        "data", metavar="DATA", type=location, help="the folder with contracts.csv and profiles/"
     )
 
 
@@ -32,7 +34,7 @@ def add_ledger(command: ArgumentParser) -> None:
     command.add_argument(
         "--ledger",
         metavar="DIR",
-        type=Path,
+        type=local_path,
         default=Path("ledger"),
         help="the ledger's folder (default: ledger)",
     )

@@ -1,7 +1,6 @@
 """import."""
 
-from pathlib import Path
-
+from flows.basics.locations import local_path
 from flows.cli.flags.common import Add
 
 
@@ -10,11 +9,13 @@ def add_commands(add: Add) -> None:
     command.add_argument(
         "files",
         metavar="FILE",
-        type=Path,
+        type=local_path,
         nargs="+",
         help="CSV, XLSX, XLS, Parquet, XML, zip or gzip",
     )
-    command.add_argument("--into", metavar="DATA", type=Path, required=True, help="the DATA folder")
+    command.add_argument(
+        "--into", metavar="DATA", type=local_path, required=True, help="the DATA folder"
+    )
     command.add_argument("--point", metavar="ID", help="the point's id, for a file of one point")
     command.add_argument(
         "--stamp",

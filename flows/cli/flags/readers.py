@@ -1,7 +1,6 @@
 """The commands that read the ledger, and advise."""
 
-from pathlib import Path
-
+from flows.basics.locations import local_path
 from flows.cli.flags.common import Add, add_data, add_estimate, add_ledger, add_month, add_range
 
 _TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections")
@@ -15,7 +14,7 @@ def add_commands(add: Add) -> None:
     export.add_argument(
         "--output",
         metavar="FILE",
-        type=Path,
+        type=local_path,
         help=".csv, .xlsx or .parquet (default: CSV on standard output)",
     )
 
@@ -29,14 +28,14 @@ def add_commands(add: Add) -> None:
     report.add_argument("--point", metavar="ID", help="one point (default: the whole month)")
     report.add_argument("--customer", metavar="ID", help="one of that point's customers")
     report.add_argument(
-        "--output", metavar="FILE.html", type=Path, required=True, help="the file to write"
+        "--output", metavar="FILE.html", type=local_path, required=True, help="the file to write"
     )
 
     check = add("check", "check:run", "compare someone else's amounts with the ledger")
     check.add_argument(
         "lines",
         metavar="LINES",
-        type=Path,
+        type=local_path,
         help="a table of month, point_id, item, amount and, if wanted, customer_id",
     )
     check.add_argument(
@@ -53,7 +52,7 @@ def add_commands(add: Add) -> None:
     advise.add_argument(
         "--output",
         metavar="CONTRACTS.csv",
-        type=Path,
+        type=local_path,
         required=True,
         help="the whole contracts table, with the advised terms",
     )
