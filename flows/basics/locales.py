@@ -1,0 +1,62 @@
+"""Numbers, money, dates and units, as an English or a Slovak reader writes them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+NO_BREAK = "\N{NO-BREAK SPACE}"
+_SLOVAK_MONTHS = ("január", "február", "marec", "apríl", "máj", "jún", "júl", "august",
+                  "september", "október", "november", "december")  # fmt: skip
+_SLOVAK_WORDS = {"month": "mes.", "CET": "SEČ", "CEST": "SELČ"}
+
+
+@dataclass(frozen=True)
+class Locale:
+    """English, with ISO dates: 3,220.00 and 2018-01-31."""
+
+    code: str
+
+    def number(self, value: Decimal | int, places: int | None = None) -> str:
+        """To that many places; or with every digit that it has, and no trailing zeros."""
+        if places is not None:
+            return f"{Decimal(value):,.{places}f}"
+        text = f"{Decimal(value):,f}"
+        return text.rstrip("0").rstrip(".") if "." in text else text
+
+    def money(self, amount: Decimal) -> str:
+        return self.number(amount, 2)
+
+    def unit(self, name: str) -> str:
+        return name
+
+    def day(self, day: date) -> str:
+        return f"{day:%Y-%m-%d}"
+
+    def month(self, month: object) -> str:
+        """Of anything that prints as 2018-01."""
+        return str(month)
+
+    def moment(self, moment: datetime) -> str:
+        """With its zone, as autumn has an hour twice."""
+        return f"{self.day(moment)} {moment:%H:%M} {self.unit(f'{moment:%Z}')}"
+
+
+class _Slovak(Locale):
+    """3 220,00 and 31. 1. 2018, with spaces that no line breaks at."""
+
+    def number(self, value: Decimal | int, places: int | None = None) -> str:
+        return super().number(value, places).replace(",", NO_BREAK).replace(".", ",")
+
+    def unit(self, name: str) -> str:
+        return _SLOVAK_WORDS.get(name, name)
+
+    def day(self, day: date) -> str:
+        return f"{day.day}.{NO_BREAK}{day.month}.{NO_BREAK}{day.year}"
+
+    def month(self, month: object) -> str:
+        year, number = str(month).split("-")
+        return f"{_SLOVAK_MONTHS[int(number) - 1]} {year}"
+
+
+ENGLISH, SLOVAK = Locale("en"), _Slovak("sk")
+LOCALES = {it.code: it for it in (ENGLISH, SLOVAK)}
