@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from flows.basics.errors import InputError
+from flows.basics.locations import Location
 from schemas.names import INPUT_TABLES
 
 
@@ -14,7 +15,7 @@ def check_outside_profiles(path: Path, flag: str) -> None:
             )
 
 
-def check_output(path: Path, only_of: Path | None = None) -> None:
+def check_output(path: Path, only_of: Location | None = None) -> None:
     """It may replace no DATA folder's table or, with `only_of`, none of that folder's."""
     check_outside_profiles(path, "--output")
     target = path.resolve()
@@ -28,7 +29,7 @@ def check_output(path: Path, only_of: Path | None = None) -> None:
         raise InputError(f"{path} is an input table, and part of the input. Give another --output.")
 
 
-def _is_table(path: Path) -> bool:
+def _is_table(path: Location) -> bool:
     return path.stem.lower() in INPUT_TABLES
 
 

@@ -3,12 +3,12 @@
 import hashlib
 from collections.abc import Iterator
 from difflib import get_close_matches
-from pathlib import Path
 
 import polars as pl
 from attrs import define
 
 from flows.basics.errors import InputError
+from flows.basics.locations import Location
 from flows.inputs.decisions import read_decisions
 from flows.inputs.settings import SETTINGS_FILE, settings_in
 from flows.office.sheets import content_of, key_of
@@ -62,7 +62,7 @@ class Inputs:
     findings: pl.DataFrame
 
 
-def read_inputs(folder: Path) -> Inputs:
+def read_inputs(folder: Location) -> Inputs:
     paths = table_paths(folder)
     contents = {name: content_of(path) for name, path in paths.items()}
     read = {
@@ -95,14 +95,14 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def table_paths(folder: Path) -> dict[str, Path]:
+def table_paths(folder: Location) -> dict[str, Location]:
     """The file of each table that the folder has."""
     if not folder.is_dir():
         raise InputError(
             f"{folder}: there is no such folder. Give the one that holds contracts.csv."
         )
-    paths: dict[str, Path] = {}
-    for path in sorted(folder.iterdir()):
+    paths: dict[str, Location] = {}
+    for path in _sorted_in(folder):
         name, _, ending = path.name.lower().partition(".")
         if name not in _MODELS or path.suffix.lower() not in _TABLE_LIKE:
             continue
@@ -122,11 +122,15 @@ def table_paths(folder: Path) -> dict[str, Path]:
     return paths
 
 
-def _stray_files(folder: Path, paths: dict[str, Path]) -> Iterator[str]:
+def _sorted_in(folder: Location) -> list[Location]:
+    return sorted(folder.iterdir(), key=lambda it: it.name)
+
+
+def _stray_files(folder: Location, paths: dict[str, Location]) -> Iterator[str]:
     """Files and folders that look meant as input, but whose names keep them from being read."""
     absent = [name for name in _MODELS if name not in paths]
     absent += [name for name in ("tariffs", "profiles") if not (folder / name).exists()]
-    for path in sorted(folder.iterdir()):
+    for path in _sorted_in(folder):
         stem = path.stem.lower()
         begun = [it for it in absent if key_of(stem).startswith(key_of(it).rstrip("ies"))]
         meant = get_close_matches(stem, absent, 1, 0.8) or begun
