@@ -1,9 +1,53 @@
-"""Who issues an invoice, and to whom."""
+"""Who issues an invoice, and to whom. Only issuing checks that they are complete."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+from schemas.model import Table, optional, required
+
+_Digits = Annotated[str, BeforeValidator(lambda it: str(it) if type(it) is int else it)]
+_Year = Annotated[str, Field(pattern=r"^\d{4}$")]
+MAX_NUMBER = 9_999_999_999
+"""A variable symbol has ten digits at most."""
+
+
+class Customers(Table):
+    """One row per customer. Only `sadzba issue` needs it; reports take the names from it."""
+
+    customer_id: str = required("As in `contracts`.")
+    name: str = required("The firm's or the person's name.", "a name")
+    street: str = required("Street and number.", "a street and number")
+    city: str = required("Town or village.", "a town")
+    postcode: str = required("PSČ, the postcode.", "a postcode")
+    country: str = optional("Two letters; empty is SK.", form="code")
+    ico: str = optional("IČO, the company number.", form="code")
+    dic: str = optional("DIČ, the tax number. Without it there is no XML, only a PDF.", form="code")
+    ic_dph: str = optional("IČ DPH, the VAT number.", form="code")
 
 
 class Seller(BaseModel):
+    """`[sellers.OPERATOR]` in settings.toml."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
     name: str | None = None
+    street: str = ""
+    city: str = ""
+    postcode: _Digits = ""
+    ico: _Digits = ""
+    dic: _Digits = ""
+    ic_dph: str = ""
+    iban: str = ""
+    # A model already has a method named `register`.
+    register_entry: str = Field("", alias="register")
+    contact: str = ""
+    due_days: int = Field(14, ge=0, le=365)
+    first_number: dict[_Year, Annotated[int, Field(ge=1, le=MAX_NUMBER)]] = {}
+
+    @field_validator("first_number", mode="before")
+    @classmethod
+    def _names_its_year(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            raise ValueError("name the year that it starts, as first_number.2027 = 2027000501")
+        return value
