@@ -1,12 +1,13 @@
 """The paths and URLs that a user gives."""
 
+import os
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
-from urllib.parse import unquote
+from typing import TYPE_CHECKING, BinaryIO, Literal
+from urllib.parse import quote, unquote
 
 from flows.basics.errors import InputError
 
@@ -64,6 +65,9 @@ class Url:
     def resolve(self) -> "Url":
         return self
 
+    def as_uri(self) -> str:
+        return f"{self.bucket}/{quote(self.key)}"
+
     def exists(self) -> bool:
         return self.is_dir() or self.is_file()
 
@@ -83,6 +87,9 @@ class Url:
 
     def stat(self) -> "Stored":
         return self.store.stat(self.key)
+
+    def open(self, _mode: Literal["rb"]) -> BinaryIO:
+        return self.store.open(self.key)
 
     def read_bytes(self) -> bytes:
         return self.store.read(self.key)
@@ -112,6 +119,18 @@ def location(text: str | Location) -> Location:
             "s3://BUCKET/FOLDER, gs://BUCKET/FOLDER or az://CONTAINER/FOLDER."
         )
     return Url(f"{scheme}://{bucket}", key)
+
+
+def place_of(path: str) -> Location:
+    """What `str` was given. Unlike a user's text, it needs no check."""
+    scheme, is_url, rest = path.partition("://")
+    bucket, _, key = rest.partition("/")
+    return Url(f"{scheme}://{bucket}", key) if is_url else Path(path)
+
+
+def legible(name: str) -> str:
+    """A file's name as text that can be stored, though its bytes may not be UTF-8."""
+    return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
 
 def local_path(text: str | Location) -> Path:

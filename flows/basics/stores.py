@@ -1,13 +1,14 @@
 """Lists and reads a bucket of an object store, and puts its faults in words."""
 
 import errno
+import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import lru_cache
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, cast
 
 from flows.basics.credentials import storage_options
 from flows.basics.errors import InputError, SadzbaError
@@ -66,11 +67,16 @@ class Store:
         with self._worded(key):
             return _stored(self._store.head(key))
 
-    def read(self, key: str, start: int = 0, end: int | None = None) -> bytes:
+    def read(self, key: str, start: int = 0, end: int = 0, etag: str | None = None) -> bytes:
+        """To the end, unless one is given. With `etag`, it must still be that object."""
+        wanted: Any = {"range": (start, end)} if end else {}
+        if etag:
+            wanted["if_match"] = etag
         with self._worded(key):
-            if end is None:
-                return bytes(self._store.get(key).bytes())
-            return bytes(self._store.get_range(key, start=start, end=end))
+            return bytes(self._store.get(key, options=wanted).bytes())
+
+    def open(self, key: str) -> BinaryIO:
+        return cast(BinaryIO, _Reader(self, self.stat(key)))
 
     @contextmanager
     def _worded(self, key: str) -> Iterator[None]:
@@ -80,6 +86,22 @@ class Store:
             yield
         except (BaseError, OSError, ValueError) as error:
             raise fault_at(f"{self._bucket}/{key}".rstrip("/"), error) from None
+
+
+class _Reader(io.RawIOBase):
+    """An object as a file, for pyarrow."""
+
+    def __init__(self, store: Store, stored: Stored) -> None:
+        self._store, self._stored, self._at = store, stored, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self._stored.st_size)[whence]
+        return self._at
+
+    def read(self, size: int = -1) -> bytes:
+        key, length, _, etag = self._stored
+        start, self._at = self._at, length if size < 0 else min(self._at + size, length)
+        return self._store.read(key, start, self._at, etag) if start < self._at else b""
 
 
 def store_of(bucket: str) -> Store:
@@ -94,6 +116,11 @@ def need_lake(why: str, *modules: str) -> None:
         )
 
 
+def is_store_fault(error: BaseException) -> bool:
+    """Polars and deltalake pass the store's faults on as text."""
+    return bool(re.search(r"object.?store|Error performing|Generic \w+ error", str(error), re.I))
+
+
 def fault_at(url: str, error: BaseException) -> Exception:
     """Only the answer's status and code are told, as its text may quote the request's keys."""
     text = str(error)
@@ -104,6 +131,8 @@ def fault_at(url: str, error: BaseException) -> Exception:
         return InputError(f"{url}: there is no such bucket. Check its name, and the endpoint.")
     if number == 404 or isinstance(error, FileNotFoundError):
         return FileNotFoundError(errno.ENOENT, "No such object", url)
+    if number in (412, 416):
+        return SadzbaError(f"{url} changed while it was read. Run again.")
     if number in (301, 307) or "redirect" in text or "AuthorizationHeaderMalformed" in said:
         return InputError(f"{url}: the bucket is in another region. Set AWS_REGION to that.")
     if number >= 500 or number in (408, 429):
@@ -130,4 +159,4 @@ def _store(bucket: str, options: frozenset[tuple[str, str]]) -> Store:
 
 def _stored(meta: Any) -> Stored:
     modified = int(meta["last_modified"].timestamp()) * 10**9
-    return Stored(meta["path"], meta["size"], modified, (meta["e_tag"] or "").strip('"'))
+    return Stored(meta["path"], meta["size"], modified, meta["e_tag"] or "")

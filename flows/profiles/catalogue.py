@@ -1,18 +1,23 @@
 """What is known of each profile file before its rows are read: from its footer and its folders."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
 from flows.basics.errors import InputError
+from flows.basics.locations import Location, Url
+from flows.profiles.delta import is_delta, snapshot_of
 from flows.profiles.footers import Footer, RowGroup, footer_bytes, footer_of
 from flows.profiles.listing import Listed, files_in
+from schemas.inputs import Profiles
 from transforms.basics.month import Month
 
 _HIVE_COLUMNS = ("point_id", "revision", "band", "quality")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _FOOTERS_AT_ONCE = 200
+_REQUESTS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class ProfileFile:
 
     @property
     def path(self) -> Path:
+        """Of a local file."""
         return Path(self.listed.path)
 
     @property
@@ -32,17 +38,20 @@ class ProfileFile:
     @property
     def fingerprint(self) -> dict[str, int | str]:
         """Tells a changed file without a second read. The footer has each page's place."""
-        return {
-            "bytes": self.listed.size,
-            "modified_ns": self.listed.modified_ns,
-            "footer_sha256": self.footer.sha256,
-        }
+        file = self.listed
+        # An object that is uploaded again with the same content keeps its ETag, but not its time.
+        state: dict[str, int | str] = (
+            {"etag": file.etag.strip('"')} if file.etag else {"modified_ns": file.modified_ns}
+        )
+        return {"bytes": file.size, **state, "footer_sha256": self.footer.sha256}
 
 
 @dataclass(frozen=True)
 class Catalogue:
     files: list[ProfileFile]
     skipped: list[str]
+    delta_version: int | None = None
+    """None unless profiles/ is a Delta table."""
 
     def touching(self, month: Month) -> list[ProfileFile]:
         start, end = month.start.timestamp(), month.end.timestamp()
@@ -56,7 +65,7 @@ class Catalogue:
         """Without the files that hold just one other point."""
         wanted = {None, *ids}
         files = [it for it in self.files if it.hive.get("point_id", it.footer.only_point) in wanted]
-        return Catalogue(files, self.skipped)
+        return replace(self, files=files)
 
 
 def overlaps(group: RowGroup, start: float, end: float) -> bool:
@@ -67,11 +76,13 @@ def overlaps(group: RowGroup, start: float, end: float) -> bool:
 _last_seen: dict[Listed, ProfileFile] = {}
 
 
-def catalogue_of(folder: Path, ignoring: Collection[Path] = ()) -> Catalogue:
+def catalogue_of(folder: Location, ignoring: Collection[Path] = ()) -> Catalogue:
     global _last_seen
     known = dict(_last_seen)
     try:
-        listed, skipped = files_in(folder, ignoring)
+        listed, skipped, version = (
+            snapshot_of(folder) if is_delta(folder) else (*files_in(folder, ignoring), None)
+        )
         new = [it for it in listed if it not in known]
         known |= {it.listed: it for it in _described(new, folder.parent)}
     except (FileNotFoundError, PermissionError) as error:
@@ -79,28 +90,47 @@ def catalogue_of(folder: Path, ignoring: Collection[Path] = ()) -> Catalogue:
             f"{error.filename}: {error.strerror}. Mend it, or move it out of profiles/."
         ) from None
     _last_seen = {it: known[it] for it in listed}
-    return Catalogue([known[it] for it in listed], skipped)
+    return Catalogue([known[it] for it in listed], skipped, version)
 
 
-def _described(files: list[Listed], data: Path) -> Iterator[ProfileFile]:
-    # Many reads and then many parses are a third faster than the two in turns.
-    for start in range(0, len(files), _FOOTERS_AT_ONCE):
-        some = files[start : start + _FOOTERS_AT_ONCE]
-        for file, content in zip(some, [footer_bytes(it.path) for it in some], strict=True):
-            hive = _hive_columns(file)
-            footer = footer_of(file.path, content, frozenset(hive), data)
-            for name, _ in footer.shape.headers:
-                hive.pop(name, None)
-            yield ProfileFile(file, footer, hive)
+def _described(files: list[Listed], data: Location) -> Iterator[ProfileFile]:
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        each = pool.map if isinstance(data, Url) else map
+        # Many reads and then many parses are a third faster than the two in turns.
+        for start in range(0, len(files), _FOOTERS_AT_ONCE):
+            some = files[start : start + _FOOTERS_AT_ONCE]
+            for file, content in zip(some, list(each(footer_bytes, some)), strict=True):
+                yield _profile_file(file, content, data)
+
+
+def _profile_file(file: Listed, content: bytes, data: Location) -> ProfileFile:
+    try:
+        hive = _hive_columns(file)
+        footer = footer_of(file.path, content, frozenset(hive), data)
+    except InputError as error:
+        if file.partition is None:
+            raise
+        raise InputError(
+            f"{str(error).partition('. ')[0]}. It is a file of a Delta table: write the table "
+            "anew with that mended, and move none of its files."
+        ) from None
+    for name, _ in footer.shape.headers:
+        hive.pop(name, None)
+    return ProfileFile(file, footer, hive)
 
 
 def _hive_columns(file: Listed) -> dict[str, str | None]:
-    pairs = (part.split("=", 1) for part in file.name.split("/")[:-1] if "=" in part)
-    hive = {
-        key.lower(): None if value == _HIVE_NULL else unquote(value)
-        for key, value in pairs
-        if key.lower() in _HIVE_COLUMNS
-    }
+    if file.partition is not None:
+        pairs = list(file.partition)
+        for key, _ in pairs:
+            if key.lower() not in _HIVE_COLUMNS and key.lower() in Profiles.polars_schema():
+                raise InputError(f"{file.path}: the partitions can't be by {key}. ")
+    elif "=" in file.name:
+        parts = (part.split("=", 1) for part in file.name.split("/")[:-1] if "=" in part)
+        pairs = [(key, None if value == _HIVE_NULL else unquote(value)) for key, value in parts]
+    else:
+        return {}
+    hive = {key.lower(): value for key, value in pairs if key.lower() in _HIVE_COLUMNS}
     if not (hive.get("revision") or "0").removeprefix("-").isdecimal():
         raise InputError(
             f"{file.path}: the folder's revision is no whole number. Rename it as revision=1."

@@ -2,19 +2,21 @@
 
 import hashlib
 import os
-import shlex
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flows.basics.errors import InputError
+from flows.basics.locations import Location, Url, place_of
+from flows.profiles.listing import Listed, import_advice
 from flows.profiles.shapes import Columns, Schema, Shape, columns_of
 
 # A row's place in a dictionary takes at most four bytes; its id takes four and its letters.
 _SPELLED_BYTES = 4
+# One request for this much brings nearly every footer whole.
+_TAIL_BYTES = 64 * 1024
 
 
 class RowGroup(NamedTuple):
@@ -32,9 +34,11 @@ class Footer:
     spelled_ids: bool
     """Whether its first row group gives the ids in full, rather than as places in a dictionary."""
     sha256: str
+    view: str | None = ""
+    """Polars can scan together only files of one view, and none with no view."""
 
 
-def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Path) -> Footer:
+def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Location) -> Footer:
     """`in_path` are the columns that the file's hive folders give."""
     digest = hashlib.sha256(content).hexdigest()
     try:
@@ -50,8 +54,8 @@ def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Path) ->
         raise InputError(f"{path}{error}") from None
     if not columns.zoned:
         raise InputError(
-            f"{path}: its stamps have no time zone. Run: sadzba import {shlex.quote(path)} "
-            f"--into {shlex.quote(str(data))} --timezone Europe/Bratislava (or UTC, if that is "
+            f"{path}: its stamps have no time zone. "
+            f"{import_advice(path, data, ' --timezone Europe/Bratislava')} (or UTC, if that is "
             "what they are in), then move the file out of profiles/."
         )
     groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
@@ -59,26 +63,41 @@ def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Path) ->
     ids = None if columns.text_ids_at is None else groups[0].column(columns.text_ids_at)
     spelled = ids is not None and ids.total_uncompressed_size > _SPELLED_BYTES * ranges[0].rows
     only_point = _only_point(ids) if ids is not None and len(groups) == 1 else None
-    return Footer(columns.shape, ranges, only_point, spelled, digest)
+    return Footer(columns.shape, ranges, only_point, spelled, digest, columns.view)
 
 
-def damaged(path: str | Path) -> InputError:
+def damaged(path: str, how: str = "truncated or damaged") -> InputError:
     return InputError(
-        f"{path}: this Parquet file is truncated or damaged. Copy or export it again, or move it "
-        "out of profiles/."
+        f"{path}: this Parquet file is {how}. Copy or export it again, or move it out of profiles/."
     )
 
 
-def footer_bytes(path: str) -> bytes:
-    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+def footer_bytes(listed: Listed) -> bytes:
+    if listed.etag is not None and isinstance(url := place_of(listed.path), Url):
+        return _stored_footer(url, listed)
+    with open(listed.path, "rb", buffering=0) as file:  # noqa: PTH123
         size = file.seek(0, os.SEEK_END)
         file.seek(max(size - 8, 0))
-        tail = file.read(8)
-        length = int.from_bytes(tail[:4], "little") + 8
-        if tail[4:] != b"PAR1" or length > size:
-            raise damaged(path)
-        file.seek(size - length)
+        file.seek(size - _footer_length(listed.path, file.read(8), size))
         return file.readall()
+
+
+def _stored_footer(url: Url, listed: Listed) -> bytes:
+    def last(count: int) -> bytes:
+        return url.store.read(url.key, max(listed.size - count, 0), listed.size, listed.etag)
+
+    tail = last(_TAIL_BYTES)
+    length = _footer_length(listed.path, tail[-8:], listed.size)
+    return tail[-length:] if length <= len(tail) else last(length)
+
+
+def _footer_length(path: str, end: bytes, size: int) -> int:
+    length = int.from_bytes(end[:4], "little") + 8
+    if end[4:] == b"PARE":
+        raise InputError(f"{path}: this Parquet file is encrypted. Write it again without that.")
+    if end[4:] != b"PAR1" or length > size:
+        raise damaged(path)
+    return length
 
 
 def _row_group(group: Any, columns: Columns) -> RowGroup:

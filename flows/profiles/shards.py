@@ -1,25 +1,31 @@
 """Cuts a month's profile files into shards, and reads each in the canonical columns and types."""
 
+import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
-from pathlib import Path
 
 import polars as pl
+import pyarrow as pa
 
 from flows.basics.errors import SadzbaError
+from flows.basics.locations import legible, place_of
+from flows.basics.stores import fault_at, is_store_fault
+from flows.profiles.canonical import canonical, uuid_text
 from flows.profiles.catalogue import ProfileFile, overlaps
+from flows.profiles.checksums import check_pages
 from flows.profiles.footers import damaged
+from flows.profiles.scans import by_arrow, by_polars
 from flows.profiles.shapes import Shape
-from schemas.dtypes import INSTANT
-from schemas.inputs import SERIES, Profiles
+from schemas.inputs import Profiles
 from transforms.basics.month import Month
 
 SHARD_ROWS = 32_000_000
 _CHUNK_ROWS = 1_000_000
-_READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException, OSError)
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Shard:
     month: Month
     shape: Shape
     paths: tuple[str, ...]
+    views: tuple[str | None, ...]
     hive: dict[str, list[str | None]]
     rows: int
     within_month: bool
@@ -37,28 +44,14 @@ class Shard:
 
     def scan(self) -> pl.LazyFrame:
         """The month's rows, and those with no stamp, in the columns that the files have."""
-        by_path = "_path" if self.hive else None
-        rows = pl.scan_parquet(
-            list(self.paths), glob=False, hive_partitioning=False, include_file_paths=by_path
-        )
-        if self.offset is not None:
-            rows = rows.slice(self.offset, self.rows)
-        schema, headers = rows.collect_schema(), dict(self.shape.headers)
-        if not self.within_month:
-            rows = rows.filter(self._in_month(headers["interval_start"], schema))
-        from_file = [_canonical(name, pl.col(it), schema[it]) for name, it in headers.items()]
-        from_path = [
-            _canonical(
-                name,
-                pl.col("_path").replace_strict(self.paths, values, return_dtype=pl.String),
-                pl.String(),
-            )
-            for name, values in self.hive.items()
-        ]
-        return rows.select(*from_file, *from_path)
+        for path in self.paths:
+            if "://" not in path:
+                check_pages(path, self._headers, self._run)
+        return self._unchecked()
 
     def scan_all_columns(self) -> pl.LazyFrame:
-        rows, schema = self.scan(), Profiles.polars_schema()
+        """For a second read, which takes the checksums as checked."""
+        rows, schema = self._unchecked(), Profiles.polars_schema()
         absent = schema.keys() - rows.collect_schema().keys()
         return rows.with_columns(pl.lit(None, schema[name]).alias(name) for name in absent).select(
             schema.names()
@@ -70,8 +63,10 @@ class Shard:
         try:
             yield
         except _READ_ERRORS as error:
-            for path in self.paths:
-                _check_readable(Path(path))
+            if "://" in self.paths[0] and is_store_fault(error):
+                raise _store_fault(self.paths, error) from None
+            for at in range(len(self.paths)):
+                self._check_readable(at)
             if isinstance(error, OSError):
                 raise
             reason = str(error).splitlines()[0]
@@ -79,6 +74,63 @@ class Shard:
                 f"{self.paths[0]}, or a file read with it, failed ({reason}). If it changed during "
                 "the run, run again; else write it again with `sadzba import`."
             ) from None
+
+    @property
+    def _headers(self) -> list[str]:
+        return [header for _, header in self.shape.headers]
+
+    @property
+    def _run(self) -> range | None:
+        return None if self.offset is None else range(self.offset, self.offset + self.rows)
+
+    def _unchecked(self) -> pl.LazyFrame:
+        together: dict[str | int, list[int]] = defaultdict(list)
+        for at, view in enumerate(self.views):
+            together[at if view is None else view].append(at)
+        return pl.concat(map(self._canonical, together.values()))
+
+    def _stored(self, files: list[int]) -> pl.LazyFrame:
+        """The files at these places in `paths`, which have one view."""
+        paths = [self.paths[at] for at in files]
+        if self.views[files[0]] is None:
+            return by_arrow(paths[0], self._headers, self._run)
+        rows = by_polars(paths, "_path" if self.hive and len(paths) > 1 else None)
+        return rows if self.offset is None else rows.slice(self.offset, self.rows)
+
+    def _canonical(self, files: list[int]) -> pl.LazyFrame:
+        rows, headers = self._stored(files), dict(self.shape.headers)
+        if self.shape.uuid_ids:
+            rows = rows.with_columns(uuid_text(pl.col(headers["point_id"])))
+        schema = rows.collect_schema()
+        if not self.within_month:
+            rows = rows.filter(self._in_month(headers["interval_start"], schema))
+        return rows.select(
+            *(canonical(name, pl.col(it), schema[it]) for name, it in headers.items()),
+            *(canonical(name, self._hive_value(name, files), pl.String()) for name in self.hive),
+        )
+
+    def _hive_value(self, name: str, files: list[int]) -> pl.Expr:
+        paths, values = ([it[at] for at in files] for it in (self.paths, self.hive[name]))
+        if len(files) == 1:
+            return pl.lit(values[0], pl.String)
+        return pl.col("_path").replace_strict(paths, values, return_dtype=pl.String)
+
+    def _check_readable(self, at: int) -> None:
+        path = self.paths[at]
+        try:
+            place_of(path).stat()
+            self._stored([at]).select(pl.col(self._headers).hash().max()).collect(
+                engine="streaming"
+            )
+        except FileNotFoundError:
+            raise _gone(path) from None
+        except _READ_ERRORS as error:
+            if is_store_fault(error):
+                raise fault_at(path, error) from None
+            if getattr(error, "errno", None):
+                raise
+            if not re.search(r"os error|\[Errno", str(error)):
+                raise damaged(path) from None
 
     def _in_month(self, header: str, schema: pl.Schema) -> pl.Expr:
         # Bounds of the column's own type let Polars skip row groups by their statistics.
@@ -103,9 +155,9 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
             batches[(total - 1) // size].append(file)
         for batch in batches.values():
             hive = {name: [file.hive[name] for file in batch] for name in columns}
-            paths = tuple(str(file.path.absolute()) for file in batch)
+            paths, views = zip(*map(_source, batch), strict=True)
             rows, spelled = sum(map(_rows, batch)), max(batch, key=_rows).footer.spelled_ids
-            shards.append(Shard(month, shape, paths, hive, rows, within, spelled))
+            shards.append(Shard(month, shape, paths, views, hive, rows, within, spelled))
     return shards
 
 
@@ -119,6 +171,14 @@ def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
             yield from rows.with_columns(copied).collect_batches(chunk_size=_CHUNK_ROWS)
 
 
+def _source(file: ProfileFile) -> tuple[str, str | None]:
+    """Its path from anywhere, and its view. Polars takes no path that isn't UTF-8."""
+    path = file.listed.path
+    if "://" not in path and not os.path.isabs(path):  # noqa: PTH117
+        path = str(file.path.absolute())
+    return path, file.footer.view if legible(path) == path else None
+
+
 def _rows(file: ProfileFile) -> int:
     return sum(group.rows for group in file.footer.row_groups)
 
@@ -126,6 +186,7 @@ def _rows(file: ProfileFile) -> int:
 def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
     start, end = month.start.timestamp(), month.end.timestamp()
     hive = {name: [value] for name, value in file.hive.items()}
+    path, view = _source(file)
     position, rows, within = 0, 0, True
     for group in (*file.footer.row_groups, None):
         wanted = group is not None and overlaps(group, start, end)
@@ -133,7 +194,8 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
             yield Shard(
                 month,
                 file.footer.shape,
-                (str(file.path.absolute()),),
+                (path,),
+                (view,),
                 hive,
                 rows,
                 within,
@@ -147,27 +209,14 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
             within &= not wanted or (start <= group.first and group.last < end)
 
 
-def _canonical(name: str, column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    if isinstance(dtype, pl.Datetime):
-        zoned = column if dtype.time_zone else column.dt.replace_time_zone("UTC")
-        return zoned.cast(INSTANT).alias(name)
-    if name in SERIES and dtype.is_float() and dtype != pl.Float64:
-        # As the decimal that it prints as: 0.1, not 0.10000000149.
-        column = column.cast(pl.String)
-    elif name not in SERIES and dtype.is_float():
-        column = column.fill_nan(None)
-    return column.cast(Profiles.polars_schema()[name]).alias(name)
+def _store_fault(paths: tuple[str, ...], error: BaseException) -> Exception:
+    path = next((it for it in paths if place_of(it).name in str(error)), paths[0])
+    fault = fault_at(path, error)
+    return _gone(path) if isinstance(fault, FileNotFoundError) else fault
 
 
-def _check_readable(path: Path) -> None:
-    try:
-        scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        scan.select(pl.all().hash().max()).collect(engine="streaming")
-    except FileNotFoundError:
-        raise SadzbaError(
-            f"{path} is not there to read. If it was moved during the run, run again. On a "
-            "cluster, each worker needs the files at this same path."
-        ) from None
-    except _READ_ERRORS as error:
-        if "os error" not in str(error):
-            raise damaged(path) from None
+def _gone(path: str) -> SadzbaError:
+    return SadzbaError(
+        f"{path} is not there to read. If it was moved during the run, run again. On a "
+        "cluster, each worker needs the files at this same path."
+    )
