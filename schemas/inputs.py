@@ -19,6 +19,7 @@ _RK_TYPES = list(RK_TERM_MONTHS)
 _KW = "kW from 0 to 4,000,000"
 _KWH = "kWh from 0 to 1,000,000,000"
 _AMPERES = "amperes above 0, up to 100,000"
+_PRICE = "a number from 0 to 100,000"
 _INTERVAL = "a number from 0 to 1,000,000"
 
 
@@ -64,7 +65,13 @@ class Contracts(Table):
     producer_own_use: bool = optional("A producer's offtake for its own generation.")
     export_mrk_kw: Exact = optional("MRK for export.", _KW, ge=0, le=MAX_KW)
     backup_for: str = optional("On an additional feeder: the main point's id.")
-    traction_group: str = optional("A name shared by points whose RK is judged together.")
+    traction_group: str = optional("A name shared by points that pay for their joint peak.")
+    levy_groups: str = optional("The point's groups in `levies`, joined by +.", form="word")
+    vulnerable: bool = optional("A vulnerable customer (zraniteľný odberateľ), at NN.")
+    export_capacity_exempt: bool = optional("A producer that the law frees of `export_capacity`.")
+    supply_per_mwh: Exact = optional(
+        "The electricity's price, where the operator also sells it.", _PRICE, ge=0, le=MAX_PRICE
+    )
 
 
 class Readings(Table):
@@ -98,7 +105,7 @@ class NtWindows(Table):
 
 
 class Levies(Table):
-    """One row per operator, levy and run of whole months."""
+    """One row per operator, levy, group and run of whole months."""
 
     operator: str = required("The distribution operator.", form="word")
     item: str = required(
@@ -109,10 +116,16 @@ class Levies(Table):
     valid_to: pl.Date = optional("The last day of a month; empty is open.")
     value: Exact = required(
         "Per MWh in the decision's currency; vat in percent.",
-        "a number from 0 to 100,000",
+        _PRICE,
         form="percent",
         ge=0,
         le=MAX_PRICE,
+    )
+    group: str = optional(
+        "A name for contracts' `levy_groups`; empty is everyone else.",
+        "one name, without a +",
+        form="word",
+        str_matches=r"^[^+]+$",
     )
 
 

@@ -11,6 +11,7 @@ class Item(StrEnum):
     """What an invoice line charges for, in the order of the invoice."""
 
     CAPACITY = "capacity"
+    EXPORT_CAPACITY = "export_capacity"
     RESERVED_TRANSFORMER = "reserved_transformer"
     DISTRIBUTION = "distribution"
     DISTRIBUTION_VT = "distribution_vt"
@@ -21,6 +22,7 @@ class Item(StrEnum):
     EXPORT_OVERRUN = "export_overrun"
     POWER_FACTOR = "power_factor"
     CAPACITIVE = "capacitive"
+    SUPPLY = "supply"
     SYSTEM_SERVICES = "system_services"
     SYSTEM_OPERATION = "system_operation"
     NUCLEAR_FUND = "nuclear_fund"
@@ -36,6 +38,7 @@ LEVY_ITEMS = (Item.SYSTEM_SERVICES, Item.SYSTEM_OPERATION, Item.NUCLEAR_FUND, It
 # Slovak, then English.
 ITEM_LABELS: dict[str, tuple[str, str]] = {
     Item.CAPACITY: ("Rezervovaná kapacita", "Reserved capacity"),
+    Item.EXPORT_CAPACITY: ("Rezervovaná kapacita pre dodávku", "Export capacity"),
     Item.RESERVED_TRANSFORMER: ("Rezervovaný transformačný výkon", "Reserved transformer"),
     Item.DISTRIBUTION: ("Distribúcia elektriny", "Distribution"),
     Item.DISTRIBUTION_VT: ("Distribúcia vo vysokej tarife", "Distribution, high band"),
@@ -46,6 +49,7 @@ ITEM_LABELS: dict[str, tuple[str, str]] = {
     Item.EXPORT_OVERRUN: ("Prekročenie MRK pri dodávke", "Export overrun"),
     Item.POWER_FACTOR: ("Nedodržanie účinníka", "Power factor surcharge"),
     Item.CAPACITIVE: ("Dodávka jalovej energie", "Capacitive supply"),
+    Item.SUPPLY: ("Dodávka elektriny", "Electricity supplied"),
     Item.SYSTEM_SERVICES: ("Systémové služby", "System services"),
     Item.SYSTEM_OPERATION: ("Prevádzkovanie systému", "System operation"),
     Item.NUCLEAR_FUND: ("Odvod do jadrového fondu", "Nuclear fund levy"),

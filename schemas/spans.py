@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.dtypes import EXACT, LOCAL_INSTANT
 from schemas.inputs import Contracts
-from schemas.names import LEVY_ITEMS, EventKind
+from schemas.names import LEVY_ITEMS, EventKind, Item
 
 Shape = dict[str, pl.DataType]
 _TEXT, _FLAG, _DAY, _WHOLE, _COUNT = pl.String(), pl.Boolean(), pl.Date(), pl.Int32(), pl.UInt32()
@@ -28,8 +28,10 @@ CONTRACTED: Shape = {
     **_of(_FLAG, "operator_known"),
     **_of(_COUNT, "rate_index"),
     # contracts/low_voltage
-    **_of(EXACT, "kw_per_ampere amperes band_price break_point"),
-    **_of(_FLAG, "breaker_assumed"),
+    **_of(EXACT, "kw_per_ampere amperes band_price break_point_kwh"),
+    **_of(_WHOLE, "priced_phases"),
+    **_of(_TEXT, "break_point_clause"),
+    **_of(_FLAG, "breaker_assumed mrk_priced"),
     # contracts/rollover
     **_of(EXACT, "minimum_rk_kw earlier_rk_kw"),
     **_of(_TEXT, "rk_source"),
@@ -40,12 +42,14 @@ CONTRACTED: Shape = {
     **_of(_WHOLE, "days month_days share_numerator share_denominator"),
     **_of(_TEXT, "currency"),
     **_of(_FLAG, "two_bands overruns_apply pays_capacitive assessed"),
+    **_of(EXACT, "export_rk_percent export_rk_kw"),
     # contracts/events
     **{kind.value: _FLAG for kind in EventKind},
     **_of(EXACT, "agreed_cos_phi generated_kwh"),
     # determinants/levy_prices
     **{f"{item}_price": EXACT for item in LEVY_ITEMS},
     **{f"{item}_clause": _TEXT for item in LEVY_ITEMS},
+    **{f"{item}_group": _TEXT for item in (*LEVY_ITEMS, Item.VAT)},
     **_of(EXACT, "vat_percent"),
 }
 """After `build spans`."""
@@ -77,15 +81,21 @@ PRICED: Shape = {
     # determinants/energy
     **_of(EXACT, "billed_kwh vt_kwh nt_kwh local_generation_kwh"),
     # determinants/peaks
-    **_of(EXACT, "group_rk_kw group_mrk_kw judged_peak_kw judged_rk_kw judged_mrk_kw"),
-    **_of(_TEXT, "payer"),
+    **_of(EXACT, "judged_peak_kw judged_rk_kw export_limit_kw"),
     # determinants/overruns
     **_of(EXACT, "rk_overrun_kw mrk_overrun_kw export_overrun_kw"),
+    # determinants/traction
+    **_of(EXACT, "group_rk_kw group_mrk_kw group_minimum_percent"),
+    **_of(_TEXT, "group_payer"),
     # determinants/billed_rk
-    **_of(EXACT, "billed_rk_kw"),
+    **_of(EXACT, "billed_rk_kw feeder_percent"),
     **_of(_FLAG, "peak_billed feeder_idle"),
+    # determinants/producers
+    **_of(EXACT, "offtake_rk_kw month_kwh small_offtake_kwh"),
+    **_of(_FLAG, "pays_export small_offtake"),
     # determinants/transformer_losses
-    **_of(EXACT, "transformer_kvarh"),
+    **_of(EXACT, "transformer_kvarh transformer_month_kvarh"),
+    **_of(EXACT, "transformer_row_kva transformer_column_kv"),
     **_of(_FLAG, "transformer_unlisted"),
     # determinants/tg_phi
     **_of(EXACT, "tg_phi_kvarh tg_phi_kwh tg_phi"),

@@ -57,6 +57,18 @@ class Book:
         return self._by_rate([name for _, name, _ in self._rates], pl.String())
 
     @cached_property
+    def pair_name(self) -> pl.Expr:
+        """For either of the two rates that a break point chooses between, the choosing rate."""
+        pairs = {
+            (decision.number, side.upper()): name
+            for decision, name, rate in self._rates
+            if rate.break_points
+            for side in (rate.break_points.low, rate.break_points.high)
+        }
+        names = [pairs.get((decision.number, name)) for decision, name, _ in self._rates]
+        return self._by_rate(names, pl.String())
+
+    @cached_property
     def calendar(self) -> pl.DataFrame:
         """All time, for each operator, in stretches under one `decision` or under none."""
         schema = pl.Schema(

@@ -76,6 +76,18 @@ class StatedLevies(Strict):
     excise: EnergyPrice | None = None
 
 
+class EventClauses(Strict):
+    """Where the decision provides for an event. An event applies whether or not it is listed."""
+
+    overrun_waived: Cited | None = None
+    power_factor_waived: Cited | None = None
+    capacitive_waived: Cited | None = None
+    agreed_cos_phi: Cited | None = None
+    compensator_outage: Cited | None = None
+    local_generation: Cited | None = None
+    switched_by_operator: Cited | None = None
+
+
 class Decision(Strict):
     number: str = Field(min_length=1)
     operator: str = Field(pattern=r"^[a-z0-9][a-z0-9_-]*$")
@@ -86,6 +98,7 @@ class Decision(Strict):
     groups: dict[str, Terms] = Field(default_factory=dict)
     rates: dict[str, Rate] = Field(min_length=1)
     levies: StatedLevies | None = None
+    events: EventClauses | None = None
     tg_phi: TgPhiTable | None = None
     transformer_kvarh: TransformerTable | None = None
 

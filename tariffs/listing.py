@@ -37,7 +37,7 @@ def entries_of(decision: Decision) -> list[Entry]:
         for key, term in stated.items():
             if key != "group":
                 entries += _entries(name, key, term, "")
-    for key in ("levies", "tg_phi", "transformer_kvarh"):
+    for key in ("levies", "events", "tg_phi", "transformer_kvarh"):
         entries += _entries("", key, getattr(decision, key), "")
     return entries
 
@@ -51,10 +51,13 @@ def _entries(rate: str, key: str, term: object, clause: str) -> Iterator[Entry]:
     listed, figures = _figures(key, term)
     for name, value, per in figures:
         yield Entry(rate, f"{key} {name}".strip(), value, clause, per)
-    if term.model_fields_set == {"clause"}:
+    # A default that decides an amount is shown as if it were stated.
+    defaults = isinstance(term, terms.Feeder | terms.TractionGroup)
+    shown = set(dict(term)) if defaults else term.model_fields_set
+    if shown == {"clause"}:
         yield Entry(rate, key, "yes", clause)
     for name, value in term:
-        if name not in (*listed, "clause") and name in term.model_fields_set:
+        if name not in (*listed, "clause") and name in shown:
             yield from _entries(rate, f"{key}.{name}", value, clause)
 
 

@@ -17,6 +17,7 @@ _NEEDS = {
     "reserved_transformer": ("reserved",),
     "additional_feeder": ("reserved",),
     "traction_group": ("reserved",),
+    "export_capacity": ("part_month",),
     "blocked_heating": ("overruns",),
     "overruns": ("reserved", "conversion"),
     "nt_hours": ("distribution_nt",),
@@ -59,13 +60,14 @@ class Terms(terms.Strict):
     additional_feeder: terms.Feeder | None = None
     producer_own_use: terms.Cited | None = None
     blocked_heating: terms.Cited | None = None
-    traction_group: terms.Cited | None = None
+    traction_group: terms.TractionGroup | None = None
+    export_capacity: terms.ExportCapacity | None = None
 
     rk_minimum: terms.RkMinimum | None = None
     rk_changes: terms.RkChanges | None = None
     whole_kw: terms.Cited | None = None
     rk_lowering: terms.Wait | None = None
-    rate_change: terms.Wait | None = None
+    rate_change: terms.RateChange | None = None
     temporary: terms.Temporary | None = None
     installed_limit: terms.InstalledLimit | None = None
     nt_hours: terms.NtHours | None = None
@@ -94,6 +96,11 @@ class Rate(Terms):
         limited = self.power_factor and (
             self.power_factor.peak or self.power_factor.from_mrk_kw or self.power_factor.above_rk_kw
         )
+        producers = self.export_capacity or (
+            self.power_factor and self.power_factor.producer_from_percent
+        )
+        in_kw = rk_unit or self.no_breaker or limited
+        in_kw = in_kw or (producers and (self.breaker or self.per_ampere))
         faults = {
             "give `voltage`: NN, VN or VVN": not self.voltage,
             f"{' and '.join(capacities)} both price capacity: keep one": len(capacities) > 1,
@@ -118,7 +125,7 @@ class Rate(Terms):
                 )
             ),
             "give `conversion`, so that amperes and kW can be compared": (
-                not (self.reserved or self.conversion) and (rk_unit or self.no_breaker or limited)
+                not (self.reserved or self.conversion) and in_kw
             ),
             '`per_kw` needs `agreed_rk` with unit "kW"': self.per_kw and rk_unit != "kW",
         }

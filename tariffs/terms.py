@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 Figure = Annotated[Decimal, Field(ge=0, le=1_000_000, decimal_places=6)]
 Positive = Annotated[Figure, Field(gt=0)]
 Percent = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=3)]
+Share = Annotated[Percent, Field(le=100)]
 Multiple = Annotated[Decimal, Field(ge=0, le=100, decimal_places=3)]
 Count = Annotated[int, Field(ge=0, le=10_000, strict=True)]
 Size = Annotated[Count, Field(gt=0)]
@@ -122,9 +123,10 @@ class AgreedRk(Cited):
 
 
 class NoBreaker(Cited):
-    """The three-phase breaker assumed when the contract gives neither breaker nor MRK."""
+    """The three-phase breaker whose price is the least that a point with none on record pays."""
 
     amperes: Size
+    fitted_from_next_month: Cited | None = None
 
 
 class Conversion(Cited):
@@ -137,8 +139,8 @@ class Conversion(Cited):
 
 
 class RkMinimum(Cited):
-    percent: Annotated[Percent, Field(le=100)]
-    seasonal_percent: Annotated[Percent, Field(le=100)] | None = None
+    percent: Share
+    seasonal_percent: Share | None = None
 
 
 class RkChanges(Cited):
@@ -148,6 +150,7 @@ class RkChanges(Cited):
     leave_12m_after_months: Count
     changes_to_12m: Count
     seasonal_changes_to_12m: Count | None = None
+    to_12m_within_term: bool = False
 
 
 class NoRk(Cited):
@@ -190,6 +193,7 @@ class PowerFactor(Cited):
 
     from_mrk_kw: Figure | None = None
     above_rk_kw: Figure | None = None
+    producer_from_percent: Share | None = None
     capacity: bool = False
     distribution_percent: Percent | None = None
     peak: PowerPrice | None = None
@@ -204,10 +208,30 @@ class ReservedTransformer(Price):
 
 class Feeder(Cited):
     idle_percent: Percent
+    used_percent: Percent = Decimal(100)
+
+
+class TractionGroup(Cited):
+    """A group pays for its joint peak, and at least for `mrk_percent` of its summed MRK."""
+
+    mrk_percent: Share = Decimal(20)
+
+
+class ExportCapacity(KwPrice):
+    """The export RK is `mrk_percent` of the export MRK."""
+
+    mrk_percent: Share
 
 
 class Wait(Cited):
     months: Size
+
+
+class RateChange(Wait):
+    """A move between the two rates of a break point dates from the next month, if any is free."""
+
+    free_with_breaker: bool = False
+    free_moves_a_year: Size | None = None
 
 
 class Temporary(Cited):
@@ -217,6 +241,7 @@ class Temporary(Cited):
 
 class InstalledLimit(Cited):
     watts: Figure
+    steady_only: bool = False
 
 
 class NtHours(Cited):

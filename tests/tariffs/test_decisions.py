@@ -169,7 +169,7 @@ def test_a_faulty_decision_is_refused_by_file_and_key(office, text, words):
 
 
 def test_the_tariffs_commands_take_in_a_users_decisions(office):
-    assert "is sound, with 2 rates" in sadzba("tariffs", "check", write(office, EXAMPLE)).out
+    assert "is sound, with 3 rates" in sadzba("tariffs", "check", write(office, EXAMPLE)).out
     assert "0042/2026/E" in sadzba("tariffs", "list", "--data", office.data).out
     shown = sadzba("tariffs", "show", "Priemysel", "--data", office.data).out
     assert re.search(r"X2 +reserved 12m +4.60 +EUR/kW +II.1", shown)

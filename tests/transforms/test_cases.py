@@ -7,7 +7,7 @@ from tests.support.office import ROOT, SHARED, Office, expected_in
 
 OPERATORS = ["meoptis", "metsa", "mondi", "plastika", "teplaren"]
 CASES = [
-    *sorted((ROOT / "tests" / "cases").glob("rules-*")),
+    *sorted((ROOT / "tests" / "cases").glob("*-*")),
     *(SHARED / "cases" / f"steel-{operator}" for operator in OPERATORS[2:]),
 ]
 

@@ -1,4 +1,4 @@
-"""The monthly charges: `capacity` by one of the rate's mechanisms, and `reserved_transformer`."""
+"""The monthly charges: `capacity` or `export_capacity`, and `reserved_transformer`."""
 
 from collections.abc import Iterator
 
@@ -8,15 +8,16 @@ from schemas.names import Item
 from tariffs.book import Book
 from transforms.basics.money import exact, in_unit, percent_of
 from transforms.charges.line import line, priced, reserved_price
-from transforms.contracts.low_voltage import priced_per_kw
+from transforms.contracts.low_voltage import beyond_bands, priced_per_kw
 from transforms.determinants.transformer_losses import with_losses
 
 _SHARE = {"numerator": pl.col("share_numerator"), "denominator": pl.col("share_denominator")}
 _AMPERES, _BILLED_RK = pl.col("amperes"), pl.col("billed_rk_kw")
+_PAYS_EXPORT = pl.col("pays_export")
 
 
 def capacity_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
-    """A part month pays its share. A producer's own use pays no capacity."""
+    """A part month pays its share. A producer's own use pays nothing for its offtake."""
     paying = spans.filter(~pl.col("producer_own_use"))
     mechanisms = [
         (book.has("reserved"), _reserved(book)),
@@ -27,30 +28,32 @@ def capacity_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
         (book.has("flat"), _flat(book)),
     ]
     for applies, charge in mechanisms:
-        yield line(paying.filter(applies), Item.CAPACITY, **charge, **_SHARE)
+        yield line(paying.filter(applies, ~_PAYS_EXPORT), Item.CAPACITY, **charge, **_SHARE)
+    export = priced(book, "export_capacity", pl.col("export_rk_kw"))
+    yield line(spans.filter(_PAYS_EXPORT), Item.EXPORT_CAPACITY, **export, **_SHARE)
     yield _reserved_transformer(paying.filter("operator_substation"), book)
 
 
 def _reserved(book: Book) -> dict[str, pl.Expr]:
-    """RK × its type's price, raised by transformer losses, and cut for an idle feeder."""
+    """RK × its type's price, raised by transformer losses, and cut for an additional feeder."""
     unit = book.term("reserved.unit")
     raised = (
         pl.when(book.term("transformer_loss.raises_capacity"))
         .then(with_losses(exact(1)))
         .otherwise(1)
     )
-    idle = book.term("additional_feeder.idle_percent")
+    feeder = pl.col("feeder_percent").fill_null(100)
     clause = (
         pl.when("trial").then(book.term("trial.clause"))
         .when("peak_billed").then(book.term("overruns.waiver_bills_peak.clause"))
-        .when("feeder_idle").then(book.term("additional_feeder.clause"))
+        .when(feeder != 100).then(book.term("additional_feeder.clause"))
         .otherwise(book.term("reserved.clause"))
     )  # fmt: skip
     return {
         "quantity": in_unit(_BILLED_RK, unit),
         "unit": unit,
         "unit_price": reserved_price(book, pl.col("rk_type")),
-        "factor": pl.when("feeder_idle").then(percent_of(raised, idle)).otherwise(raised),
+        "factor": percent_of(raised, feeder),
         "clause": clause,
     }
 
@@ -58,16 +61,9 @@ def _reserved(book: Book) -> dict[str, pl.Expr]:
 def _breaker(book: Book) -> dict[str, pl.Expr]:
     """The breaker's band; beyond the bands, a price for each of its amperes, rounded up."""
     in_band = pl.when(pl.col("band_price").is_not_null())
-    per_ampere = (
-        pl.when(pl.col("phases") == 1)
-        .then(book.term("breaker.one_phase_per_ampere"))
-        .fill_null(book.term("breaker.per_ampere_above"))
-    )
-    as_three_phase = pl.when(pl.col("phases") == 1).then(
-        _AMPERES / book.term("breaker.one_phase_divisor")
-    )
+    amperes, per_ampere = beyond_bands(book)
     return {
-        "quantity": in_band.then(1).otherwise(as_three_phase.fill_null(_AMPERES).ceil()),
+        "quantity": in_band.then(1).otherwise(amperes),
         "unit": in_band.then(pl.lit("month")).otherwise(pl.lit("A")),
         "unit_price": pl.coalesce("band_price", per_ampere),
         "clause": book.term("breaker.clause"),
@@ -76,7 +72,7 @@ def _breaker(book: Book) -> dict[str, pl.Expr]:
 
 def _per_ampere(book: Book) -> dict[str, pl.Expr]:
     """A price for each ampere of each phase."""
-    return _counted(book, "per_ampere", _AMPERES * pl.col("phases"), pl.lit("A"))
+    return _counted(book, "per_ampere", _AMPERES * pl.col("priced_phases"), pl.lit("A"))
 
 
 def _per_installed(book: Book) -> dict[str, pl.Expr]:

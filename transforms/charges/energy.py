@@ -1,4 +1,4 @@
-"""The charges on billed energy: distribution, losses and the levies."""
+"""The charges on billed energy: distribution, losses, supply and the levies."""
 
 from collections.abc import Iterator
 
@@ -23,6 +23,18 @@ def energy_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
     }
     for item, kwh in energies.items():
         yield line(spans.filter(book.has(item)), item, **priced(book, item, kwh))
+
+
+def supply_line(spans: pl.LazyFrame) -> pl.LazyFrame:
+    """Billed MWh × the contract's price, where the operator also sells the electricity."""
+    return line(
+        spans.filter(pl.col("supply_per_mwh") > 0),
+        Item.SUPPLY,
+        quantity=_BILLED * exact("0.001"),
+        unit=pl.lit("MWh"),
+        unit_price=pl.col("supply_per_mwh"),
+        clause=pl.lit("contracts"),
+    )
 
 
 def levy_lines(spans: pl.LazyFrame) -> Iterator[pl.LazyFrame]:

@@ -67,8 +67,8 @@ def export_findings(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     return found(
         spans.filter("overruns_billed", pl.col("export_overrun_kw") > 0),
         Warned.EXPORT_OVERRUN,
-        "Export peaked at {export_peak_kw} kW, above the export MRK of {export_mrk_kw} kW, and is "
-        "fined ({decision}, {clause}). An older generator's export MRK is its installed power: if "
-        "that is the case, enter it as `export_mrk_kw`.",
+        "Export peaked at {export_peak_kw} kW, above the export MRK of {export_limit_kw} kW, and "
+        "is fined ({decision}, {clause}). An older generator's export MRK is its installed power: "
+        "if that is the case, enter it as `export_mrk_kw`.",
         clause=book.term("overruns.export.clause"),
     )

@@ -36,10 +36,10 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
     distribution_percent = book.term("power_factor.distribution_percent")
     bases = (
         spans.filter("assessed")
-        .select("span", *ACCOUNT, "rate_index", "rk_type", "peak_kw", _PERCENT)
+        .select("span", *ACCOUNT, "rate_index", "rk_type", "peak_kw", "small_offtake", _PERCENT)
         .sort("peak_kw", "span", descending=[True, False])
         .with_columns(highest=highest)
-        .filter(_PERCENT > 0)
+        .filter(_PERCENT > 0, ~pl.col("small_offtake"))
         .join(total_per_span(lines, [Item.CAPACITY], "capacity"), on="span", how="left")
         .join(total_per_span(lines, DISTRIBUTION_ITEMS, "distribution"), on="span", how="left")
         .select(
@@ -66,7 +66,7 @@ def reactive_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
     """The band's percentage × the base, and capacitive kvarh × their price, unless waived."""
     liable = spans.filter(~pl.col("power_factor_waived"))
     yield line(
-        liable.filter(_PERCENT > 0),
+        liable.filter(_PERCENT > 0, ~pl.col("small_offtake")),
         Item.POWER_FACTOR,
         quantity=pl.sum_horizontal(BASE_TERMS.values()),
         unit=pl.col("currency"),

@@ -11,7 +11,7 @@ from transforms.basics.money import percent_of
 from transforms.basics.month import Month
 from transforms.contracts.low_voltage import priced_by_amperes
 from transforms.contracts.reach import with_since
-from transforms.contracts.rollover import minimum_percent
+from transforms.contracts.rollover import IN_TRACTION, minimum_percent
 from transforms.determinants.transformer_losses import transformer_counts
 
 _RK, _MRK = pl.col("rk_kw"), pl.col("mrk_kw")
@@ -107,6 +107,20 @@ def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame
             Held.TERM_NOT_OFFERED,
             f"{{source}}: {_RATE} doesn't offer `{name}`. Leave it empty, or correct the rate.",
         )
+    yield found(
+        spans.filter("vulnerable", book.term("voltage") != "NN"),
+        Held.TERM_NOT_OFFERED,
+        f"{{source}}: only a customer at NN can be `vulnerable` (Decree 154/2024, § 24(13)), and "
+        f"{_RATE} is for {{voltage}}. Leave it empty, or correct the rate.",
+        voltage=book.term("voltage"),
+    )
+    yield found(
+        spans.filter("trial", book.has("trial"), book.has("traction_group"), IN_TRACTION),
+        Held.TERM_NOT_OFFERED,
+        "{source}: a member of a traction group has no RK for a `trial` to set ({decision}, "
+        "{clause}). Leave one of the two empty.",
+        clause=book.term("traction_group.clause"),
+    )
     register = spans.filter(metering="register")
     yield found(
         register.filter(book.term("voltage") != "NN"),
@@ -125,7 +139,8 @@ def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame
 def _missing_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     reserves, transformer = book.has("reserved"), transformer_counts(book)
     no_breaker = priced_by_amperes(book) & ~book.has("no_breaker") & ~_given("breaker_a")
-    no_rk = pl.col("rk_source").eq("none") & ~book.has("no_rk") & ~pl.col("producer_own_use")
+    producer = pl.col("producer_own_use") | (pl.col("export_rk_kw") > 0).fill_null(False)
+    no_rk = pl.col("rk_source").eq("none") & ~book.has("no_rk") & ~producer
     no_type = reserves & (_RK > 0) & ~_given("rk_type")
     missing = {
         "`mrk_kw`": ("reserved", reserves & ~_given("mrk_kw")),

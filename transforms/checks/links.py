@@ -38,14 +38,14 @@ def feeder_holds(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 def traction_mismatches(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     members = spans.filter(pl.col(_GROUP).is_not_null(), book.has(_GROUP))
-    terms = [_GROUP, "period_from", "period_to", "customer_id", "rk_type", "decision"]
+    terms = [_GROUP, "period_from", "period_to", "customer_id", "decision"]
     shared_by_all = pl.len().over(terms) == pl.col("point_id").n_unique().over(_GROUP)
     return found(
         members.filter(~shared_by_all.all().over(_GROUP)),
         Held.TRACTION_MISMATCH,
-        "{source}: the members of traction group '{traction_group}' must share customer, `rk_type` "
-        "and dates ({decision}, {clause}). This one has {customer_id}, {rk_type}, {period_from} to "
-        "{period_to}. Make their rows agree.",
+        "{source}: the members of traction group '{traction_group}' must share customer and dates "
+        "({decision}, {clause}). This one has {customer_id}, {period_from} to {period_to}. "
+        "Make their rows agree.",
         clause=book.term("traction_group.clause"),
     )
 
@@ -79,7 +79,6 @@ def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
         changing.filter(pl.any_horizontal(differs)),
         Held.MIXED_INVOICE,
         "{source}: from {period_from} the currency is {currency} and VAT is {vat_percent} %, "
-        "unlike "
-        "earlier in the month, and an invoice has one of each. Make the levies agree, or give the "
-        "later row its own `customer_id`.",
+        "unlike earlier in the month, and an invoice has one of each. Make the levies and "
+        "`levy_groups` agree, or give the later row its own `customer_id`.",
     )

@@ -10,13 +10,14 @@ from schemas.findings import Notice, Warned
 from tariffs.book import Book
 from transforms.basics.findings import found
 from transforms.basics.month import Month
+from transforms.contracts.rollover import IN_TRACTION
 
 _EIC_ALPHABET = digits + ascii_uppercase + "-"
 _EIC_PATTERN = r"^\d{2}[A-Z][0-9A-Z-]{12}[0-9A-Z]$"
 
 
 def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    limits = [pl.col("contract_rk_kw"), pl.col("contract_mrk_kw")]
+    limits = [pl.when(~IN_TRACTION).then("contract_rk_kw"), pl.col("contract_mrk_kw")]
     yield found(
         spans.filter(book.has("whole_kw"), pl.any_horizontal(it != it.floor() for it in limits)),
         Warned.FRACTIONAL_KW,
@@ -29,16 +30,21 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         spans.filter(pl.col("installed_w") > limit),
         Warned.UNMETERED_LOAD_TOO_HIGH,
         "From {valid_from} the installed load is {installed_w} W, and {decision} ({clause}) allows "
-        "{limit} W without a meter. Check the load, or fit a meter.",
+        "{limit} W without a meter{scope}. Check the load, or fit a meter.",
+        scope=pl.when(book.term("installed_limit.steady_only"))
+        .then(pl.lit(" for a steady load; one that runs only now and then has no limit"))
+        .otherwise(pl.lit("")),
         limit=limit,
         clause=book.term("installed_limit.clause"),
     )
     yield found(
-        spans.filter("breaker_assumed"),
+        spans.filter(pl.col("breaker_assumed") | pl.col("mrk_priced")),
         Warned.BREAKER_ASSUMED,
-        "From {valid_from} there is neither `breaker_a` nor `mrk_kw`, "
-        "so 3 × {breaker_a} A is taken "
-        "({decision}, {clause}). Enter the upstream fuse if that is larger.",
+        "From {valid_from} there is no `breaker_a`, so the price is that of {priced_phases} × "
+        "{amperes} A, {why} ({decision}, {clause}). Enter the breaker, or the upstream fuse.",
+        why=pl.when("mrk_priced")
+        .then(pl.lit("which is `mrk_kw` in amperes"))
+        .otherwise(pl.lit("the least without one")),
         clause=book.term("no_breaker.clause"),
     )
     yield found(
@@ -48,11 +54,11 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         "rolls over as {rk_kw} kW. Enter `rk_kw` to agree another.",
     )
     yield found(
-        spans.filter(book.has("no_rk"), ~pl.col("producer_own_use"), rk_source="none"),
+        spans.filter("overruns_apply", ~pl.col("producer_own_use"), rk_source="none"),
         Notice.NO_RK_AGREED,
         "From {valid_from} no RK is agreed, so the whole peak is billed as an overrun ({decision}, "
         "{clause}). Enter `rk_kw` and `rk_type` if one was.",
-        clause=book.term("no_rk.clause"),
+        clause=pl.coalesce(book.term("no_rk.clause"), book.term("overruns.rk.clause")),
     )
     yield _bad_eics(spans)
 

@@ -10,7 +10,8 @@ from transforms.basics.money import exact, ratio, rounded_to
 
 _ROOT_OF_THREE = exact(Context(prec=26).sqrt(3))
 _NO_LIMIT = 2**31 - 1
-_ONE_PHASE = pl.col("phases") == 1
+_AMPERES = pl.col("amperes")
+_ONE_PHASE, _PRICED_ONE_PHASE = pl.col("phases") == 1, pl.col("priced_phases") == 1
 
 
 def kw_per_ampere(book: Book) -> pl.Expr:
@@ -27,20 +28,30 @@ def priced_per_kw(book: Book) -> pl.Expr:
     return book.has("per_kw") & pl.col("contract_rk_kw").is_not_null()
 
 
+def beyond_bands(book: Book) -> tuple[pl.Expr, pl.Expr]:
+    """The amperes that a breaker above the last band pays for, and the price of each."""
+    one_phase = pl.when(_PRICED_ONE_PHASE)
+    amperes = one_phase.then(_AMPERES / book.term("breaker.one_phase_divisor")).fill_null(_AMPERES)
+    price = one_phase.then(book.term("breaker.one_phase_per_ampere"))
+    return amperes.ceil(), price.fill_null(book.term("breaker.per_ampere_above"))
+
+
 def with_breaker(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Adds `amperes` and `band_price`, and settles a rate that a break point chooses."""
-    assumed = (
-        book.has("no_breaker") & pl.col("breaker_a").is_null() & pl.col("contract_mrk_kw").is_null()
+    """Adds the `amperes` that are priced and `band_price`, and settles a break point's rate."""
+    banded = (
+        periods.with_columns(kw_per_ampere=kw_per_ampere(book))
+        .with_columns(
+            amperes=_amperes(book),
+            priced_phases="phases",
+            break_point_clause=book.term("break_points.clause"),
+        )
+        .pipe(_with_band_price, book)
+        .pipe(_at_least_the_assumed_breaker, book)
+        .with_columns(break_point_kwh="break_point")
     )
-    periods = periods.with_columns(
-        breaker_assumed=assumed,
-        phases=pl.when(assumed).then(3).otherwise("phases"),
-        breaker_a=pl.when(assumed).then(book.term("no_breaker.amperes")).otherwise("breaker_a"),
-    ).with_columns(kw_per_ampere=kw_per_ampere(book))
-    banded = _with_band_price(periods.with_columns(amperes=_amperes(book)), book)
-    if banded["break_point"].count() == 0:
-        return banded
-    return _with_band_price(_past_break_points(banded, book), book)
+    if banded["break_point"].count():
+        banded = _with_band_price(_past_break_points(banded, book), book)
+    return banded.drop("break_point")
 
 
 def with_nn_limits(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
@@ -72,12 +83,32 @@ def _amperes(book: Book) -> pl.Expr:
     return pl.when(priced_by_amperes(book) & ~priced_per_kw(book)).then(amperes)
 
 
+def _at_least_the_assumed_breaker(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """With no breaker and no RK on record, MRK's amperes are priced only if they are dearer."""
+    unknown = book.has("no_breaker") & pl.coalesce("breaker_a", "rk_a", "contract_rk_kw").is_null()
+    if not periods.select(unknown.any()).item():
+        return periods.with_columns(mrk_priced=False, breaker_assumed=False)
+    amperes, price = beyond_bands(book)
+    per_ampere = _AMPERES * pl.col("priced_phases") * book.term("per_ampere.price")
+    monthly = pl.coalesce("band_price", amperes * price, per_ampere)
+
+    def assuming(where: pl.Expr, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(
+            amperes=pl.when(where).then(book.term("no_breaker.amperes")).otherwise(_AMPERES),
+            priced_phases=pl.when(where).then(3).otherwise("phases"),
+        ).pipe(_with_band_price, book)
+
+    least = assuming(unknown, periods).select(monthly).to_series()
+    dearer = (monthly > least).fill_null(False)
+    judged = periods.with_columns(mrk_priced=unknown & dearer, breaker_assumed=unknown & ~dearer)
+    return assuming(pl.col("breaker_assumed"), judged)
+
+
 def _with_band_price(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     """`band_price` is null where the breaker is beyond the bands and pays per ampere."""
-    amperes = pl.col("amperes")
-    small_one_phase = pl.when(amperes.ceil() <= book.term("breaker.one_phase_up_to")).then(0)
-    one_phase = pl.coalesce(small_one_phase, amperes / book.term("breaker.one_phase_divisor"))
-    as_three_phase = pl.when(_ONE_PHASE).then(one_phase).otherwise(amperes).ceil()
+    small_one_phase = pl.when(_AMPERES.ceil() <= book.term("breaker.one_phase_up_to")).then(0)
+    one_phase = pl.coalesce(small_one_phase, _AMPERES / book.term("breaker.one_phase_divisor"))
+    as_three_phase = pl.when(_PRICED_ONE_PHASE).then(one_phase).otherwise(_AMPERES).ceil()
     bands = book.breaker_bands.with_columns(pl.col("up_to").fill_null(_NO_LIMIT))
     bare = periods.drop("band_price", "break_point", strict=False)
     return with_band(bare, bands, ["rate_index"], as_three_phase, "up_to", "at_or_above").drop(

@@ -5,8 +5,9 @@ import polars as pl
 from tariffs.book import FIRST_DAY
 from transforms.basics.month import Month
 from transforms.contracts.periods import ACCOUNT
+from transforms.contracts.rollover import IN_TRACTION
 
-_AGREED = pl.col("contract_rk_kw").is_not_null() & ~pl.col("trial")
+_AGREED = (pl.col("contract_rk_kw").is_not_null() | IN_TRACTION) & ~pl.col("trial")
 
 
 def reach_of(

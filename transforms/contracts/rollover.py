@@ -7,6 +7,7 @@ from transforms.basics.money import percent_of
 
 _RK, _TYPE = pl.col("rk_kw"), pl.col("rk_type")
 _CONTRACT_RK = pl.col("contract_rk_kw")
+IN_TRACTION = pl.col("traction_group").is_not_null()
 
 
 def minimum_percent(book: Book) -> pl.Expr:
@@ -19,28 +20,41 @@ def minimum_rk(book: Book) -> pl.Expr:
 
 
 def with_reserved_capacity(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Sets `rk_kw`, `rk_type` and `rk_source`. With no RK agreed, RK is 0 of type 1m."""
+    """Sets `rk_kw`, `rk_type` and `rk_source`. With no RK agreed, RK is 0 of type 1m.
+
+    A trial or a traction group's member has no RK of its own, and a member hands none on.
+    """
     # A row from before any decision that we have may still hand its RK on.
     reserves = book.has("reserved") | pl.col("rate_index").is_null()
     periods = periods.with_columns(
         reserves=reserves,
         minimum_rk_kw=minimum_rk(book),
-        rk_kw=pl.when(reserves).then(_CONTRACT_RK).otherwise(_RK),
+        rk_kw=pl.when(reserves & IN_TRACTION)
+        .then(0)
+        .when(reserves)
+        .then(_CONTRACT_RK)
+        .otherwise(_RK),
         rk_type=pl.when(reserves).then("contract_rk_type"),
     )
     rolled = _rolled_over(periods)
     source = (
         pl.when(~pl.col("reserves")).then("rk_source")
+        .when(IN_TRACTION).then(pl.lit("traction"))
         .when("trial").then(pl.lit("trial"))
         .when(_RK.fill_null(0) == 0).then(pl.lit("none"))
         .when(_CONTRACT_RK.is_not_null()).then(pl.lit("agreed"))
         .when(_RK == pl.col("earlier_rk_kw")).then(pl.lit("rolled_over"))
         .otherwise(pl.lit("moved"))
     )  # fmt: skip
-    none, trial = pl.col("rk_source") == "none", pl.col("rk_source") == "trial"
+    none, trial, traction = (pl.col("rk_source") == it for it in ("none", "trial", "traction"))
     return rolled.with_columns(rk_source=source).with_columns(
-        rk_kw=pl.when(none).then(0).when(~trial).then(_RK),
-        rk_type=pl.when(none).then(pl.lit("1m")).when(~trial).then(_TYPE),
+        rk_kw=pl.when(none).then(0).when(~trial & ~traction).then(_RK),
+        rk_type=pl.when(none)
+        .then(pl.lit("1m"))
+        .when(traction)
+        .then(pl.lit("12m"))
+        .when(~trial)
+        .then(_TYPE),
     )
 
 

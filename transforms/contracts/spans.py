@@ -3,6 +3,7 @@
 import polars as pl
 
 from tariffs.book import Book
+from transforms.basics.money import percent_of
 from transforms.basics.month import Month, days_from
 from transforms.contracts.periods import ACCOUNT
 
@@ -44,17 +45,26 @@ def with_share(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 
 def with_scope(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Which of the charges that need an interval meter apply."""
+    """Which of the charges that need an interval meter apply, and a producer's export RK."""
     interval = pl.col("metering") == "interval"
-    mrk = pl.col("mrk_kw")
-    rk_or_mrk = pl.when(pl.col("rk_kw") > 0).then("rk_kw").otherwise(mrk)
-    reactive = interval & ~(pl.col("trial") & book.term("trial.reactive_charges").eq_missing(False))
+    rk, mrk = pl.col("rk_kw"), pl.col("mrk_kw")
+    rk_or_mrk = pl.when(rk > 0).then(rk).otherwise(mrk)
+    spared = pl.col("trial") & book.term("trial.reactive_charges").eq_missing(False)
+    reactive = interval & ~spared & ~pl.col("vulnerable")
+    from_mrk, above_rk = (book.term(f"power_factor.{it}_kw") for it in ("from_mrk", "above_rk"))
+    # An RK that is agreed with no MRK on record can still be overrun.
+    limited = pl.coalesce(mrk, rk * 0) >= book.term("overruns.from_mrk_kw")
+    export_percent = pl.when(pl.col("export_mrk_kw") > 0, ~pl.col("export_capacity_exempt")).then(
+        book.term("export_capacity.mrk_percent")
+    )
     return spans.with_columns(
         two_bands=book.has("distribution_nt"),
-        overruns_apply=(interval & (mrk >= book.term("overruns.from_mrk_kw"))).fill_null(False),
+        overruns_apply=(interval & limited).fill_null(False),
         pays_capacitive=reactive & book.has("capacitive"),
         assessed=reactive
         & book.has("power_factor")
-        & (mrk >= book.term("power_factor.from_mrk_kw")).fill_null(True)
-        & (rk_or_mrk > book.term("power_factor.above_rk_kw")).fill_null(True),
+        & (mrk >= from_mrk).fill_null(from_mrk.is_null())
+        & (rk_or_mrk > above_rk).fill_null(above_rk.is_null()),
+        export_rk_percent=export_percent,
+        export_rk_kw=percent_of(pl.col("export_mrk_kw"), export_percent),
     )

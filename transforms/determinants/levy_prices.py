@@ -13,17 +13,49 @@ from transforms.basics.money import exact, per_mega, ratio
 from transforms.basics.month import Month, days_from
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
+_PAYER = ["operator", "levy_groups"]
+_VALUE, _GROUP = pl.col("value"), pl.col("group")
+GROUPS = (
+    pl.col("levy_groups")
+    .str.split("+")
+    .list.eval(pl.element().str.strip_chars().replace("", None))
+    .list.drop_nulls()
+)
+"""A contract's levy groups as a list; null if it has none."""
+
+
+def listed_prices(payers: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
+    """One row per `operator`, `levy_groups` and `day` of `payers`, and `item` with a `value` then.
+
+    It is the lowest among the groups, or else that of the row with no `group`.
+    """
+    keys, day = [*_PAYER, "day"], pl.col("day")
+    distinct = payers.select(keys).unique()
+    named = distinct.with_columns(group=GROUPS).explode("group").drop_nulls("group")
+    return (
+        pl.concat([named, distinct], how="diagonal")
+        .join(levies, on=["operator", "group"], nulls_equal=True)
+        .filter(day.is_between("valid_from", pl.col("valid_to").fill_null(LAST_DAY)))
+        .sort(_GROUP.is_null(), _VALUE, _GROUP)
+        .unique([*keys, "item"], keep="first")
+        .select(*keys, "item", _VALUE, _GROUP)
+    )
+
 
 def with_levy_prices(
     spans: pl.DataFrame, month: Month, levies: pl.DataFrame, book: Book
 ) -> pl.DataFrame:
-    """Adds `vat_percent`, and each levy's `_price` per MWh and `_clause`."""
-    in_force = levies.filter(month.overlaps("valid_from", "valid_to"))
-    listed = in_force.group_by("operator").agg(
-        pl.col("value").filter(item=item.value).first().alias(item.value)
-        for item in (*LEVY_ITEMS, Item.VAT)
+    """Adds `vat_percent`, each levy's `_price` per MWh and `_clause`, and each one's `_group`."""
+    items = (*LEVY_ITEMS, Item.VAT)
+    listed = (
+        listed_prices(spans.select(*_PAYER, day=month.first_day), levies)
+        .group_by(_PAYER)
+        .agg(
+            *(_VALUE.filter(item=it.value).first().alias(it.value) for it in items),
+            *(_GROUP.filter(item=it.value).first().alias(f"{it}_group") for it in items),
+        )
     )
-    spans = spans.join(listed, on="operator", how="left", maintain_order="left")
+    spans = spans.join(listed, on=_PAYER, how="left", nulls_equal=True, maintain_order="left")
     for item in LEVY_ITEMS:
         own_clause = pl.when(pl.col(item).is_null()).then(
             book.term(f"decision.levies.{item}.clause")
@@ -40,38 +72,48 @@ def with_reading_prices(
 ) -> pl.DataFrame:
     """A reading pays the mean of each levy's daily prices; a day without a price counts 0."""
     readings = due.filter(metering="register").join(
-        spans.select("span", "operator", "rate_index"), on="span"
+        spans.select("span", *_PAYER, "rate_index"), on="span"
     )
     if readings.is_empty():
         return spans
-    days = days_from(
-        pl.max_horizontal("valid_from", "read_from"),
-        pl.min_horizontal(pl.col("valid_to").fill_null(LAST_DAY), "read_to"),
-    ).clip(0)
-    mwh = READ_KWH * exact("0.001")
+    stretch = [*_PAYER, "read_from", "read_to"]
+    listed = _price_days(readings.select(stretch).unique(), levies)
+    mwh, groups = READ_KWH * exact("0.001"), pl.col("groups")
     for item in LEVY_ITEMS:
-        listed = (
-            readings.join(levies.filter(item=item.value), on="operator")
-            .group_by("reading")
-            .agg(listed_days=days.sum(), price_days=(pl.col("value") * days).sum())
-        )
         unlisted_days = READ_DAYS - pl.col("listed_days").fill_null(0)
         price_days = (
             pl.col("price_days").fill_null(0) + _stated(item, book).fill_null(0) * unlisted_days
         )
         priced = (pl.col("listed_days") > 0) | _stated(item, book).is_not_null()
         means = (
-            readings.join(listed, on="reading", how="left")
+            readings.join(listed.filter(item=item.value), on=stretch, how="left", nulls_equal=True)
             .filter(priced.any().over("span"))
-            .select("span", mwh=mwh, cost=mwh * price_days / READ_DAYS)
+            .select("span", groups, mwh=mwh, cost=mwh * (price_days / READ_DAYS))
             .group_by("span")
-            .sum()
+            .agg(pl.col("mwh", "cost").sum(), groups.explode().drop_nulls().unique().sort())
             .select(
-                "span", _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price")
+                "span",
+                _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price"),
+                groups.list.join("+").replace("", None).alias(f"{item}_group"),
             )
         )
         spans = spans.update(means, on="span")
     return spans
+
+
+def _price_days(stretches: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
+    """Per stretch of days and item: the days with a price, and the sum of their prices."""
+    day = pl.col("day")
+    firsts = pl.date_ranges(pl.col("read_from").dt.month_start(), "read_to", "1mo")
+    months = stretches.with_columns(day=firsts).explode("day")
+    days = days_from(
+        pl.max_horizontal(day, "read_from"), pl.min_horizontal(day.dt.month_end(), "read_to")
+    )
+    return (
+        months.join(listed_prices(months, levies), on=[*_PAYER, "day"], nulls_equal=True)
+        .group_by(*stretches.columns, "item")
+        .agg(listed_days=days.sum(), price_days=(_VALUE * days).sum(), groups=_GROUP)
+    )
 
 
 def levy_findings(spans: pl.DataFrame, levies: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:

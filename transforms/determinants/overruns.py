@@ -14,16 +14,12 @@ def with_overruns(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     def over(load: pl.Expr, limit: pl.Expr) -> pl.Expr:
         return (load - limit).clip(0).fill_null(0)
 
-    peak, rk, mrk = (pl.col(f"judged_{name}_kw") for name in ("peak", "rk", "mrk"))
-    capped = (
-        pl.when(book.term("overruns.rk_stops_at_mrk"))
-        .then(peak.clip(upper_bound=mrk))
-        .otherwise(peak)
-    )
+    peak, rk = pl.col("judged_peak_kw"), pl.col("judged_rk_kw")
+    capped = pl.when(book.term("overruns.rk_stops_at_mrk"), peak > _MRK).then(_MRK).otherwise(peak)
     excesses = {
-        "rk_overrun_kw": over(pl.when(rk != mrk).then(capped), rk),
+        "rk_overrun_kw": over(pl.when(rk.ne_missing(_MRK)).then(capped), rk),
         "mrk_overrun_kw": over(pl.when("overruns_apply").then(_PEAK), _MRK),
-        "export_overrun_kw": over(pl.col("export_peak_kw"), pl.col("export_mrk_kw")),
+        "export_overrun_kw": over(pl.col("export_peak_kw"), pl.col("export_limit_kw")),
     }
     return spans.with_columns(**excesses).with_columns(
         rounded_to(pl.col(name), book.term("overruns.decimals")).alias(name) for name in excesses

@@ -44,6 +44,9 @@ def with_transformer_kvarh(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     added = placed.select(
         "span",
         transformer_kvarh=rounded(pl.col("kvarh") * pl.col("days") / pl.col("month_days"), 3),
+        transformer_row_kva="kva",
+        transformer_column_kv="kv",
+        transformer_month_kvarh="kvarh",
         transformer_unlisted=pl.col("kvarh").is_null(),
     )
     return spans.join(added, on="span", how="left", maintain_order="left")

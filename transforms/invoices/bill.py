@@ -4,13 +4,14 @@ from dataclasses import dataclass, fields
 
 import polars as pl
 
+from schemas.dtypes import MEASURE
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
 from schemas.names import Item
-from transforms.basics.money import cents, percent_of
+from transforms.basics.money import cents
 from transforms.basics.month import Month
 from transforms.charges.pricing import Priced
-from transforms.contracts.events import FLAGGED
 from transforms.contracts.periods import ACCOUNT
+from transforms.invoices.grounds import with_grounds
 
 ITEM_ORDER = pl.col("item").cast(pl.Enum(Item))
 
@@ -50,7 +51,7 @@ def bill_of(month: Month, priced: Priced, findings: pl.DataFrame) -> Bill:
     return Bill(
         invoices=Invoices.checked(_invoices(spans, priced.lines)),
         invoice_lines=InvoiceLines.checked(lines),
-        determinants=Determinants.checked(_determinants(spans)),
+        determinants=Determinants.checked(with_grounds(spans, priced.book)),
         findings=Findings.checked(findings.with_columns(month=name)),
         corrections=Corrections.no_rows(),
     )
@@ -68,24 +69,7 @@ def _invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
             net.sum(),
             estimated=pl.col("intervals_estimated").sum() > 0,
         )
-        .with_columns(vat=cents(percent_of(net, pl.col("vat_percent"))))
+        # At this scale the product is still exact, and a net of any size has room.
+        .with_columns(vat=cents(net.cast(MEASURE) * pl.col("vat_percent").cast(MEASURE) / 100))
         .with_columns(total=net + pl.col("vat").fill_null(0), carried_over=False)
-    )
-
-
-def _determinants(spans: pl.DataFrame) -> pl.DataFrame:
-    flags = [
-        "seasonal", "operator_substation", "blocked_heating", "producer_own_use", "breaker_assumed",
-        "feeder_idle", "peak_billed", *(kind.value for kind in FLAGGED),
-    ]  # fmt: skip
-    applied = {name: pl.col(name) for name in flags} | {
-        name: pl.col(name).is_not_null()
-        for name in ("traction_group", "backup_for", "agreed_cos_phi")
-    }
-    names = [pl.when(it).then(pl.lit(name)) for name, it in applied.items()]
-    return spans.with_columns(
-        arrangements=pl.concat_str(names, separator=",", ignore_nulls=True).replace("", None),
-        installed_w=pl.when(metering="unmetered").then("installed_w"),
-        phases=pl.when(pl.col("amperes").is_not_null()).then("phases"),
-        rk_source=pl.when(pl.col("trial") | pl.col("rk_kw").is_not_null()).then("rk_source"),
     )
