@@ -32,6 +32,8 @@ class Held(StrEnum):
     BAD_VALUE = auto()
     BAD_STAMP = auto()
     TRIAL_FLOOR_UNKNOWN = auto()
+    UNKNOWN_LEVY_GROUP = auto()
+    AMOUNT_TOO_LARGE = auto()
 
 
 class Warned(StrEnum):
@@ -44,6 +46,8 @@ class Warned(StrEnum):
     FRACTIONAL_KW = auto()
     NN_RK_LOWERED_EARLY = auto()
     RATE_CHANGED_EARLY = auto()
+    CHANGED_WITHIN_MONTH = auto()
+    READING_CROSSES_TERMS = auto()
     TRIAL_TOO_LONG = auto()
     TRIAL_PAST_EXTENSION = auto()
     TRIAL_FLOOR_STALE = auto()
@@ -75,6 +79,7 @@ class Notice(StrEnum):
 
     RK_MOVED = auto()
     NO_RK_AGREED = auto()
+    TRACTION_RK_IGNORED = auto()
     LEVIES_MISSING = auto()
 
 

@@ -149,7 +149,7 @@ def _unknown_columns(name: str, table: ReadTable) -> pl.DataFrame:
 
 
 def _without_overlaps(levies: pl.DataFrame) -> pl.DataFrame:
-    levy = ("operator", "item")
+    levy = ("operator", "item", "group")
     clashes = (
         levies.sort("valid_from")
         .with_columns(earlier=pl.col("source").shift().over(levy))
@@ -158,7 +158,8 @@ def _without_overlaps(levies: pl.DataFrame) -> pl.DataFrame:
     if clashes.is_empty():
         return levies
     clash = clashes.row(0, named=True)
+    whose = f"group {clash['group']} of " if clash["group"] else ""
     raise InputError(
         f"{clash['source']} overlaps {clash['earlier']}: both price {clash['item']} for "
-        f"{clash['operator']} on {clash['valid_from']}. End one before the other starts."
+        f"{whose}{clash['operator']} on {clash['valid_from']}. End one before the other starts."
     )
