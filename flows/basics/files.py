@@ -1,6 +1,8 @@
 """Writes files so that they appear whole or not at all."""
 
+import errno
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +32,13 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     try:
         yield draft
         flush(draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except OSError as error:
+            if error.errno != errno.EXDEV or not scratch:
+                raise
+            # `target` is on another file system, and only a rename within that one is whole.
+            with replacing(target) as copy:
+                shutil.copyfile(draft, copy)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Turns a table of quarter-hours, in any layout, into profile rows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 
 import polars as pl
@@ -24,6 +25,9 @@ def profiles_in(
 ) -> Iterator[pl.DataFrame]:
     """Each sheet's rows, in those of the profile's columns that it has."""
     sheets = sheets_in(name, content, lambda it: is_known(it, options), keep_zones=True)
+    sheets = [
+        replace(it, rows=it.rows.with_columns(pl.exclude("row").cast(pl.String))) for it in sheets
+    ]
     layouts = [layout_of(sheet, options) for sheet in sheets]
     if not any(layout.is_whole for layout in layouts):
         raise _unrecognised(max(sheets, key=lambda it: it.score), options)

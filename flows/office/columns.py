@@ -1,6 +1,8 @@
 """Turns a column of text into the type that its table's model asks for."""
 
 import re
+import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ import polars as pl
 from flows.office.cells import TYPED
 from flows.office.dates import WALL_CLOCK, DateStyle, seconds_of
 from flows.office.numbers import NumberStyle
-from flows.office.sheets import key_of
+from flows.office.slovak import WORDS
 from schemas.dtypes import EXACT
 
 _CELL = pl.col("cell")
@@ -54,6 +56,11 @@ class Column:
     @property
     def is_number(self) -> bool:
         return self.dtype.is_numeric() and self.form != "time"
+
+    def adds_up(self, beside: Collection[str]) -> bool:
+        """Unlike a term or a price, which may well hold for several rows."""
+        is_events_value = self.name == "value" and "kind" in beside
+        return self.name in ("vt_kwh", "nt_kwh", "amount") or is_events_value
 
     @property
     def expected(self) -> str:
@@ -136,18 +143,22 @@ def _word(cells: pl.Series, column: Column) -> pl.Expr:
     if column.form == "code":
         return _TEXT.str.replace_all(r"\s", "").str.replace_all("[–‑]", "-").str.to_uppercase()
     if column.choices:
-        by_key = {key_of(choice): choice for choice in column.choices}
-        return lower.str.replace_all(r"[\s_-]", "").replace_strict(by_key, default=None)
+        by_key = {_bare(word): it for it in column.choices for word in (it, *WORDS.get(it, ()))}
+        return pl.lit(pl.Series([by_key.get(_bare(it or "")) for it in cells], dtype=pl.String))
     return lower
+
+
+def _bare(word: str) -> str:
+    """Without case, accents, spaces and hyphens. Other signs stay, so that 1,2m is not 12m."""
+    return re.sub(r"[\s_\-\u0300-\u036f]", "", unicodedata.normalize("NFD", word.lower()))
 
 
 def _weekdays(text: str) -> str | None:
     """`mon-wed+sun` as the digits of its ISO weekdays: 1237."""
     numbers = {name: at for names in (_WEEK, _SLOVAK_WEEK) for at, name in enumerate(names)}
     days: set[int] = set()
-    for part in re.split(
-        r"[+,;/ ]+", re.sub(r"\s*[-–]\s*", "-", text.lower()).replace("all", "mon-sun")
-    ):
+    ranges = re.sub("all|denne", "mon-sun", re.sub(r"\s*[-–]\s*", "-", text.lower()))
+    for part in re.split(r"[+,;/ ]+", ranges):
         first, _, last = part.partition("-")
         if first not in numbers or (last or first) not in numbers:
             return None

@@ -1,77 +1,117 @@
-"""CSV files: their encoding, their separator and their cells."""
+"""CSV files: their separator and their cells."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import polars as pl
 
 from flows.basics.errors import InputError
 from flows.office import limits
-from flows.office.cells import Page
+from flows.office.cells import (
+    HEADER_WITHIN,
+    Page,
+    body_of_columns,
+    body_of_lists,
+    own_categories,
+)
+from flows.office.encodings import as_utf8
 
-HEADER_WITHIN = 50
 _SEPARATORS = ",;\t|"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# Not č, whose two bytes are the ÄŤ of PÄŤ in cp1250.
-_UTF8_LETTER = re.compile("|".join("áäéěíóôöúüýďľňřšťžÁČĽŠÚŽ").encode())
-_UTF8_PAIR = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
+_END = 1_000_000
+# From this size on, Polars' parser is worth its checks.
+LARGE_BYTES = 100_000
+_FIGURE = re.compile(r"-?\d+([.,]\d+)?")
 
 
 def csv_page(name: str, content: bytes, score: Callable[[list[str]], int]) -> Page:
     """The separator is the one that gives some early line the best `score` as a header."""
-    text = decoded(name, content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    limits.check(name, text.count("\n"), limits.MAX_ROWS, "rows")
-    top = [line[:20_000] for line in islice(io.StringIO(text[:1_000_000]), HEADER_WITHIN)]
+    content = as_utf8(name, content)
+    limits.check(name, content.count(b"\n"), limits.MAX_ROWS, "rows")
+    head = [it[:20_000] for it in islice(io.StringIO(_text(content[:_END])), HEADER_WITHIN)]
 
     def fit(separator: str) -> tuple[int, int]:
-        rows = (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in top
-        )
+        rows = (_cells(line, separator) for line in head)
         return max(((score(row), len(row)) for row in rows), default=(0, 0))
 
     separator = max(_SEPARATORS, key=fit)
-    if '"' in text:
-        rows = _quoted_rows(name, text, separator)
+    *_, before, last = ["", *_text(content[-_END:]).split("\n")]
+    cut_off = bool(last) and len(_cells(last, separator)) < len(_cells(before, separator))
+
+    if len(content) < LARGE_BYTES or not _is_regular(content, separator):
+        rows = _rows(name, content, separator)
+        top = rows.head(HEADER_WITHIN).to_list()
     else:
-        rows = pl.Series([text]).str.split("\n").explode().str.split(separator)
-    return Page(rows, separator=separator, ends_abruptly=not text.endswith("\n"))
+        rows, top = None, [_cells(line, separator) for line in head]
+
+    def body(start: int, width: int) -> pl.DataFrame:
+        if rows is None and (columns := _columns(content, separator, top, start)) is not None:
+            return body_of_columns(columns, 0, width)
+        lists = _rows(name, content, separator) if rows is None else rows
+        limits.check(name, width * len(lists), limits.MAX_CELLS, "cells")
+        return body_of_lists(lists, start, width)
+
+    return Page(top, body, separator=separator, cut_off=cut_off)
 
 
-def decoded(name: str, content: bytes) -> str:
-    """By its byte-order mark; else UTF-8 if it can be, and else Windows' cp1250."""
-    marked = next((it for mark, it in _MARKS.items() if content.startswith(mark)), None)
-    if not marked and b"\0" in content[:4]:
-        marked = "utf-16-le" if content[1:2] == b"\0" else "utf-16-be"
+def _text(content: bytes) -> str:
+    text = content.decode(errors="ignore").replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _is_regular(content: bytes, separator: str) -> bool:
+    """Whether a line is a row and each quotation mark is in its place, so that parsers agree."""
+    stray_return = b"\r" in content and content.count(b"\r") != content.count(b"\r\n")
+    marked_within = content.find(b"\xef", 1) > 0 and content.find("\ufeff".encode(), 1) > 0
+    if stray_return or marked_within or content.endswith(b"\x1a"):
+        return False
+    if b'"' not in content:
+        return True
+    mark = rf"\x{ord(separator):02x}"
+    cell = rf'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
+    sound = pl.first().str.contains(rf"^\x{{feff}}?{cell}(?:{mark}{cell})*\r?$").all()
+    return bool(pl.scan_lines(content).select(sound).collect(engine="streaming").item())
+
+
+def _columns(
+    content: bytes, separator: str, top: list[list[str]], start: int
+) -> pl.DataFrame | None:
+    """None if a row is longer than the early ones. Labels repeat, and are kept once each."""
+
+    def types() -> Iterator[pl.DataType]:
+        for at in range(max(map(len, top[start - 1 :]))):
+            cells = [row[at] for row in top[start:] if at < len(row)]
+            is_figure = 2 * sum(bool(_FIGURE.fullmatch(it)) for it in cells) > len(cells)
+            yield pl.String() if is_figure else own_categories()
+
+    schema = {str(at): it for at, it in enumerate(types())}
+    if len(schema) * content.count(b"\n") > limits.MAX_CELLS:
+        return None
     try:
-        text = content.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        refusal = InputError(
-            f"{name}, row {line}: the text's encoding is mixed or unknown. Save it as UTF-8."
-        )
-        began_as_utf8 = len(_UTF8_PAIR.findall(content[: error.start])) > 1
-        if marked or began_as_utf8 or _UTF8_LETTER.search(content):
-            raise refusal from None
-        try:
-            text = content.decode("cp1250")
-        except UnicodeDecodeError:
-            raise refusal from None
-    if "\0" in text:
-        raise InputError(f"{name}: this is no text table. Save it as CSV or XLSX.")
-    return text.replace("\ufeff", "")
+        return pl.scan_csv(
+            content,
+            has_header=False,
+            separator=separator,
+            skip_lines=start,
+            schema=schema,
+            missing_columns="insert",
+            raise_if_empty=False,
+        ).collect(engine="streaming")
+    except pl.exceptions.PolarsError:
+        return None
 
 
-def _quoted_rows(name: str, text: str, separator: str) -> pl.Series:
+def _rows(name: str, content: bytes, separator: str) -> pl.Series:
+    text = _text(content)
+    limits.check(name, text.count("\n"), limits.MAX_ROWS, "rows")
+    if '"' not in text:
+        return pl.Series([text]).str.split("\n").explode().str.split(separator)
     # A space after a closing quote is harmless; anything else there means a quote was lost.
     trimmed = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
     reader = csv.reader(
@@ -85,4 +125,8 @@ def _quoted_rows(name: str, text: str, separator: str) -> pl.Series:
             f"{name}, row {len(rows) + 1}: a quoted cell doesn't end properly ({error}). Close the "
             "quotation mark, or double one that is part of the text."
         ) from None
-    return pl.Series(rows, dtype=pl.List(pl.String))
+    cells = pl.Series([cell for row in rows for cell in row or [""]], dtype=pl.String)
+    lengths = pl.Series([len(row) or 1 for row in rows], dtype=pl.UInt32)
+    numbers = pl.int_range(len(rows), eager=True).to_frame().select(pl.first().repeat_by(lengths))
+    frame = pl.DataFrame({"row": numbers.to_series().explode(), "cells": cells})
+    return frame.group_by("row", maintain_order=True).agg("cells")["cells"]

@@ -1,21 +1,35 @@
 """Finds the table in a file: its header, under any title rows, and the rows below."""
 
-import io
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
 from flows.basics.errors import InputError
+from flows.basics.locations import Location, legible
 from flows.office import limits
-from flows.office.cells import TYPED, Page, page_of_frame
-from flows.office.delimited import HEADER_WITHIN, csv_page
+from flows.office.asides import Units, without_units
+from flows.office.cells import (
+    BLANKS,
+    TYPED,
+    Page,
+    distinct,
+    each_once,
+    own_categories,
+    page_of_frame,
+)
+from flows.office.delimited import csv_page
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BLANKS = " \t\n\r\xa0\u202f\u2009\u200b"
+_UNTRIMMED = f"^[{BLANKS}]|[{BLANKS}]$|^$"
+OVERLONG = (
+    "it has more cells than the header. Put quotation marks round a cell that holds the separator"
+)
+_CUT_OFF = "the file ends in the middle of this row. Copy it again, or complete the row"
+_FAULTS = pl.Enum([OVERLONG, _CUT_OFF])
+_MERGED = "a cell merged with the one above"
 
 
 @dataclass(frozen=True)
@@ -26,8 +40,24 @@ class Sheet:
     above: list[list[str]]
     headers: list[str]
     rows: pl.DataFrame
-    """Trimmed text, in columns named by position; the `row` number; a `misshapen` row's fault."""
+    """Trimmed text, some of it categorical, in columns named by position. With it the `row`
+    number, what a row has `beyond` the header, and a `misshapen` row's fault."""
     score: int
+    units: Units | None
+    merged: Sequence[tuple[int, ...]]
+    """Cells merged downwards: their column, and their first and last row."""
+
+    def quantities(self, at: int) -> pl.Series:
+        """A column of what adds up, where a merged cell's value can't count for each row."""
+        cells = self.rows[str(at)]
+        spans = [range(first, last + 1) for column, first, last in self.merged if column == at]
+        if not spans:
+            return cells
+        shared = pl.col("row").is_in([row for span in spans for row in span[1:]])
+        fault = pl.when(shared & pl.col(cells.name).is_not_null()).then(pl.lit(_MERGED))
+        return self.rows.select(
+            fault.otherwise(cells.cast(pl.String)).alias(cells.name)
+        ).to_series()
 
 
 def key_of(header: str) -> str:
@@ -36,7 +66,7 @@ def key_of(header: str) -> str:
     return re.sub(r"[^a-z0-9+]", "", bare)
 
 
-def content_of(path: Path) -> bytes:
+def content_of(path: Location) -> bytes:
     try:
         limits.check(path, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
         return path.read_bytes()
@@ -52,6 +82,7 @@ def sheets_in(
     def score(cells: list[str]) -> int:
         return sum(is_known(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
 
+    name = legible(name)
     if not content:
         pages = []
     elif content.startswith(_WORKBOOK_MARKS) or name.lower().endswith(".xlsx"):
@@ -59,7 +90,9 @@ def sheets_in(
 
         pages = workbook_pages(name, content)
     elif content.startswith(b"PAR1") or name.lower().endswith(".parquet"):
-        pages = [page_of_frame(_parquet(name, content), keep_zones)]
+        from flows.office.parquet import parquet_frame
+
+        pages = [page_of_frame(parquet_frame(name, content), keep_zones)]
     else:
         pages = [csv_page(name, content, score)]
     sheets = [sheet for page in pages if (sheet := _sheet(name, page, score))]
@@ -68,65 +101,45 @@ def sheets_in(
     return sheets
 
 
-def _parquet(name: str, content: bytes) -> pl.DataFrame:
-    try:
-        scan = pl.scan_parquet(io.BytesIO(content))
-        limits.check(name, scan.select(pl.len()).collect().item(), limits.MAX_ROWS, "rows")
-        return scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise InputError(f"{name}: not a whole Parquet file. Copy or export it again.") from None
-
-
 def _sheet(name: str, page: Page, score: Callable[[list[str]], int]) -> Sheet | None:
-    top = [
-        [(cell or "").removeprefix(TYPED).strip(_BLANKS) for cell in row]
-        for row in page.rows.head(HEADER_WITHIN).to_list()
-    ]
+    top = [[(cell or "").removeprefix(TYPED).strip(BLANKS) for cell in row] for row in page.top]
     if not any(map(any, top)):
         return None
     at = max(range(len(top)), key=lambda at: (score(top[at]), sum(map(bool, top[at]))))
     headers = top[at][: max(index for index, cell in enumerate(top[at]) if cell) + 1]
     limits.check(name, len(headers), limits.MAX_COLUMNS, "columns")
-    limits.check(name, len(headers) * len(page.rows), 20 * limits.MAX_ROWS, "cells")
-    rows = _body(page, at, headers)
-    return Sheet(name, page.title, page.separator, top[:at], headers, rows, score(headers))
+    rows, units = without_units(_body(page, at, headers))
+    merged = [(it, *(row + page.first_row for row in ends)) for it, *ends in page.merged]
+    return Sheet(
+        name, page.title, page.separator, top[:at], headers, rows, score(headers), units, merged
+    )
 
 
 def _body(page: Page, header_at: int, headers: list[str]) -> pl.DataFrame:
-    cells, width = pl.col("cells"), len(headers)
-    columns = [pl.col(str(at)) for at in range(width)]
-    texts = {
-        str(at): cells.list.get(at, null_on_oob=True).str.strip_chars(_BLANKS)
-        for at in range(width)
-    }
-    spilled = cells.list.slice(width).list.join("").str.strip_chars(_BLANKS) != ""
-    short = cells.list.len() < width
-    cut_off = (
-        page.ends_abruptly
-        & short
-        & (short.sum() == 1)
-        & (pl.col("row") == pl.col("row").max())
-        & (pl.len() > 1)
-    )
+    rows = pl.DataFrame(map(_trimmed, page.body(header_at + 1, len(headers))))
+    columns = [pl.col(str(at)) for at in range(len(headers))]
+    cut_off = (pl.col("row") == pl.col("row").max()) & columns[-1].is_null() & page.cut_off
     misshapen = (
-        pl.when(spilled)
-        .then(
-            pl.lit(
-                "it has more cells than the header. Put quotation marks round a cell that holds "
-                "the separator"
-            )
-        )
+        pl.when(pl.col("beyond").is_not_null())
+        .then(pl.lit(OVERLONG, _FAULTS))
         .when(cut_off)
-        .then(pl.lit("the file ends in the middle of this row. Copy it again, or complete the row"))
+        .then(pl.lit(_CUT_OFF, _FAULTS))
     )
     repeats_header = pl.all_horizontal(
-        it.eq_missing(text or None) for it, text in zip(columns, headers, strict=True)
+        it == text if text else it.is_null() for it, text in zip(columns, headers, strict=True)
     )
-    return (
-        page.rows.slice(header_at + 1)
-        .to_frame("cells")
-        .with_row_index("row", offset=page.first_row + header_at + 1)
-        .select("row", **texts, misshapen=misshapen)
-        .with_columns(pl.when(it != "").then(it) for it in columns)
-        .filter(~pl.all_horizontal(it.is_null() for it in columns), ~repeats_header)
-    )
+    rows = rows.with_row_index("row", offset=page.first_row + header_at + 1)
+    is_blank = pl.all_horizontal(it.is_null() for it in columns)
+    return rows.with_columns(misshapen=misshapen).remove(is_blank | repeats_header)
+
+
+def _trimmed(cells: pl.Series) -> pl.Series:
+    """Without blanks round them, and null if empty. Most need neither, and are not copied."""
+    are_coded = isinstance(cells.dtype, pl.Categorical)
+    if not (distinct(cells) if are_coded else cells).str.contains(_UNTRIMMED).any():
+        return cells if cells.count() else cells.cast(own_categories())
+    text = pl.first().str.strip_chars(BLANKS)
+    text = pl.when(text != "").then(text)
+    if are_coded:
+        return each_once(cells, text.cast(own_categories()))
+    return cells.to_frame().select(text).to_series()

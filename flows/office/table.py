@@ -1,23 +1,29 @@
 """Reads one input table, and words each of its faults for a billing clerk."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
 from pandera.errors import SchemaErrors
 
 from flows.basics.errors import InputError
+from flows.office.asides import passed_over, totals_in
+from flows.office.breakers import with_phases_apart
 from flows.office.cells import TYPED
 from flows.office.columns import Column, parsed
 from flows.office.dates import DateStyle
 from flows.office.headers import matched
 from flows.office.numbers import NumberStyle
 from flows.office.sheets import Sheet, key_of, sheets_in
+from flows.office.slovak import HEADERS
 from schemas.model import Table
 from transforms.basics.tables import Rows
 
 _FAULTS_SHOWN = 10
+_TWO_COUNTS = ": the breaker and `phases` name different numbers of phases. Correct one."
+_POWER = re.compile(r"(?<![a-z])[km]?wh?(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class ReadTable:
     """Each row's `source`, and its text in the columns that the model doesn't have."""
     unread: pl.DataFrame
     """Each rejected row's `source`, and its unreadable cells, marked so that they stay so."""
+    notices: list[str] = field(default_factory=list)
+    """A sentence on each kind of row that was passed over."""
 
     def all_or_nothing(self) -> pl.DataFrame:
         """For a table in which a bad row can't be pinned on one point."""
@@ -54,23 +62,29 @@ def read_table(
 ) -> ReadTable:
     """`rules` are conditions across a row's cells, by what to say where one fails."""
     columns = [Column.of(*it) for it in model.to_schema().columns.items()]
-    keys = {key_of(column.name) for column in columns}
+    keys = {key for column in columns for key in _keys(column.name)}
     required = [column.name for column in columns if column.required]
     sheet = _the_sheet(sheets_in(name, content, lambda it: key_of(it) in keys), required)
-    positions = matched(name, sheet.headers, [it.name for it in columns], required)
-    cells = pl.concat(
-        [
-            model.no_rows().cast(pl.String),
-            sheet.rows.select(**{it: str(at) for it, at in positions.items()}),
-        ],
-        how="diagonal",
-    )
+    name, names = sheet.name, [it.name for it in columns]
+    positions = matched(name, sheet.headers, names, required, translations=HEADERS)
+    _check_units(sheet, positions)
+    rows = sheet.rows.with_columns(pl.exclude("row").cast(pl.String))
+    totals = totals_in(rows, [positions[it] for it in required], sheet.separator)
+    sheet = replace(sheet, rows=rows.remove(pl.col("row").is_in(totals)))
+    given = {
+        it.name: sheet.quantities(at) if it.adds_up(names) else sheet.rows[str(at)]
+        for it in columns
+        if (at := positions.get(it.name)) is not None
+    }
+    cells = pl.concat([model.no_rows().cast(pl.String), pl.DataFrame(given)], how="diagonal")
+    cells, two_counts = with_phases_apart(cells)
     read = _parsed(cells, columns, sheet.separator)
     table = pl.DataFrame({name: it["value"] for name, it in read.items()}, model.polars_schema())
 
     failed = _failed_checks(model, table)
     misshapen = sheet.rows.with_row_index("at").drop_nulls("misshapen")
     faults = [misshapen.select("at", fault=pl.format(": {}.", "misshapen"))]
+    faults.append(two_counts.arg_true().to_frame("at").with_columns(fault=pl.lit(_TWO_COUNTS)))
     for column in columns:
         cell = cells[column.name]
         unread = (cell.is_not_null() & table[column.name].is_null()).arg_true()
@@ -96,7 +110,26 @@ def read_table(
             it.alias(header + " " * (header == "source")) for header, it in unknown.items()
         ),
         unread=source[at].hstack(_unread(cells[at], table[at], sheet.rows[at]["misshapen"])),
+        notices=passed_over(name, sheet.units, totals),
     )
+
+
+def _keys(column: str) -> set[str]:
+    return {key_of(column), key_of(HEADERS.get(column, column))}
+
+
+def _check_units(sheet: Sheet, positions: dict[str, int]) -> None:
+    """A row of units that says MWh under a column of kWh can't just be passed over."""
+    if not sheet.units:
+        return
+    for name, at in positions.items():
+        is_levy = name == "value" and "item" in positions
+        own, stated = map(_POWER.search, ("MWh" if is_levy else name, sheet.units.cells[at]))
+        if own and stated and own[0].lower() != stated[0].lower():
+            raise InputError(
+                f"{sheet.name}, row {sheet.units.row}: it gives {name} in {stated[0]}, expected "
+                f"{own[0].replace('w', 'W')}. Convert the values, and correct the row."
+            )
 
 
 def _parsed(cells: pl.DataFrame, columns: list[Column], separator: str) -> dict[str, pl.DataFrame]:
@@ -124,7 +157,9 @@ def _unread(cells: pl.DataFrame, table: pl.DataFrame, misshapen: pl.Series) -> p
 
 
 def _the_sheet(sheets: list[Sheet], required: list[str]) -> Sheet:
-    whole = [it for it in sheets if set(map(key_of, required)) <= set(map(key_of, it.headers))]
+    whole = [
+        it for it in sheets if all(_keys(name) & set(map(key_of, it.headers)) for name in required)
+    ]
     named = [it for it in whole if key_of(it.title) == key_of(Path(it.name).stem)]
     if len(named or whole) > 1:
         titles = ", ".join(it.title for it in whole)
