@@ -40,9 +40,9 @@ class Seller(BaseModel):
     ic_dph: str = ""
     iban: str = ""
     # A model already has a method named `register`.
-    register_entry: str = Field("", alias="register")
+    register_entry: str = Field(default="", alias="register")
     contact: str = ""
-    due_days: int = Field(14, ge=0, le=365)
+    due_days: int = Field(default=14, ge=0, le=365)
     first_number: dict[_Year, Annotated[int, Field(ge=1, le=MAX_NUMBER)]] = {}
 
     @field_validator("first_number", mode="before")

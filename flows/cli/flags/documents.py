@@ -1,0 +1,37 @@
+"""init and issue."""
+
+import re
+from argparse import ArgumentTypeError
+from datetime import date
+
+from flows.basics.locations import local_path
+from flows.cli.flags.common import Add, add_data, add_ledger, add_month
+
+
+def add_issue(add: Add) -> None:
+    issue = add("issue", "issue:run", "issue a month's invoices and corrections, as XML and PDF")
+    add_data(issue)
+    add_month(issue, "such as 2018-01", required=True)
+    add_ledger(issue)
+    issue.add_argument(
+        "--output", metavar="DIR", type=local_path, required=True, help="the folder for the files"
+    )
+    issue.add_argument(
+        "--date", metavar="DAY", type=_day, help="the day of issue (default: today, in Bratislava)"
+    )
+    issue.add_argument(
+        "--dry-run", action="store_true", help="say what would be issued, and write nothing"
+    )
+    issue.add_argument(
+        "--direct", action="store_true", help="don't record the run, even if Prefect is running"
+    )
+
+
+def _day(text: str) -> date:
+    iso = re.sub(r"^(\d\d?)\. ?(\d\d?)\. ?(\d{4})$", r"\3-\2-\1", text.strip())
+    try:
+        if parts := re.fullmatch(r"((?:19|2\d)\d\d)-(\d\d?)-(\d\d?)", iso):
+            return date(*map(int, parts.groups()))
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a day. Write it as 2018-01-31 or 31.1.2018.")

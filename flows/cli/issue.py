@@ -1,0 +1,42 @@
+"""issue."""
+
+import os
+from argparse import Namespace
+from typing import Any, cast
+
+from flows.basics.errors import ATTENTION, SETTLED
+from flows.basics.terminal import harmless, log, show
+from flows.cli.months import month_of
+from flows.cli.traces import may_have_server
+from flows.documents.issuing import Order, issue
+from flows.documents.summary import Summary
+
+
+def run(arguments: Namespace) -> int:
+    order = Order(
+        arguments.data,
+        month_of(arguments.month),
+        arguments.ledger,
+        arguments.output,
+        arguments.date,
+        arguments.dry_run,
+    )
+    unrecorded = arguments.direct or order.dry_run or not may_have_server()
+    summary = issue(order) if unrecorded else _recorded(order)
+    show(summary.lines())
+    for warning in summary.warnings():
+        log.warning(f"Warning: {harmless(warning)}")
+    return ATTENTION if summary.needs_attention else SETTLED
+
+
+def _recorded(order: Order) -> Summary:
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    from flows import invoicing
+    from flows.orchestration import server
+
+    if not server.known_url():
+        return issue(order)
+    with server.server_for_run(check_input=lambda: None):
+        places = str(order.data), str(order.month), str(order.ledger), str(order.output)
+        state: Any = invoicing.issue(*places, order.day, return_state=True)
+        return cast(Summary, state.result())

@@ -1,0 +1,87 @@
+"""The output folder: NUMBER.xml and NUMBER.pdf. No file in it is ever replaced."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flows.basics.errors import InputError
+from flows.basics.places import check_outside_profiles
+from flows.documents.document import Document
+from flows.documents.pdf import pdf_of
+from flows.documents.register import Register, Rendered, sha256, write_whole
+from flows.documents.ubl import xml_of
+from transforms.basics.month import Month
+
+
+def rendered(document: Document) -> Rendered:
+    """An e-invoice is addressed to a DIČ, so a customer with none gets the PDF alone."""
+    return Rendered(document, xml_of(document) if document.customer.dic else None, pdf_of(document))
+
+
+@dataclass
+class Output:
+    path: Path
+    dry_run: bool
+    restored: int = 0
+    """Lost files that were written again."""
+    redrawn: int = 0
+    """Those of them that are PDFs, and that today's libraries draw in other bytes."""
+    foreign: list[str] = field(default_factory=list)
+    """Files that bear a document's number, and are not that document."""
+
+    def check_place(self, ledger: Path) -> None:
+        check_outside_profiles(self.path, "--output")
+        if self.path.is_file():
+            raise InputError(f"{self.path} is a file. Give --output a folder.")
+        if self.path.resolve().is_relative_to(ledger.resolve()):
+            raise InputError(f"{self.path} is in the ledger. Give --output a folder outside it.")
+
+    def check_free(self, number: str) -> None:
+        for path in (self.path / f"{number}.xml", self.path / f"{number}.pdf"):
+            if path.exists():
+                raise InputError(
+                    f"{path} exists, but this ledger has not issued that number. If the register "
+                    "has lost documents, restore it from a backup. If the file is another "
+                    "ledger's, set first_number in settings.toml, or give another --output."
+                )
+
+    def open(self) -> None:
+        """Fails before a number is spent, if nothing can be written here."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            tempfile.TemporaryFile(dir=self.path).close()
+        except OSError as error:
+            error.filename = str(self.path)
+            raise
+
+    def write(self, files: Rendered) -> None:
+        for ending, content in (("xml", files.xml), ("pdf", files.pdf)):
+            if content:
+                self._write(self.path / f"{files.document.number}.{ending}", content)
+
+    def restore(self, register: Register, month: Month) -> Iterator[int]:
+        """Writes the month's files that are missing. Yields the documents done, batch by batch."""
+        for batch in register.batches([month]):
+            rows = register.read(["number", "content", "xml", "pdf_sha256"], [batch])
+            for number, content, xml, digest in rows.iter_rows():
+                if xml:
+                    self._restore(self.path / f"{number}.xml", xml.encode())
+                path = self.path / f"{number}.pdf"
+                if not path.is_file() or sha256(path.read_bytes()) != digest:
+                    pdf = pdf_of(Document.model_validate_json(content))
+                    self.redrawn += not path.exists() and sha256(pdf) != digest
+                    self._restore(path, pdf)
+            yield len(rows)
+
+    def _restore(self, path: Path, content: bytes) -> None:
+        self.restored += not path.exists()
+        self._write(path, content)
+
+    def _write(self, path: Path, content: bytes) -> None:
+        if path.exists():
+            if path.is_dir() or path.read_bytes() != content:
+                self.foreign.append(path.name)
+        elif not self.dry_run:
+            self.path.mkdir(parents=True, exist_ok=True)
+            write_whole(path, content, draft=path.with_name(f".{path.name}.part"))

@@ -1,0 +1,48 @@
+"""The Slovak sentences that the XML and the PDF share."""
+
+from decimal import Decimal
+
+from flows.basics.locales import NO_BREAK, SLOVAK
+from flows.documents.document import Document, Line
+from schemas.documents import Kind
+
+TITLES = {Kind.INVOICE: "Faktúra", Kind.CREDIT_NOTE: "Dobropis", Kind.DEBIT_NOTE: "Ťarchopis"}
+NO_VAT_PAYER = "Dodávateľ nie je platiteľom DPH."
+
+
+def subject(document: Document) -> str:
+    return f"Distribúcia elektriny za {SLOVAK.month(document.month)}"
+
+
+def remarks(document: Document) -> list[str]:
+    said = []
+    if original := document.original:
+        cited = f"č.{NO_BREAK}{original.number} z {SLOVAK.day(original.issue_date)}"
+        if document.billed.lines:
+            after = document.billed.total
+            said.append(
+                f"Oprava faktúry {cited}. Zmenené položky sú stornované a vyúčtované znova. "
+                f"Celková suma s DPH sa mení z {money(after - document.total, document)} "
+                f"na {money(after, document)}."
+            )
+        else:
+            said.append(f"Faktúra {cited} sa ruší v celom rozsahu, vrátane jej opráv.")
+    if document.billed.estimated:
+        said.append("Časť spotreby je určená odhadom.")
+    return said
+
+
+def payment_terms(document: Document) -> str:
+    if document.due_date:
+        return f"Splatné do {SLOVAK.day(document.due_date)}."
+    if document.total:
+        return "Neuhrádzajte. Ide o sumu vo váš prospech."
+    return "Neuhrádzajte. Celková suma sa nemení."
+
+
+def label(line: Line) -> str:
+    return f"Storno: {line.label}" if line.withdrawn else line.label
+
+
+def money(amount: Decimal, document: Document) -> str:
+    return f"{SLOVAK.money(amount)}{NO_BREAK}{document.currency}"
