@@ -6,7 +6,7 @@ import polars as pl
 
 from flows.basics.errors import InputError
 from flows.inputs.folder import Inputs
-from flows.profiles.measuring import Workers
+from flows.profiles.workers import Workers
 from flows.stages.floors import with_floors
 from flows.stages.measure import metered
 from flows.stages.stage import stage

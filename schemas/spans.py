@@ -61,7 +61,7 @@ MEASURED: Shape = {
     **_of(_COUNT, "banded capacitive_rows export_rows"),
     **_of(EXACT, "peak_kw vt_peak_kw group_peak_kw export_peak_kw"),
     **_of(LOCAL_INSTANT, "peak_at"),
-    **_of(EXACT, "inductive_kvarh capacitive_kvarh"),
+    **_of(EXACT, "inductive_kvarh relieved_kvarh capacitive_kvarh"),
     # metering/readings
     **_of(EXACT, "read_kwh read_nt_kwh"),
     # either

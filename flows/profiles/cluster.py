@@ -1,24 +1,21 @@
-"""Spreads the first pass over Dask workers that see the profiles at the same path."""
+"""Spreads the reading of profiles over Dask workers that see the profiles at the same path."""
 
 import logging
 import os
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Generic, TypeVar
+from uuid import uuid4
 
-import polars as pl
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 from flows.basics.errors import SadzbaError
-from flows.profiles.catalogue import Catalogue
-from flows.profiles.measuring import Workers, sum_shard
-from flows.profiles.shards import SHARD_ROWS, Shard, shards_of
-from transforms.basics.month import Month
-from transforms.metering.placement import Placement
+from flows.profiles.workers import Piece, Result, Shared, Workers
 
 T = TypeVar("T")
-_SHARDS_PER_WORKER = 4
+_PIECES_PER_WORKER = 4
 _PATIENCE_SECONDS = 30
 # Workers quote a failed task's arguments and traceback. The run reports it in words instead.
 _QUIET = logging.CRITICAL
@@ -28,25 +25,22 @@ class Cluster(Workers):
     def __init__(self, client: Client) -> None:
         self._client = client
         self.address = client.scheduler.address if client.scheduler else None
+        self.pieces = _PIECES_PER_WORKER * max(len(client.nthreads()), 1)
 
-    def shards(self, profiles: Catalogue, month: Month) -> list[Shard]:
-        files = profiles.touching(month)
-        rows = sum(group.rows for file in files for group in file.footer.row_groups)
-        wanted = _SHARDS_PER_WORKER * max(len(self._client.nthreads()), 1)
-        return shards_of(files, month, min(SHARD_ROWS, rows // wanted + 1))
-
-    def sums(
-        self, shards: list[Shard], placement: Placement
-    ) -> Iterator[tuple[Shard, pl.DataFrame]]:
+    def map(
+        self, work: Callable[[Piece, Shared], Result], pieces: Iterable[Piece], shared: Shared
+    ) -> Iterator[Result]:
         # A task, not scattered data, so that Dask can make it again when its worker dies.
-        shared = self._client.submit(_unpacked, _Packed(placement), pure=False)
-        futures = [
-            self._client.submit(_sum_packed, _Packed(it), shared, pure=False) for it in shards
-        ]
+        common = self._client.submit(_unpacked, _Packed(shared), pure=False)
+        running: deque[Future[Result]] = deque()
         try:
-            for shard in shards:
-                yield shard, self._result(futures[0])
-                del futures[0]
+            for piece in pieces:
+                key = f"{work.__name__}-{uuid4().hex}"
+                running.append(self._client.submit(_worked, work, _Packed(piece), common, key=key))
+                if len(running) > self.pieces:
+                    yield self._result(running.popleft())
+            while running:
+                yield self._result(running.popleft())
         except (KilledWorker, CancelledError, ImportError) as error:
             raise SadzbaError(
                 f"The Dask cluster couldn't finish ({type(error).__name__}). "
@@ -54,10 +48,10 @@ class Cluster(Workers):
                 "lives, and that its workers have this Sadzba installed and 1 GB of memory each."
             ) from None
 
-    def _result(self, future: "Future[pl.DataFrame]") -> pl.DataFrame:
+    def _result(self, future: "Future[Result]") -> Result:
         while True:
             try:
-                result: pl.DataFrame = future.result(timeout=_PATIENCE_SECONDS)
+                result: Result = future.result(timeout=_PATIENCE_SECONDS)
             except TimeoutError:
                 if future.status == "error":
                     raise
@@ -111,5 +105,7 @@ def _unpacked(packed: _Packed[T]) -> T:
     return packed.value
 
 
-def _sum_packed(shard: _Packed[Shard], placement: Placement) -> pl.DataFrame:
-    return sum_shard(shard.value, placement)
+def _worked(
+    work: Callable[[Piece, Shared], Result], piece: _Packed[Piece], shared: Shared
+) -> Result:
+    return work(piece.value, shared)

@@ -1,67 +1,34 @@
-"""Reads a month's profiles: all in one pass, and then what that couldn't settle."""
+"""Reads a month's profiles: all in one pass, and then the days that it couldn't settle."""
 
-import os
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from flows.basics.terminal import progress
 from flows.profiles.catalogue import Catalogue
-from flows.profiles.rereading import rows_in, suspect_rows
+from flows.profiles.rereading import Batch, batches_of, bit_of_shard, mend_batch, trace_batch
 from flows.profiles.shards import Shard, shards_of
-from transforms.basics.findings import gathered
-from transforms.basics.month import Month
-from transforms.metering import gaps, proof, sums
-from transforms.metering.careful import estimated_sums, examine
-from transforms.metering.measures import measures_of
-from transforms.metering.placement import PLACE, POINT, Placement
-from transforms.metering.repeats import counted_once
+from flows.profiles.workers import Result, Shared, Workers
+from transforms.basics.findings import gathered, without_held
+from transforms.metering import faults, mending
+from transforms.metering.curves import days_to_trace
+from transforms.metering.days import Days
+from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in, with_holes
+from transforms.metering.measures import daily_loads, measures_of
+from transforms.metering.placement import POINT, Placement, of_strangers
+from transforms.metering.sums import first_pass
 
-_UNMERGED_SUMS = 300_000
-_POINT_ID = pl.col("point_id")
-
-# Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
-# table can't hold, which triples the memory. It is set here to reach Dask's workers too.
-os.environ.setdefault("POLARS_MAX_HOT_TABLE_SIZE", str(2**19))
-pl.Config.reload_env_vars()
+SHARD_ROWS = 10_000_000
 
 
 @dataclass(frozen=True)
 class Measured:
     measures: pl.DataFrame
+    days: pl.DataFrame
     findings: pl.DataFrame
     rows: int
     points_read_twice: int
-
-
-class Workers:
-    """Where the first pass runs: on this machine. A Dask cluster is a subclass."""
-
-    address: str | None = None
-
-    def shards(self, profiles: Catalogue, month: Month) -> list[Shard]:
-        return shards_of(profiles.touching(month), month)
-
-    def sums(
-        self, shards: list[Shard], placement: Placement
-    ) -> Iterator[tuple[Shard, pl.DataFrame]]:
-        # Polars fills the cores by itself; a second query covers the first one's start and end.
-        pool = ThreadPoolExecutor(2)
-        try:
-            yield from zip(
-                shards, pool.map(sum_shard, shards, [placement] * len(shards)), strict=True
-            )
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
-def sum_shard(shard: Shard, placement: Placement) -> pl.DataFrame:
-    with shard.naming_damage():
-        return sums.first_pass(shard.scan(), placement, shard.spelled_ids).collect(
-            engine="streaming"
-        )
 
 
 def measure(
@@ -71,60 +38,116 @@ def measure(
     estimate: bool,
     workers: Workers,
 ) -> Measured:
-    month = placement.month
-    raw = _first_pass(workers.shards(profiles, month), placement, workers)
-    total, repeating = _less_repeats(profiles, raw, placement)
-    spans = proof.balanced(total, placement)
-    lone_gaps = proof.lone_gaps(spans, month)
-    suspects = proof.suspects_in(total, spans, lone_gaps, outages["point_id"], placement)
-    examined = [
-        examine(rows, ids, placement, outages, estimate)
-        for rows, ids in suspect_rows(profiles, suspects, placement)
-    ]
+    if not placement.whole_portfolio:
+        profiles = profiles.of_points(placement.points)
+    files = profiles.touching(placement.month)
+    rows = sum(group.rows for file in files for group in file.footer.row_groups)
+    shards = shards_of(files, placement.month, min(SHARD_ROWS, rows // workers.pieces + 1))
 
-    cleared = total.filter(~POINT.is_in(suspects.points.implode()))
-    absent = lone_gaps.filter(~_POINT_ID.is_in(suspects.point_ids.implode()))
-    filled, lending = _estimates(profiles, absent if estimate else absent.clear(), spans, placement)
-    places = filled.select(PLACE).to_series()
-    gap_findings = gaps.findings(month, absent, spans, places, tried=estimate)
-
-    mended = sums.merged([cleared, filled, *(it.sums for it in examined)])
+    month = _Pass(shards, placement, workers)
+    month.read()
+    findings = month.mend()
+    gaps = without_held(gaps_in(month.with_holes(), placement), findings)
+    fillable = gaps.filter(pl.col("estimate_gaps") | (FEW_MISSING & estimate))["span"]
+    loads = month.trace(profiles, without_held(placement.spans, findings), fillable, outages)
+    measures = measures_of(month.days.records(), loads, placement)
+    there = pl.col("intervals_measured") + pl.col("intervals_estimated")
+    short = measures.filter(there < pl.col("intervals_expected"))["span"]
+    unfilled = pl.concat([short, gaps["span"].filter(~gaps["span"].is_in(fillable.implode()))])
     return Measured(
-        measures=measures_of(mended, pl.concat(it.group_loads for it in examined), placement),
-        findings=gathered([gap_findings, *(it.findings for it in examined)]),
-        rows=raw.select(pl.col("rows").cast(pl.Int64).sum()).item(),
-        points_read_twice=pl.concat([repeating, suspects.point_ids, lending]).n_unique(),
+        measures,
+        daily_loads(month.days.records()),
+        gathered([findings, *gap_findings(gaps, unfilled, estimate), *month.strangers()]),
+        month.rows,
+        month.read_twice.n_unique(),
     )
 
 
-def _first_pass(shards: list[Shard], placement: Placement, workers: Workers) -> pl.DataFrame:
-    partials: list[pl.DataFrame] = []
-    with progress(f"Reading {placement.month}", sum(it.rows for it in shards)) as advance:
-        for shard, partial in workers.sums(shards, placement):
-            partials.append(partial)
-            if sum(map(len, partials[1:])) > _UNMERGED_SUMS:
-                partials = [sums.merged(partials)]
-            advance(shard.rows)
-    return sums.merged(partials)
+class _Pass:
+    """A month's days, as each read of its shards leaves them."""
+
+    def __init__(self, shards: list[Shard], placement: Placement, workers: Workers) -> None:
+        self._shards, self._placement, self._workers = shards, placement, workers
+        self._with_strangers: list[Shard] = []
+        self.days, self.rows = Days(placement), 0
+        self.read_twice = pl.Series(dtype=pl.UInt32)
+
+    def read(self) -> None:
+        shards = self._shards
+        with progress(f"Reading {self._placement.month}", sum(it.rows for it in shards)) as advance:
+            for at, sums in enumerate(self._workers.map(sum_shard, shards, self._placement)):
+                bit = pl.lit(bit_of_shard(at, len(shards)), pl.UInt64)
+                self.days.add(sums.with_columns(shards=bit))
+                self.rows += int(sums["rows"].sum())
+                self._with_strangers += [shards[at]] * sums["cell"].has_nulls()
+                advance(shards[at].rows)
+
+    def mend(self) -> pl.DataFrame:
+        """Sums the irregular days again. Gives their faults, and the energy with no contract."""
+        placement = self._placement
+        energy, found = [mending.regular_uncontracted(self.days.records(), placement)], []
+        for mended in self._again(
+            mending.irregular_days(self.days.records()), mend_batch, placement
+        ):
+            self.days.add(mended.sums)
+            found.append(mended.faults)
+            energy.append(mended.uncontracted)
+        holds = faults.fault_findings(pl.concat(found), placement) if found else ()
+        return gathered([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
+
+    def with_holes(self) -> pl.LazyFrame:
+        return with_holes(self.days.records(), self._placement)
+
+    def trace(
+        self, profiles: Catalogue, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
+    ) -> list[pl.DataFrame]:
+        """Adds the estimates and takes off the outages. Gives the traction groups' loads."""
+        days = days_to_trace(self.with_holes(), spans, fillable, outages)
+        borrowing = profiles.of_points(spans.filter("estimate_gaps")["point_id"])
+        months = [self._placement.month - back for back in (1, 2) if days["estimate_gaps"].any()]
+        earlier = [it for month in months for it in shards_of(borrowing.touching(month), month)]
+        loads = []
+        for curves in self._again(days, trace_batch, (self._placement, outages), earlier):
+            self.days.add(curves.sums)
+            loads.append(curves.group_loads)
+        return loads
+
+    def strangers(self) -> Iterator[pl.DataFrame]:
+        """Points with no contract at all get a pass of their own, to tell their energy."""
+        if self._with_strangers and self._placement.whole_portfolio:
+            ids = pl.Series(dtype=pl.String)
+            for more in self._workers.map(unknown_ids, self._with_strangers, self._placement):
+                ids = pl.concat([ids, more]).unique()
+            theirs = _Pass(self._with_strangers, of_strangers(self._placement, ids), self._workers)
+            theirs.read()
+            yield theirs.mend()
+
+    def _again(
+        self,
+        days: pl.DataFrame,
+        work: Callable[[Batch, Shared], Result],
+        shared: Shared,
+        earlier: list[Shard] | None = None,
+    ) -> Iterator[Result]:
+        self.days.forget(days.filter("whole")["key"])
+        self.read_twice = pl.concat([self.read_twice, days.select(POINT.unique()).to_series()])
+        batches = list(batches_of(days, self._shards, self._workers.pieces, earlier))
+        with progress(
+            "Reading again", sum(it.rows for batch in batches for it in batch.shards)
+        ) as advance:
+            for batch, result in zip(
+                batches, self._workers.map(work, batches, shared), strict=True
+            ):
+                yield result
+                advance(sum(it.rows for it in batch.shards))
 
 
-def _less_repeats(
-    profiles: Catalogue, total: pl.DataFrame, placement: Placement
-) -> tuple[pl.DataFrame, pl.Series]:
-    """The sums with each lone repeat counted once, and the points read for that."""
-    repeats = proof.lone_repeats(proof.balanced(total, placement), placement.month)
-    for rows, _ in rows_in(profiles, repeats, placement.month, copies=2):
-        total = counted_once(total, rows, placement)
-    return total, repeats["point_id"]
+def sum_shard(shard: Shard, placement: Placement) -> pl.DataFrame:
+    with shard.naming_damage():
+        return first_pass(shard.scan(), placement, shard.spelled_ids).collect(engine="streaming")
 
 
-def _estimates(
-    profiles: Catalogue, absent: pl.DataFrame, spans: pl.DataFrame, placement: Placement
-) -> tuple[pl.DataFrame, pl.Series]:
-    """The sums that fill the `absent` runs, and the points read for that."""
-    donors = gaps.donor_runs(placement.month, absent, spans)
-    filled = sums.merged(
-        estimated_sums(rows, absent.filter(_POINT_ID.is_in(ids.implode())), spans, placement)
-        for rows, ids in rows_in(profiles, donors, placement.month)
-    )
-    return filled, donors["point_id"]
+def unknown_ids(shard: Shard, placement: Placement) -> pl.Series:
+    with shard.naming_damage():
+        ids = placement.numbered(shard.scan().select(pl.col("point_id").unique()))
+        return ids.filter(pl.col("point").is_null()).collect(engine="streaming")["point_id"]

@@ -1,84 +1,93 @@
-"""The second read of a month's profiles: some of their rows, in batches of bounded size."""
+"""The second read: some days' rows, in batches that each fit in memory and need few shards.
 
-import tempfile
-from collections import defaultdict
+A day's record has a bit for each shard that holds rows of it, so nothing is searched or set aside.
+"""
+
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass
 
 import polars as pl
 
-from flows.basics.terminal import progress
-from flows.profiles.catalogue import Catalogue
-from flows.profiles.shards import rows_of, shards_of
+from flows.profiles.shards import Shard
 from schemas.inputs import Profiles
-from transforms.basics.month import Month
-from transforms.metering.placement import Placement
-from transforms.metering.proof import Suspects
-from transforms.metering.runs import lies_in, slots_in, stamps_in
+from transforms.metering.curves import Curves, curves_of
+from transforms.metering.estimates import loans_for
+from transforms.metering.mending import Mended, mended
+from transforms.metering.placement import CELL, DAYS, POINT, SLOT_MICROSECONDS, STAMP, Placement
 
-# The second read holds this many rows at a time, however many points need it.
-BATCH_ROWS = 2_000_000
-# Beyond this, a list of the wanted intervals would take too much memory.
-LISTED_INTERVALS = 5_000_000
-_POINT = pl.col("point_id")
-
-Batches = Iterator[tuple[pl.DataFrame, pl.Series]]
-"""Rows and their points' ids, with each point in one batch."""
+BATCH_ROWS = 1_000_000
+# Below this share of a batch's shards, it pays to let Polars skip row groups by the ids.
+_SPARSE = 1 / 200
+_SHARDS, _ROWS = pl.col("shards"), pl.col("rows")
+_INTERVAL = pl.col("point").cast(pl.Int64) * 2**32 + STAMP // SLOT_MICROSECONDS
 
 
-def rows_in(profiles: Catalogue, runs: pl.DataFrame, month: Month, copies: int = 1) -> Batches:
-    """Every row of the runs' intervals, and maybe of others. `copies` of each size the batches."""
-    if runs.is_empty():
-        return iter(())
-    ids, stamps = runs["point_id"].unique(), stamps_in(runs, month)
-    shards = shards_of(profiles.of_points(ids).touching(month), month)
-    # Polars skips row groups by the stamps in files in time order, and by the ids in others.
-    at_stamps = pl.col("interval_start").is_in(stamps.implode())
-    of_points = _POINT.is_in(ids.implode())
-    if (intervals := slots_in(runs)) > LISTED_INTERVALS:
-        rows = rows_of(shards, at_stamps & of_points)
-        return _batches(rows, ids, len(ids) * len(stamps) * copies)
-    wanted = at_stamps & lies_in(runs, month)
-    # Looking up each spelled id costs more than it saves.
-    if not all(it.spelled_ids for it in shards):
-        wanted &= of_points
-    return _batches(rows_of(shards, wanted), ids, intervals * copies)
+@dataclass(frozen=True)
+class Batch:
+    days: pl.DataFrame
+    shards: list[Shard]
+    earlier: list[Shard]
+    """Those of the weeks before the month."""
 
 
-def suspect_rows(profiles: Catalogue, suspects: Suspects, placement: Placement) -> Batches:
-    """All the month's rows of the suspects."""
-    ids = suspects.point_ids
-    wanted = _POINT.is_in(ids.implode())
-    if suspects.strangers:
-        wanted = (wanted | ~_POINT.is_in(placement.points.cast(pl.String).implode())).fill_null(
-            True
+def bit_of_shard(number: int, count: int) -> int:
+    """Past 64 shards, neighbours share a bit."""
+    return 1 << number * 64 // count
+
+
+def batches_of(
+    days: pl.DataFrame, shards: list[Shard], pieces: int, earlier: list[Shard] | None = None
+) -> Iterator[Batch]:
+    """Days of one `lot` stay together, and so do lots in the same shards, as far as they fit."""
+    size = min(BATCH_ROWS, days.select(_ROWS.cast(pl.Int64).sum()).item() // pieces + 1)
+    before = _ROWS.cum_sum() - _ROWS
+    lots = (
+        days.group_by("lot")
+        .agg(_SHARDS.bitwise_or(), _ROWS.cast(pl.Int64).sum())
+        .sort(_SHARDS, "lot")
+        .with_columns(start=before)
+        .with_columns(first=pl.col("start").min().over(_SHARDS))
+        .select(
+            "lot",
+            pack=pl.col("first") // size,
+            part=(pl.col("start") - pl.col("first")) // (2 * size),
         )
-    else:
-        profiles = profiles.of_points(ids)
-    shards = shards_of(profiles.touching(placement.month), placement.month) if suspects.rows else []
-    return _batches(rows_of(shards, wanted), ids, suspects.rows)
+    )
+    for batch in days.join(lots, on="lot").partition_by("pack", "part", include_key=False):
+        bits = batch.select(_SHARDS.bitwise_or()).item()
+        own = [it for at, it in enumerate(shards) if bits & bit_of_shard(at, len(shards))]
+        borrows = earlier and batch["estimate_gaps"].any()
+        yield Batch(batch, own, earlier if earlier and borrows else [])
 
 
-def _batches(chunks: Iterator[pl.DataFrame], ids: pl.Series, rows: int) -> Batches:
-    count = -(-rows // BATCH_ROWS)
-    if count <= 2:
-        yield pl.concat([Profiles.no_rows(), *chunks]), ids
-        return
-    batch = _POINT.hash() % count
-    with (
-        tempfile.TemporaryDirectory(prefix="sadzba-") as scratch,
-        progress("Reading again", 2 * rows) as advance,
-    ):
-        paths: dict[int, list[Path]] = defaultdict(list)
-        for number, chunk in enumerate(chunks):
-            keyed = chunk.with_columns(batch=batch)
-            for (key,), part in keyed.partition_by(
-                "batch", as_dict=True, include_key=False
-            ).items():
-                paths[key].append(Path(scratch) / f"{key}-{number}")
-                part.write_ipc(paths[key][-1], compression="lz4")
-            advance(len(chunk))
-        for key in range(count):
-            own = pl.concat([Profiles.no_rows(), *map(pl.read_ipc, paths[key])])
-            yield own, ids.to_frame("point_id").filter(batch == key).to_series()
-            advance(len(own))
+def mend_batch(batch: Batch, placement: Placement) -> Mended:
+    return mended(_rows_of(batch, placement, donors=None), batch.days, placement)
+
+
+def trace_batch(batch: Batch, shared: tuple[Placement, pl.DataFrame]) -> Curves:
+    placement, outages = shared
+    loans = loans_for(placement.month, batch.days)
+    donors = loans.select("point", interval_start="donor").select(_INTERVAL).to_series()
+    rows = _rows_of(batch, placement, donors)
+    return curves_of(rows, batch.days, loans, placement, outages)
+
+
+def _rows_of(batch: Batch, placement: Placement, donors: pl.Series | None) -> pl.DataFrame:
+    """The rows of the days that are wanted whole, and of the `donors`, with `point` for the id."""
+    whole = pl.zeros(len(placement.points) * DAYS, pl.Boolean, eager=True)
+    wanted = pl.lit(whole.scatter(batch.days.filter("whole")["key"], True)).gather(CELL // 2)
+    lent = (
+        _INTERVAL.is_in(donors.implode()) if donors is not None and len(donors) else pl.lit(False)
+    )
+    ids = batch.days.select(placement.id_of(POINT.unique())).to_series()
+    sparse = len(ids) * 96 < _SPARSE * sum(it.rows for it in batch.shards) and not ids.has_nulls()
+    parts = [Profiles.no_rows().drop("point_id").with_columns(point=pl.lit(None, pl.UInt32))]
+    for shard in (*batch.shards, *batch.earlier):
+        with shard.naming_damage():
+            rows, of_month = shard.scan_all_columns(), shard.month == placement.month
+            if (sparse and not shard.spelled_ids) or not of_month:
+                rows = rows.filter(pl.col("point_id").is_in(ids.implode()))
+            rows = placement.numbered(rows, shard.spelled_ids).drop("point_id")
+            own = placement.placed(rows).filter(wanted | lent) if of_month else rows.filter(lent)
+            parts.append(own.drop("slot", "cell", strict=False).collect(engine="streaming"))
+    return pl.concat(parts, how="diagonal")

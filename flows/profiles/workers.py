@@ -1,10 +1,44 @@
-"""Chooses where the profiles are read: here, or on a Dask cluster."""
+"""Where the profiles are read: on this machine, or on a Dask cluster."""
 
-from collections.abc import Iterator
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
+
+import polars as pl
 
 from flows.basics.errors import SadzbaError
-from flows.profiles.measuring import Workers
+
+Piece, Shared, Result = TypeVar("Piece"), TypeVar("Shared"), TypeVar("Result")
+
+# Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
+# table can't hold, which triples the memory. It is set here to reach Dask's workers too.
+os.environ.setdefault("POLARS_MAX_HOT_TABLE_SIZE", str(2**19))
+pl.Config.reload_env_vars()
+
+
+class Workers:
+    """This machine. A Dask cluster is a subclass."""
+
+    address: str | None = None
+    pieces = 1
+    """Into how many pieces, at least, work should be cut."""
+
+    def map(
+        self, work: Callable[[Piece, Shared], Result], pieces: Iterable[Piece], shared: Shared
+    ) -> Iterator[Result]:
+        """The results in order. Only a few are ever waiting, so that memory stays bounded."""
+        # Polars fills the cores by itself; a second query covers the first one's start and end.
+        with ThreadPoolExecutor(2) as pool:
+            running: deque[Future[Result]] = deque()
+            for piece in pieces:
+                running.append(pool.submit(work, piece, shared))
+                if len(running) > 2:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
 
 
 @contextmanager

@@ -7,13 +7,14 @@ import polars as pl
 
 from flows.ledger.store import Ledger
 from flows.profiles.catalogue import Catalogue
-from flows.profiles.measuring import Workers, measure
+from flows.profiles.measuring import measure
+from flows.profiles.workers import Workers
 from schemas.dtypes import EXACT
 from transforms import settlement
 from transforms.basics.findings import gathered, without_held
 from transforms.basics.month import Month
 from transforms.basics.tables import Tables
-from transforms.contracts.events import outages_in
+from transforms.contracts.events import outages_in, with_events
 from transforms.contracts.periods import ACCOUNT, periods_until
 from transforms.contracts.spans import spans_in
 from transforms.determinants.trials import (
@@ -74,10 +75,15 @@ def floors_for(
 def _from_profiles(
     month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
 ) -> pl.DataFrame:
-    measures, findings = measure(bare_placement(month, trials, assessed=pl.lit(False)))
+    measures, findings = measure(_placement(month, trials, tables))
     measured = without_held(trials, findings).join(measures, on="span", maintain_order="left")
     floors = floors_for(month, measured, tables, settled, measure)
     return floors_from(with_trial_rk(measured, floors, tables.book), "trial_rk_kw")
+
+
+def _placement(month: Month, trials: pl.DataFrame, tables: Tables) -> Placement:
+    spans = with_events(trials, tables.events.valid.filter(month=str(month)))
+    return bare_placement(month, spans, pl.lit(False), pl.col("estimate_gaps"))
 
 
 def outdated_floors(month: Month, spans: pl.DataFrame, settled: Settled) -> pl.DataFrame:

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import polars as pl
+
 from flows.basics.text import counted
 from flows.inputs.folder import Inputs
 from flows.profiles.catalogue import Catalogue
-from flows.profiles.measuring import Workers, measure
+from flows.profiles.measuring import measure
+from flows.profiles.workers import Workers
 from flows.stages.run import Run
 from flows.stages.stage import stage
 from transforms import settlement
@@ -15,6 +18,8 @@ from transforms.settlement import Draft
 @dataclass(frozen=True)
 class Metered:
     draft: Draft
+    days: pl.DataFrame
+    """One row per interval-metered span and day: see `daily_loads`."""
     rows: int
     points_read_twice: int
 
@@ -40,4 +45,4 @@ def metered(
     estimate = estimate or draft.tables.settings.estimate_gaps
     measured = measure(profiles, placement, draft.outages(), estimate, workers)
     draft = settlement.with_measures(draft, measured.measures, measured.findings)
-    return Metered(draft, measured.rows, measured.points_read_twice)
+    return Metered(draft, measured.days, measured.rows, measured.points_read_twice)

@@ -7,7 +7,7 @@ from typing import Literal
 from flows.basics.locations import Location
 from flows.basics.places import check_outside_profiles
 from flows.ledger.store import Ledger, Version
-from flows.profiles.measuring import Workers
+from flows.profiles.workers import Workers
 from transforms.basics.month import Month
 
 Status = Literal["new", "unchanged", "corrected"]

@@ -10,12 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from flows.profiles.catalogue import catalogue_of
-from schemas.inputs import Profiles
 from schemas.ledger import TABLES
 from tests.reference import write_portfolio
 from tests.support.office import VN, X2, Office, cents, load
-from transforms.basics.month import QUARTER_HOUR, Month
-from transforms.metering import proof
 from transforms.metering.numbering import id_table
 
 pytestmark = pytest.mark.slow
@@ -56,40 +53,6 @@ def test_rows_in_time_order_with_their_ids_spelled_out_change_nothing(settled, o
     assert all(it.footer.spelled_ids for it in catalogue_of(office.data / "profiles").files)
     office.settle(settled.month)
     assert [it for it in TABLES if not office.read(it).equals(settled.read(it))] == []
-
-
-@pytest.mark.parametrize("flags", [[], ["--estimate-gaps"]])
-def test_lone_gaps_and_repeats_settle_as_a_careful_read_has_them(
-    settled, tmp_path, monkeypatch, flags
-):
-    quick = Office(tmp_path / "quick")
-    careful = Office(tmp_path / "careful", data=quick.data)
-    shutil.copytree(
-        settled.data, quick.data, dirs_exist_ok=True, ignore=shutil.ignore_patterns("profiles")
-    )
-    files = sorted(settled.data.rglob("*.parquet"))
-    month, chance = Month.parse(settled.month), random.Random(2)
-    rows = (
-        pl.concat([Profiles.no_rows(), *map(pl.read_parquet, files)], how="diagonal_relaxed")
-        .sort("point_id", "interval_start", "revision")
-        .unique(["point_id", "interval_start"], keep="last", maintain_order=True)
-    )
-    for number, own in enumerate(rows.partition_by("point_id")):
-        since = month.start + chance.randrange(month.slots) * QUARTER_HOUR
-        run = pl.col("interval_start").is_between(
-            since, since + chance.choice([0, 9, 99]) * QUARTER_HOUR
-        )
-        revised = own.filter(run).with_columns(
-            pl.col("active_kwh") * chance.choice([0.5, 2]), revision=3
-        )
-        faulty = [[own.filter(~run)], [own, own.filter(run)], [own, revised]][number % 3]
-        quick.profiles(*faulty, name=f"{number}.parquet")
-    quick.settle(settled.month, *flags)
-    lone_gaps = proof.lone_gaps
-    monkeypatch.setattr(proof, "lone_gaps", lambda spans, month: lone_gaps(spans.clear(), month))
-    careful.settle(settled.month, *flags)
-    assert ("gap_estimated" if flags else "gap") in quick.read("findings")["code"]
-    assert [it for it in TABLES if not quick.read(it).equals(careful.read(it))] == []
 
 
 @pytest.mark.parametrize("count", [1, 2, 9, 20_000])

@@ -78,6 +78,12 @@ class Month:
             .with_row_index("slot")
         )
 
+    @property
+    def day_starts(self) -> pl.Series:
+        """The slot at which each of 32 days starts. Those past the month's end are empty."""
+        days = [self.first_day + timedelta(days=min(it, self.days)) for it in range(32)]
+        return self.quarter_hours()["day"].search_sorted(pl.Series(days))
+
     def overlaps(self, starts: str, ends: str) -> pl.Expr:
         """Whether a range of days touches the month. An empty bound is open."""
         begun = (pl.col(starts) <= self.last_day).fill_null(True)

@@ -1,1 +1,1 @@
-"""From quarter-hours to one row per span, with proof that each was there exactly once."""
+"""What the meters say: days from the profiles, and readings from register meters."""

@@ -9,33 +9,48 @@ from schemas.names import TIME_ZONE
 from tariffs.book import Book
 from transforms.basics.findings import found
 from transforms.basics.money import from_millionths
-from transforms.metering.placement import Placement
-from transforms.metering.sums import PEAK_SLOTS, by_span
+from transforms.metering.curves import GROUP_SLOT
+from transforms.metering.days import ADDED, HIGHEST
+from transforms.metering.placement import DAY, Placement
+from transforms.metering.sums import PEAK_SLOTS
 
-_IMPLAUSIBLE_TIMES = 10
+_NO_LOADS = pl.DataFrame(
+    schema=dict(
+        zip((*GROUP_SLOT, "active_kwh"), (pl.String, pl.Date, pl.UInt32, pl.Int64), strict=True)
+    )
+)
 
 
 def measures_of(
-    sums: pl.DataFrame, group_loads: pl.DataFrame, placement: Placement
+    days: pl.LazyFrame, group_loads: list[pl.DataFrame], placement: Placement
 ) -> pl.DataFrame:
     """One row per interval-metered `span`."""
 
     def kw(packed: str) -> pl.Expr:
-        return from_millionths(-(-pl.col(packed) // PEAK_SLOTS) * 4).fill_null(0)
+        return from_millionths(_unpacked(packed) * 4).fill_null(0)
 
     def if_measured(name: str, rows: str) -> pl.Expr:
         return pl.when(pl.col(rows) > 0).then(from_millionths(pl.col(name)))
 
     group = ["traction_group", "period_from"]
     group_peaks = (
-        group_loads.group_by(*group, "slot")
+        pl.concat([_NO_LOADS, *group_loads])
+        .group_by(GROUP_SLOT)
         .agg(pl.col("active_kwh").sum())
         .group_by(group)
         .agg(group_peak=pl.col("active_kwh").max())
     )
     starts = placement.month.quarter_hours()["interval_start"].dt.convert_time_zone(TIME_ZONE)
+    inductive_rows = (pl.col("bits") - pl.col("no_inductive")).bitwise_count_ones()
+    totals = (
+        days.with_columns(inductive_rows=inductive_rows)
+        .group_by("span")
+        .agg(pl.col(*ADDED, "inductive_rows").sum(), pl.col(HIGHEST).max())
+        .collect()
+    )
     return (
-        by_span(sums, placement)
+        placement.spans.filter("metered")
+        .join(totals, on="span")
         .join(group_peaks, on=group, how="left")
         .select(
             "span",
@@ -54,8 +69,31 @@ def measures_of(
             export_peak_kw=from_millionths(pl.col("export_kwh") * 4),
             inductive_kvarh=if_measured("inductive_kvarh", "inductive_rows"),
             capacitive_kvarh=if_measured("capacitive_kvarh", "capacitive_rows"),
+            relieved_kvarh=if_measured("relieved_kvarh", "relieved_kvarh"),
         )
     )
+
+
+def daily_loads(days: pl.LazyFrame) -> pl.DataFrame:
+    """One row per interval-metered `span` and `day` of the month, in order, in millionths of a kWh.
+
+    `least` and `most` are of measured intervals, and null in a day that has none.
+    """
+    loads = days.select(
+        "span",
+        "metered",
+        (DAY + 1).cast(pl.UInt8),
+        pl.col("rows").alias("intervals").cast(pl.UInt8, strict=False),
+        pl.col("estimated").cast(pl.UInt8, strict=False),
+        active="active_kwh",
+        least="least",
+        most=_unpacked("peak"),
+    )
+    return loads.filter("metered").drop("metered").collect()
+
+
+def _unpacked(peak: str) -> pl.Expr:
+    return -(-pl.col(peak) // PEAK_SLOTS)
 
 
 def bands_known(schedules: pl.Series) -> pl.Expr:
@@ -80,12 +118,6 @@ def measure_findings(
         .otherwise(pl.format("rate {}", "rate")),
         unbanded=expected - pl.col("banded"),
         cause=unknown.fill_null("`nt_schedule` is empty"),
-    )
-    yield found(
-        spans.filter(pl.col("peak_kw") > _IMPLAUSIBLE_TIMES * pl.col("mrk_kw")),
-        Warned.PEAK_FAR_ABOVE_MRK,
-        f"The peak of {{peak_kw}} kW is over {_IMPLAUSIBLE_TIMES} times the MRK of {{mrk_kw}} kW. "
-        "Check that the contract is in kW, and the profile's unit and ratio.",
     )
     billed = {
         "capacitive_kvarh": ("capacitive_rows", pl.col("pays_capacitive")),

@@ -1,7 +1,7 @@
-"""Tells, without a join, which span and band each row of a profile belongs to.
+"""Tells, without a join, which point, day and band each row of a profile belongs to.
 
-A row's point and slot give a `key`: the point's number, the ordinal of its span, and an NT bit.
-Points whose spans and schedules are cut alike share one plan: a table from slot to key.
+A point's day has a `key`, which counts through the points and their days. A row's `cell` is twice
+that, and 1 more in NT. Points whose schedules are alike share a plan: a table from slot to cell.
 """
 
 from dataclasses import dataclass, replace
@@ -13,15 +13,13 @@ from transforms.basics.month import QUARTER_HOUR, Month
 from transforms.metering.numbering import IdTable, id_table
 
 SLOT_MICROSECONDS = int(QUARTER_HOUR.total_seconds()) * 1_000_000
-# A month has at most 31 spans, which leaves these ordinals free.
-UNCONTRACTED, IGNORED = 62, 63
-_ORDINALS = 64
+DAYS = 31
+NO_ID = "\0"
+"""Stands for the point of rows that name none."""
 
-KEY = pl.col("key")
-PLACE = (KEY // 2).alias("place")
-ORDINAL = (KEY // 2) % _ORDINALS
-POINT = (KEY // (2 * _ORDINALS)).alias("point")
-IS_NT = KEY % 2 == 1
+KEY, CELL = pl.col("key"), pl.col("cell")
+POINT, DAY = (KEY // DAYS).alias("point"), (KEY % DAYS).alias("day")
+IS_NT = CELL % 2 == 1
 STAMP = pl.col("interval_start").to_physical()
 
 
@@ -29,32 +27,49 @@ STAMP = pl.col("interval_start").to_physical()
 class Placement:
     month: Month
     points: pl.Series
+    """The ids by number."""
+    watched: int
+    """Only the points below this number have days. The rows of the others are passed over."""
     plan_offsets: pl.Series
     plans: pl.Series
     spans: pl.DataFrame
-    """One row per interval-metered span: its `place`, and its slots from `first` up to `end`."""
+    """One row per span of a watched point, with its days from `first_key` up to `end_key`."""
     whole_portfolio: bool = True
-    """Whether energy outside these spans has no contract, rather than being someone else's."""
+    """Whether the energy of unknown points has no contract, rather than being someone else's."""
 
-    def locate(self, rows: pl.LazyFrame, spelled_ids: bool = False) -> pl.LazyFrame:
-        """Adds `slot` and `key` to rows of the month. The key of an unknown point is null."""
-        start = int(self.month.start.timestamp()) * 1_000_000
-        point, slot = pl.col("point"), pl.col("slot")
-        numbered = self._numbered(rows, spelled_ids).with_columns(
-            slot=((STAMP - start) // SLOT_MICROSECONDS).cast(pl.UInt32, wrap_numerical=True)
-        )
-        cell = pl.lit(self.plans).gather(
-            pl.lit(self.plan_offsets).gather(point) + slot.fill_null(0)
-        )
-        if "band" in rows.collect_schema():
-            cell = pl.coalesce(cell // 2 * 2 + (pl.col("band") == "NT"), cell)
-        return numbered.with_columns(key=point * (2 * _ORDINALS) + cell)
-
-    def _numbered(self, rows: pl.LazyFrame, spelled_ids: bool) -> pl.LazyFrame:
+    def numbered(self, rows: pl.LazyFrame, spelled_ids: bool = False) -> pl.LazyFrame:
+        """Adds `point`, which is null for an unknown id."""
+        if len(self.points) and self.points[0] == NO_ID:
+            rows = rows.with_columns(pl.col("point_id").fill_null(NO_ID))
         if spelled_ids and self._id_table:
             return self._id_table.numbered(rows)
         known = pl.col("point_id").cast(self.points.dtype, strict=False)
         return rows.with_columns(point=known.to_physical().cast(pl.UInt32))
+
+    def placed(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Adds `slot` and `cell` to numbered rows of the month. With no stamp, it is slot 0."""
+        point, slot = pl.col("point"), pl.col("slot")
+        since = (STAMP - self.start) // SLOT_MICROSECONDS
+        cell = pl.lit(self.plans).gather(pl.lit(self.plan_offsets).gather(point) + slot)
+        if "band" in rows.collect_schema():
+            cell = pl.coalesce(cell // 2 * 2 + (pl.col("band") == "NT"), cell)
+        return rows.with_columns(
+            slot=since.cast(pl.UInt32, wrap_numerical=True).fill_null(0)
+        ).with_columns(cell=point * (2 * DAYS) + cell)
+
+    def id_of(self, point: pl.Expr) -> pl.Expr:
+        return pl.lit(self.points).gather(point).cast(pl.String).replace(NO_ID, None)
+
+    def by_key(self, column: str) -> pl.Series:
+        """A column of the spans, for each day of each watched point; null outside them."""
+        keys = pl.int_ranges("first_key", "end_key", dtype=pl.UInt32)
+        days = self.spans.select(column, key=keys).explode("key")
+        empty = pl.repeat(None, self.watched * DAYS, dtype=days[column].dtype, eager=True)
+        return empty.scatter(days["key"], days[column]).alias(column)
+
+    @property
+    def start(self) -> int:
+        return int(self.month.start.timestamp()) * 1_000_000
 
     @cached_property
     def _id_table(self) -> IdTable | None:
@@ -64,57 +79,70 @@ class Placement:
 def placement_of(
     month: Month, spans: pl.DataFrame, ignored: pl.Series, nt_quarters: pl.DataFrame
 ) -> Placement:
-    """The placement of billable spans. Rows of the `ignored` points are passed over."""
-    quarters = month.quarter_hours()
-    days = (
-        quarters.group_by("day")
-        .agg(first=pl.col("slot").min(), end=pl.col("slot").max() + 1)
-        .sort("day")
-    )
+    """The `ignored` points are passed over, as are those with no interval meter all month."""
+    first, last = (pl.col(it).dt.day().cast(pl.UInt32) for it in ("period_from", "period_to"))
     metered = pl.col("metering") == "interval"
+    other_days = pl.when(~metered).then(last - first + 1).sum().over("point_id")
+    watched = spans.select(other_days < month.days).to_series()
     schedules = pl.Enum(nt_quarters["schedule"].unique())
-    stretches = spans.select(
-        "span", "point_id", "assessed", "period_from", "period_to", "traction_group",
-        "blocked_heating",
-        point=pl.col("point_id").rle_id(),
-        first=pl.lit(days["first"]).gather(pl.col("period_from").dt.day() - 1),
-        end=pl.lit(days["end"]).gather(pl.col("period_to").dt.day() - 1),
-        schedule=pl.when(metered).then("nt_schedule").cast(schedules, strict=False).to_physical(),
+    point = pl.col("point_id").rle_id()
+    own = spans.filter(watched).select(
+        "span", "point_id", "assessed", "period_from", "traction_group", "blocked_heating",
+        "estimate_gaps",
         metered=metered,
+        point=point,
+        first_key=point * DAYS + first - 1,
+        end_key=point * DAYS + last,
+        first=pl.lit(month.day_starts).gather(first - 1),
+        end=pl.lit(month.day_starts).gather(last),
+        schedule=pl.when(metered).then("nt_schedule").cast(schedules, strict=False).to_physical(),
     )  # fmt: skip
-    ordinal = pl.int_range(pl.len(), dtype=pl.UInt32).over("point")
-    stretches = stretches.with_columns(ordinal=pl.when("metered").then(ordinal).otherwise(IGNORED))
-    shape = pl.concat_str("ordinal", "first", "end", "schedule", separator=" ", ignore_nulls=True)
-    plans = (
-        stretches.with_columns(shape=shape)
-        .group_by("point", maintain_order=True)
-        .agg(pl.col("point_id").first(), pl.col("shape").str.join(","))
-        .select("point", "point_id", plan=pl.col("shape").rank("dense"))
-    )
-    models = stretches.join(plans.unique("plan").select("point", "plan"), on="point")
-    # Plan 0 ignores every slot.
-    ids = pl.concat([plans["point_id"], ignored])
-    offsets = (plans["plan"] * month.slots).extend_constant(0, len(ignored))
+    ids = own["point_id"].unique(maintain_order=True)
+    every = pl.concat([ids, spans["point_id"].filter(~watched).unique(), ignored])
+    scheduled = own.drop_nulls("schedule")
+    shape = pl.concat_str("first", "end", "schedule", separator=" ").str.join(",")
+    # Plan 0 has no NT.
+    plans = scheduled.group_by("point").agg(plan=shape).with_columns(pl.col("plan").rank("dense"))
+    offsets = pl.zeros(len(every), pl.UInt32, eager=True)
+    models = scheduled.join(plans.unique("plan"), on="point")
     return Placement(
         month,
-        points=ids.cast(pl.Enum(ids)),
-        plan_offsets=offsets.rechunk(),
-        plans=_plans(month, models, _nt_by_slot(quarters, nt_quarters, schedules)),
-        spans=stretches.filter("metered").with_columns(
-            place=pl.col("point") * _ORDINALS + pl.col("ordinal")
-        ),
+        points=every.cast(pl.Enum(every)),
+        watched=len(ids),
+        plan_offsets=offsets.scatter(plans["point"], plans["plan"] * month.slots),
+        plans=_plans(month, models, _nt_by_slot(month.quarter_hours(), nt_quarters, schedules)),
+        spans=own,
     )
 
 
-def bare_placement(month: Month, spans: pl.DataFrame, assessed: pl.Expr) -> Placement:
+def bare_placement(
+    month: Month, spans: pl.DataFrame, assessed: pl.Expr, estimate_gaps: pl.Expr
+) -> Placement:
     """For measuring a few spans on their own, with no regard to bands, groups or other points."""
     none = pl.lit(None, pl.String)
     bare = spans.with_columns(
-        assessed=assessed, traction_group=none, nt_schedule=none, blocked_heating=False
+        assessed=assessed,
+        estimate_gaps=estimate_gaps,
+        traction_group=none,
+        nt_schedule=none,
+        blocked_heating=False,
     )
     no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
     placement = placement_of(month, bare, pl.Series(dtype=pl.String), no_schedules)
     return replace(placement, whole_portfolio=False)
+
+
+def of_strangers(placement: Placement, ids: pl.Series) -> Placement:
+    """Watches points that have no span, and no others."""
+    ids = ids.sort().fill_null(NO_ID)
+    return replace(
+        placement,
+        points=ids.cast(pl.Enum(ids)),
+        watched=len(ids),
+        plan_offsets=pl.zeros(len(ids), pl.UInt32, eager=True),
+        spans=placement.spans.clear(),
+        whole_portfolio=False,
+    )
 
 
 def _nt_by_slot(quarters: pl.DataFrame, nt_quarters: pl.DataFrame, schedules: pl.Enum) -> pl.Series:
@@ -130,19 +158,16 @@ def _nt_by_slot(quarters: pl.DataFrame, nt_quarters: pl.DataFrame, schedules: pl
 
 
 def _plans(month: Month, models: pl.DataFrame, nt_by_slot: pl.Series) -> pl.Series:
-    """The ordinal and NT bit at plan × slots + slot."""
+    """Twice the day, and 1 more in NT, at plan × slots + slot."""
     slot = pl.col("slot")
-    nt = pl.lit(nt_by_slot).gather(pl.col("schedule").cast(pl.UInt32) * month.slots + slot)
-    cells = (
-        models.select(
-            "plan", "ordinal", "schedule", slot=pl.int_ranges("first", "end", dtype=pl.UInt32)
-        )
+    is_nt = pl.lit(nt_by_slot).gather(pl.col("schedule").cast(pl.UInt32) * month.slots + slot) == 1
+    places = (
+        models.select("plan", "schedule", slot=pl.int_ranges("first", "end", dtype=pl.UInt32))
         .explode("slot")
-        .select(
-            at=pl.col("plan") * month.slots + slot,
-            cell=(pl.col("ordinal") * 2 + nt.fill_null(0)).cast(pl.UInt8),
-        )
+        .filter(is_nt)
+        .select(pl.col("plan") * month.slots + slot)
+        .to_series()
     )
-    ignoring = pl.repeat(IGNORED * 2, month.slots, dtype=pl.UInt8, eager=True)
-    plans = ignoring.extend_constant(UNCONTRACTED * 2, models["plan"].n_unique() * month.slots)
-    return plans.rechunk().scatter(cells["at"], cells["cell"])
+    in_vt = (month.quarter_hours()["day"].dt.day() * 2 - 2).cast(pl.UInt8)
+    plans = pl.concat([in_vt] * (len(models["plan"].unique()) + 1), rechunk=True)
+    return plans.scatter(places, plans.gather(places) + 1)

@@ -63,6 +63,10 @@ def test_a_cluster_gives_one_machines_tables(cluster, alone, tmp_path):
     assert_same(alone, tmp_path, cluster.scheduler_address)
     with Client(cluster) as client:
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 4
+        log = client.run(lambda dask_worker: [it[0] for it in dask_worker.state.log])
+    assert {"sum_shard", "mend_batch"} < {
+        str(it).split("-")[0] for own in log.values() for it in own
+    }
 
 
 def test_a_worker_killed_mid_run_changes_nothing(cluster, alone, tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from flows.profiles.measuring import Workers
+from flows.profiles.workers import Workers
 from flows.stages.check import check_measures
 from flows.stages.measure import measure_profiles
 from flows.stages.read import read_inputs

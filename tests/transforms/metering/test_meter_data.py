@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from flows.profiles import measuring, rereading
+from flows.profiles import rereading
 from tests.support.office import NN, VN, load, local, starts_at
 
 NOON = "2018-01-10 12:00"
@@ -93,21 +93,21 @@ def test_a_run_that_comes_twice_counts_as_its_newest_rows(office, again, kwh, pe
     assert span["intervals_measured"] + span["intervals_estimated"] == 2976
 
 
-def test_a_run_that_comes_twice_needs_no_other_rows(office, monkeypatch):
+def test_a_run_that_comes_twice_needs_no_other_days_rows(office, monkeypatch):
     """Nor does it mind batches, or another point's run at another time."""
     points = [f"P{number}" for number in range(8)]
     office.contracts(*(VN | {"point_id": it} for it in [*points, "sound"]))
     office.profiles(*(load(point=it, at={NOON: 9}) for it in points))
     revised = (load(point=it, kwh=2, revision=1).slice(at, 50) for at, it in enumerate(points))
     office.profiles(*revised, name="revised.parquet")
-    examined, examine = [], measuring.examine
+    examined, mended = [], rereading.mended
     monkeypatch.setattr(rereading, "BATCH_ROWS", 200)
     monkeypatch.setattr(
-        measuring, "examine", lambda rows, *rest: examined.append(len(rows)) or examine(rows, *rest)
+        rereading, "mended", lambda rows, *rest: examined.append(len(rows)) or mended(rows, *rest)
     )
     assert "(8 points read twice)" in office.settle().err
     assert office.read("determinants")["measured_kwh"].to_list() == [2975 + 9 + 50] * 8 + [2976]
-    assert examined == [0]
+    assert (sum(examined), len(examined) > 1) == (8 * (96 + 50), True)
 
 
 def test_a_revision_that_empties_a_value_leaves_a_gap(office):
@@ -124,16 +124,17 @@ def test_a_repeat_does_not_hide_a_gap(office):
 
 
 @pytest.mark.parametrize(
-    ("absent", "ranges", "reread"),
+    ("absent", "ranges"),
     [
-        ([0, 1], "01-01 00:00 to 2018-01-01 00:30 CET.", 0),
-        ([2975], "01-31 23:45 to 2018-02-01 00:00 CET.", 0),
-        ([4, 6], "01-01 01:00 to 2018-01-01 01:15 CET, 2018-01-01 01:30 to 2018-01-01 01:45", 1),
+        ([0, 1], "01-01 00:00 to 2018-01-01 00:30 CET."),
+        ([2975], "01-31 23:45 to 2018-02-01 00:00 CET."),
+        ([4, 6], "01-01 01:00 to 2018-01-01 01:15 CET, 2018-01-01 01:30 to 2018-01-01 01:45"),
+        ([95, 96], "01-01 23:45 to 2018-01-02 00:15 CET."),
     ],
 )
-def test_a_lone_gap_is_placed_without_a_second_read(office, absent, ranges, reread):
+def test_a_gap_is_placed_without_a_second_read(office, absent, ranges):
     office.profiles(load().filter(~pl.row_index().is_in(absent)))
-    assert f"({reread} point" in office.settle().err
+    assert "(0 points read twice)" in office.settle().err
     assert f"lack active energy: 2018-{ranges}" in office.findings()["gap"]
 
 
@@ -187,7 +188,6 @@ def test_a_gap_is_estimated_from_the_nearest_week_and_the_earlier_on_a_tie(offic
     assert office.read("invoices")["estimated"].to_list() == [True, False]
 
 
-@pytest.mark.parametrize("listed", [0, rereading.LISTED_INTERVALS])
 @pytest.mark.parametrize(
     ("month", "absent", "donor"),
     [
@@ -197,16 +197,13 @@ def test_a_gap_is_estimated_from_the_nearest_week_and_the_earlier_on_a_tie(offic
         ("2018-01", "2018-01-31 23:45", "2018-01-24 23:45"),
     ],
 )
-def test_a_lone_gap_is_estimated_by_the_local_clock(
-    office, monkeypatch, month, absent, donor, listed
-):
-    monkeypatch.setattr(rereading, "LISTED_INTERVALS", listed)
+def test_a_gap_is_estimated_by_the_local_clock(office, month, absent, donor):
     office.profiles(load(month, kwh=0, at={donor: 7}).filter(~starts_at(absent)))
     assert office.settle(month, "--estimate-gaps").status == 0
     assert (office.span()["measured_kwh"], office.span()["intervals_estimated"]) == (14, 1)
 
 
-def test_a_lone_gap_borrows_from_four_weeks_away_if_the_nearer_are_estimates(office):
+def test_a_gap_borrows_from_four_weeks_away_if_the_nearer_are_estimates(office):
     nearer = pl.any_horizontal(starts_at(f"2018-01-{day} 12:00") for day in ("08", "15", "22"))
     rows = load(
         kwh=0, at={"2018-01-29 12:00": 7}, quality=pl.when(nearer).then(pl.lit("estimated"))

@@ -1,0 +1,110 @@
+"""What needs single intervals: estimates, an outage's relief and a traction group's summed load."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.metering.estimates import COMPLETE, estimates
+from transforms.metering.placement import CELL, DAY, IS_NT, KEY, POINT, Placement
+from transforms.metering.records import USABLE, records_of
+from transforms.metering.sums import sums_of
+
+GROUP_SLOT = ("traction_group", "period_from", "slot")
+_SPAN, _HOLES, _WHOLE = pl.col("span"), pl.col("holes"), pl.col("whole")
+# A hole brings up to this many rows: its own, and its donors' in and before the month.
+_ROWS_PER_HOLE, _WITH_EVENT = 5, 10
+
+
+@dataclass(frozen=True)
+class Curves:
+    sums: pl.DataFrame
+    """Of the days that were read whole, and of the estimates."""
+    group_loads: pl.DataFrame
+    """Those of several batches add up."""
+
+
+def days_to_trace(
+    days: pl.LazyFrame, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
+) -> pl.DataFrame:
+    """The days to read `whole`, those with `holes` to fill, and those that may lend to them.
+
+    A point's days of one weekday are a `lot`, which is read together. A hole that has a row of its
+    own has spoilt its day's sums, so that day is read whole.
+    """
+    out = pl.col("point_id").is_in(outages["point_id"].implode())
+    curved = spans.filter("metered", out | pl.col("traction_group").is_not_null())["span"]
+    borrowing = spans.filter("estimate_gaps")["span"]
+    lot = pl.col("lot")
+    marked = (
+        days.with_columns(holes=pl.when(_SPAN.is_in(fillable.implode())).then(_HOLES).otherwise(0))
+        .with_columns(
+            whole=_SPAN.is_in(curved.implode()).fill_null(False) | (_HOLES & pl.col("bits") != 0),
+            lot=POINT * 7 + DAY % 7,
+            estimate_gaps=_SPAN.is_in(borrowing.implode()),
+        )
+    )  # fmt: skip
+    lots = marked.filter(_WHOLE | (_HOLES != 0)).select(lot.unique()).collect()["lot"]
+    per_hole = pl.when("estimate_gaps").then(_WITH_EVENT).otherwise(_ROWS_PER_HOLE)
+    rows = pl.col("rows") * _WHOLE + _HOLES.bitwise_count_ones() * per_hole
+    return (
+        marked.filter(lot.is_in(lots.implode()))
+        .select(KEY, _SPAN, lot, "shards", rows, _WHOLE, _HOLES, "needs_inductive", "estimate_gaps")
+        .collect()
+    )
+
+
+def curves_of(
+    rows: pl.DataFrame,
+    days: pl.DataFrame,
+    loans: pl.DataFrame,
+    placement: Placement,
+    outages: pl.DataFrame,
+) -> Curves:
+    """`rows` are all those of the days to read whole, and of the donors."""
+    records = records_of(rows).filter(USABLE)
+    before = pl.col("interval_start") < placement.month.start
+    of_day = days.select(KEY, _SPAN, _WHOLE, "needs_inductive")
+    own = _placed(records.filter(~before), placement).join(of_day, on="key")
+    earlier = records.filter(before).with_columns(needs_inductive=False)
+    filled = estimates(loans, pl.concat([own, earlier], how="diagonal"))
+    measured = own.filter(_WHOLE, COMPLETE)
+    curve = pl.concat([measured, _placed(filled, placement)], how="diagonal")
+    return Curves(
+        sums_of(_less_outages(curve, outages, placement), placement),
+        _group_loads(measured, placement),
+    )
+
+
+def _placed(records: pl.DataFrame, placement: Placement) -> pl.DataFrame:
+    return placement.placed(records.lazy()).with_columns(key=CELL // 2).collect()
+
+
+def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, placement: Placement) -> pl.DataFrame:
+    """While a compensator is out, inductive energy falls by its kvar / 4, not below 0."""
+    if outages.is_empty():
+        return curve
+    reliefs = (
+        placement.numbered(outages.lazy())
+        .join(placement.month.quarter_hours().lazy().select("slot", "wall_clock"), how="cross")
+        .filter(pl.col("wall_clock").is_between("start", "end", closed="left"))
+        .group_by("point", "slot")
+        .agg(pl.col("relief").sum())
+        .collect()
+    )
+    inductive = pl.col("inductive_kvarh")
+    relieved = inductive.clip(upper_bound=pl.col("relief").fill_null(0))
+    return curve.join(reliefs, on=["point", "slot"], how="left").with_columns(
+        inductive - relieved, relieved_kvarh=relieved
+    )
+
+
+def _group_loads(curve: pl.DataFrame, placement: Placement) -> pl.DataFrame:
+    """A member with blocked heating is judged on VT alone, here as elsewhere."""
+    members = placement.spans.select(_SPAN, "traction_group", "period_from", "blocked_heating")
+    return (
+        curve.select(CELL, _SPAN, "slot", "active_kwh", "estimated")
+        .join(members.drop_nulls(), on="span")
+        .filter(~pl.col("estimated"), ~(pl.col("blocked_heating") & IS_NT))
+        .group_by(GROUP_SLOT)
+        .agg(pl.col("active_kwh").sum())
+    )

@@ -1,0 +1,66 @@
+"""One record for each day of each watched point, into which sums merge in any order."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from transforms.metering.placement import CELL, DAYS, IS_NT, Placement
+
+ADDED = {
+    **dict.fromkeys(("rows", "estimated", "banded", "capacitive_rows", "export_rows"), pl.UInt32),
+    **dict.fromkeys(("active_kwh", "nt_kwh", "inductive_kvarh", "capacitive_kvarh"), pl.Int64),
+    "relieved_kvarh": pl.Int64,
+}
+HIGHEST = ("peak", "vt_peak", "export_kwh")
+_MERGES: dict[str, tuple[type[pl.DataType], int | None, Callable[..., pl.Expr]]] = {
+    **{name: (dtype, 0, pl.Expr.add) for name, dtype in ADDED.items()},
+    **dict.fromkeys(("bits", "no_active", "no_inductive"), (pl.Int128, 0, pl.Expr.add)),
+    **dict.fromkeys(HIGHEST, (pl.Int64, None, pl.max_horizontal)),
+    "least": (pl.Int64, None, pl.min_horizontal),
+    "shards": (pl.UInt64, 0, pl.Expr.or_),
+}
+"""Each column's type, its value in a day with no rows, and how two values become one."""
+
+IRREGULAR = pl.col("bits").bitwise_count_ones() != pl.col("rows")
+
+
+class Days:
+    """A day's place is its key, so nothing is searched, and memory doesn't depend on the files."""
+
+    def __init__(self, placement: Placement) -> None:
+        self._count = placement.watched * DAYS
+        self._spans = [placement.by_key("span"), placement.by_key("metered")]
+        # A column takes room only once some day has a value in it.
+        self._columns: dict[str, pl.Series] = {}
+
+    def add(self, sums: pl.DataFrame) -> None:
+        watched = sums.filter(CELL < 2 * self._count)
+        in_vt = watched.filter(~IS_NT).with_columns(vt_peak="peak")
+        for band in (in_vt, watched.filter(IS_NT).with_columns(nt_kwh="active_kwh")):
+            keys = band["cell"] // 2
+            for new in band.drop("cell"):
+                dtype, none, merge = _MERGES[new.name]
+                if new.eq_missing(none).all():
+                    continue
+                if new.name not in self._columns:
+                    self._columns[new.name] = pl.repeat(none, self._count, dtype=dtype, eager=True)
+                column = self._columns[new.name]
+                column.scatter(
+                    keys, pl.select(merge(pl.lit(column[keys]), pl.lit(new))).to_series()
+                )
+
+    def forget(self, keys: pl.Series) -> None:
+        """Empties days that are about to be summed again, but for where their rows lie."""
+        for name, column in self._columns.items():
+            if name != "shards":
+                column.scatter(keys, _MERGES[name][1])
+
+    def records(self) -> pl.LazyFrame:
+        """One row per `key`, with its `span` and whether that is `metered` by intervals, if any."""
+        unused = (
+            pl.lit(none, dtype).alias(name)
+            for name, (dtype, none, _) in _MERGES.items()
+            if name not in self._columns
+        )
+        columns = [*self._spans, *(it.alias(name) for name, it in self._columns.items())]
+        return pl.DataFrame(columns).lazy().with_row_index("key").with_columns(unused)
