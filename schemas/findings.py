@@ -81,6 +81,7 @@ class Notice(StrEnum):
     NO_RK_AGREED = auto()
     TRACTION_RK_IGNORED = auto()
     LEVIES_MISSING = auto()
+    ROW_PASSED_OVER = auto()
 
 
 Code = Held | Warned | Notice

@@ -24,6 +24,8 @@ def run(arguments: Namespace) -> int:
     received = table.all_or_nothing()
     if received.is_empty():
         raise InputError(f"{arguments.lines}: it has no lines to check. Add them under its header.")
+    for notice in table.notices:
+        log.info(harmless(notice))
     if unknown := table.unknown.columns[1:]:
         log.info(harmless(f"Columns not read: {', '.join(unknown)}."))
 

@@ -15,7 +15,7 @@ from flows.office.sheets import content_of, key_of
 from flows.office.table import ReadTable, no_table, read_table
 from flows.profiles.catalogue import Catalogue, catalogue_of
 from schemas import inputs
-from schemas.findings import Warned
+from schemas.findings import Notice, Warned
 from schemas.model import Table
 from tariffs.book import LAST_DAY, Book
 from tariffs.loading import DecisionFile
@@ -83,9 +83,11 @@ def read_inputs(folder: Location) -> Inputs:
     )
     profiles = catalogue_of(folder / "profiles")
     skipped = [*profiles.skipped, *_stray_files(folder, paths)]
+    notices = [it for table in read.values() for it in table.notices]
     findings = [
         *(_unknown_columns(name, table) for name, table in read.items()),
         found(pl.DataFrame({"text": skipped}), Warned.SKIPPED_FILE, "{text}"),
+        found(pl.DataFrame({"text": notices}), Notice.ROW_PASSED_OVER, "{text}"),
     ]
     hashes = {paths[name].name: sha256(content) for name, content in contents.items()}
     return Inputs(tables, read["contracts"], decisions, profiles, hashes, gathered(findings))
