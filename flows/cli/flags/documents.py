@@ -8,6 +8,18 @@ from flows.basics.locations import local_path
 from flows.cli.flags.common import Add, add_data, add_ledger, add_month
 
 
+def add_init(add: Add) -> None:
+    init = add("init", "init:run", "write a DATA folder to fill in; it overwrites nothing")
+    init.add_argument("data", metavar="DATA", type=local_path, help="the folder, new or not")
+    init.add_argument(
+        "--operator",
+        metavar="NAME",
+        type=_operator,
+        default="local",
+        help="your short name in the tables; no invoice shows it (default: %(default)s)",
+    )
+
+
 def add_issue(add: Add) -> None:
     issue = add("issue", "issue:run", "issue a month's invoices and corrections, as XML and PDF")
     add_data(issue)
@@ -25,6 +37,12 @@ def add_issue(add: Add) -> None:
     issue.add_argument(
         "--direct", action="store_true", help="don't record the run, even if Prefect is running"
     )
+
+
+def _operator(text: str) -> str:
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", text.lower()):
+        raise ArgumentTypeError(f"{text!r} must be plain letters, digits and hyphens: north-park.")
+    return text.lower()
 
 
 def _day(text: str) -> date:

@@ -1,0 +1,32 @@
+"""init."""
+
+from argparse import Namespace
+from datetime import UTC, datetime
+from shlex import quote
+
+from flows.basics.errors import SETTLED
+from flows.basics.terminal import show
+from flows.basics.text import aligned
+from flows.scaffold.folder import scaffold
+from transforms.basics.month import Month
+
+
+def run(arguments: Namespace) -> int:
+    month, data = Month.holding(datetime.now(UTC)) - 1, quote(str(arguments.data))
+    kept = scaffold(arguments.data, arguments.operator, month.year)
+    written = [[blank.name, blank.task] for blank, rival in kept.items() if not rival]
+    rivals = [str(it.relative_to(arguments.data)) for it in kept.values() if it]
+    if rivals:
+        show([f"Left as they are: {', '.join(rivals)}.", ""])
+    if written:
+        show([f"Wrote these in {arguments.data}. Fill them in:", "", *aligned(written), ""])
+    show(
+        [
+            "Next, bring in your meters' exports, settle a month, and issue its invoices:",
+            "",
+            f"  sadzba import EXPORT --into {data}",
+            f"  sadzba settle {data} --month {month} --direct",
+            f"  sadzba issue {data} --month {month} --output invoices",
+        ]
+    )
+    return SETTLED

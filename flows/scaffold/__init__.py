@@ -1,0 +1,1 @@
+"""`sadzba init`: a DATA folder to fill in."""
