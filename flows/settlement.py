@@ -4,24 +4,19 @@ from typing import Any, cast
 
 from prefect import State, flow
 from prefect.runtime import flow_run
-from prefect.states import Completed
 
 from flows.basics.errors import InputError
 from flows.basics.locations import local_path, location
-from flows.basics.text import counted
-from flows.direct import in_order
+from flows.direct import in_order, plan_of
 from flows.profiles.workers import workers_at
 from flows.recording import artifacts
-from flows.recording.artifacts import publish_months
-from flows.recording.tasks import as_task
-from flows.reports.summary import headline, stale_note
+from flows.recording.attention import ending
+from flows.recording.tasks import as_task, result_of
 from flows.stages import check, measure, read, spans
 from flows.stages import commit as committing
 from flows.stages import price as pricing
 from flows.stages.run import Job, Outcome, Run
 from transforms.basics.month import Month
-
-HELD_STATE = "PointsHeld"
 
 read_inputs = as_task(read.read_inputs)
 build_spans = as_task(spans.build_spans)
@@ -40,17 +35,26 @@ def _month(text: str | None) -> Month:
         raise InputError(str(error)) from None
 
 
-def _run_name() -> str:
-    return f"settle-{flow_run.parameters.get('month') or _month(None)}"
+def _settle_name() -> str:
+    given = flow_run.parameters
+    return f"{'dry-' * bool(given.get('dry_run'))}settle-{given.get('month') or _month(None)}"
 
 
-@flow(name="sadzba-settle", flow_run_name=_run_name, persist_result=False)
+def _backfill_name() -> str:
+    given = flow_run.parameters
+    months = "stale" if given.get("stale") else f"{given['first_month']}-to-{given['last_month']}"
+    return f"{'dry-' * bool(given.get('dry_run'))}backfill-{months}"
+
+
+@flow(name="sadzba-settle", flow_run_name=_settle_name, persist_result=False)
 def settle(
     data: str,
     month: str | None = None,
     ledger: str = "ledger",
     estimate_gaps: bool = False,
     dask: str | None = None,
+    dry_run: bool = False,
+    settle_stale: bool = False,
 ) -> State[Any]:
     """Settles one month of a DATA folder into a ledger.
 
@@ -60,8 +64,10 @@ def settle(
         ledger: The folder that the invoice tables are written to.
         estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
         dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
+        dry_run: Show what would be written, and write nothing.
+        settle_stale: Then settle the stale months again, in a child run.
     """
-    job = Job(location(data), local_path(ledger), estimate_gaps, dask)
+    job = Job(location(data), local_path(ledger), estimate_gaps, dask, dry_run)
     with workers_at(dask) as workers:
         run = Run.of(
             job, _month(month), workers, {"id": str(flow_run.id), "name": str(flow_run.name)}
@@ -71,54 +77,49 @@ def settle(
         metered = measure_profiles(run, inputs, draft)
         checked = check_measures(run, inputs, metered)
     bill = price(run, checked)
-    outcome = commit(run, inputs, bill)
+    outcome = commit(run, inputs, draft, bill)
     publish_artifacts(outcome)
-    message = headline(outcome) + (f". {stale_note(outcome)}" if outcome.stale_months else "")
-    return _ending(outcome, message, held=outcome.held > 0)
+    if settle_stale and outcome.stale:
+        state = backfill(
+            data, None, None, ledger, estimate_gaps, dask, dry_run, stale=True, return_state=True
+        )
+        return ending(outcome, result_of(state))
+    return ending(outcome)
 
 
-@flow(
-    name="sadzba-backfill",
-    flow_run_name="backfill-{first_month}-to-{last_month}",
-    persist_result=False,
-)
+@flow(name="sadzba-backfill", flow_run_name=_backfill_name, persist_result=False)
 def backfill(
     data: str,
-    first_month: str,
-    last_month: str,
+    first_month: str | None = None,
+    last_month: str | None = None,
     ledger: str = "ledger",
     estimate_gaps: bool = False,
     dask: str | None = None,
+    dry_run: bool = False,
+    stale: bool = False,
 ) -> State[Any]:
     """Settles months in order, each as a child run. Run it again to finish one that was stopped.
 
     Args:
         data: The DATA folder, with the contracts and profiles/.
-        first_month: As 2018-01.
-        last_month: As 2018-12.
+        first_month: As 2018-01. With `stale` it may be empty.
+        last_month: As 2018-12. With `stale` it may be empty.
         ledger: The folder that the invoice tables are written to.
         estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
         dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
+        dry_run: Show what would be written, and write nothing.
+        stale: Settle only the stale months, and the trial months that follow from them.
     """
-    months = _month(first_month).through(_month(last_month))
-    if not months:
-        raise InputError(f"{first_month} lies after {last_month}. Swap them.")
+    job = Job(location(data), local_path(ledger), estimate_gaps, dask, dry_run)
+    first, last = (_month(it) if it else None for it in (first_month, last_month))
+    plan = plan_of(job, first, last, stale)
     with workers_at(dask) as workers:
 
-        def child(month: Month) -> Outcome:
-            state: State[Any] = settle(
-                data, str(month), ledger, estimate_gaps, workers.address, return_state=True
-            )
-            return cast(Outcome, state.result())
+        def child(job: Job, month: Month) -> Outcome:
+            options = (job.estimate_gaps, workers.address, dry_run)
+            state = settle(data, str(month), ledger, *options, return_state=True)
+            return cast(Outcome, result_of(state))
 
-        outcomes = in_order(months, child)
-    publish_months(outcomes)
-    held = [str(it.version.month) for it in outcomes if it.held]
-    message = counted(len(months), "month") + (
-        f", with points held in {', '.join(held)}" if held else ""
-    )
-    return _ending(outcomes, message, held=bool(held))
-
-
-def _ending(result: object, message: str, held: bool) -> State[Any]:
-    return Completed(name=HELD_STATE if held else "Completed", message=message, data=result)
+        done = in_order(job, plan, child)
+    artifacts.publish_months(done, dry_run)
+    return ending(None, done)

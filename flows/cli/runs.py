@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,7 +13,7 @@ from flows.cli.months import month_of, months_from
 from flows.inputs.folder import read_inputs
 from flows.ledger.store import Ledger
 from flows.reports.summary import backfill_summary, month_summary
-from flows.stages.run import Job, Outcome
+from flows.stages.run import Backfill, Job, Outcome
 from transforms.basics.month import Month
 
 
@@ -27,21 +28,28 @@ def settle(arguments: Namespace) -> int:
         direct.settle(job, month) if arguments.direct else _as_flow("settle", job, month=str(month))
     )
     show(month_summary(outcome))
-    return ATTENTION if outcome.held else SETTLED
+    return _status([outcome])
 
 
 def backfill(arguments: Namespace) -> int:
-    job, months = _job(arguments), months_from(arguments.first, arguments.last)
-    if arguments.direct:
-        outcomes = direct.backfill(job, months)
-    else:
-        outcomes = _as_flow("backfill", job, first_month=str(months[0]), last_month=str(months[-1]))
-    show(backfill_summary(outcomes))
-    return ATTENTION if any(outcome.held for outcome in outcomes) else SETTLED
+    job = _job(arguments)
+    first = None if arguments.first is None else month_of(arguments.first, "--from")
+    last = None if arguments.last is None else month_of(arguments.last, "--to")
+    if first and last:
+        months_from(arguments.first, arguments.last)
+    plan = direct.plan_of(job, first, last, arguments.stale)
+    months = {"first_month": first and str(first), "last_month": last and str(last)}
+    done: Backfill = (
+        direct.backfill(job, plan)
+        if arguments.direct
+        else _as_flow("backfill", job, **months, stale=arguments.stale)
+    )
+    show(backfill_summary(done))
+    return _status(done.outcomes)
 
 
 def serve(arguments: Namespace) -> int:
-    job = _job(arguments)
+    job = replace(_job(arguments), settle_stale=arguments.settle_stale)
     _check(job)
     from flows.orchestration import schedule
 
@@ -50,7 +58,12 @@ def serve(arguments: Namespace) -> int:
 
 
 def _job(arguments: Namespace) -> Job:
-    return Job(arguments.data, arguments.ledger, arguments.estimate_gaps, arguments.dask)
+    dry_run = getattr(arguments, "dry_run", False)
+    return Job(arguments.data, arguments.ledger, arguments.estimate_gaps, arguments.dask, dry_run)
+
+
+def _status(outcomes: list[Outcome]) -> int:
+    return ATTENTION if any(it.held or it.is_idle for it in outcomes) else SETTLED
 
 
 def _check(job: Job) -> None:
@@ -59,19 +72,23 @@ def _check(job: Job) -> None:
     read_inputs(job.data)
 
 
-def _as_flow(name: str, job: Job, **months: str) -> Any:
+def _as_flow(name: str, job: Job, **months: object) -> Any:
     # The stages report to the terminal themselves. Prefect's own log goes to its server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from flows import settlement
     from flows.orchestration import server
+    from flows.recording.tasks import result_of
 
     flow = getattr(settlement, name)
     with server.server_for_run(check_input=lambda: _check(job)):
-        return flow(
-            str(job.data),
-            **months,
-            ledger=str(job.ledger),
-            estimate_gaps=job.estimate_gaps,
-            dask=job.dask,
-            return_state=True,
-        ).result()
+        return result_of(
+            flow(
+                str(job.data),
+                **months,
+                ledger=str(job.ledger),
+                estimate_gaps=job.estimate_gaps,
+                dask=job.dask,
+                dry_run=job.dry_run,
+                return_state=True,
+            )
+        )

@@ -16,8 +16,8 @@ import pyarrow as pa
 from filelock import FileLock
 
 from flows.basics.errors import SadzbaError
-from flows.basics.files import flush
-from flows.ledger.store import Ledger, Version
+from flows.basics.files import flush, replacing
+from flows.ledger.store import Basis, Ledger, Version
 from transforms.invoices.bill import Bill
 
 _STAGING = ".staging"
@@ -55,8 +55,17 @@ def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[s
             "ledger is as it was. Free some space, and run again."
         ) from None
     staging.rename(version.path)
+    version.recheck_path.unlink(missing_ok=True)
     flush(version.path.parent)
     flush(ledger.path)
+
+
+def write_recheck(ledger: Ledger, version: Version, basis: Basis) -> None:
+    """Notes that these inputs give the version's results too. Call it with the ledger locked."""
+    note = {"of": [version.number, version.manifest()["created_at"]], "basis": basis}
+    (ledger.path / _STAGING).mkdir()
+    with replacing(version.recheck_path, scratch=ledger.path / _STAGING) as draft:
+        draft.write_text(json.dumps(note, indent=1) + "\n")
 
 
 def _write_table(table: pl.DataFrame, path: Path) -> None:

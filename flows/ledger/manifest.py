@@ -16,6 +16,7 @@ def manifest_of(
     flow_run: dict[str, str] | None,
     inputs: Fingerprints,
     previous: Version | None,
+    **more: object,
 ) -> dict[str, Any]:
     before = previous.manifest() if previous else None
     changed = None
@@ -33,6 +34,7 @@ def manifest_of(
         "flow_run": flow_run,
         "changed_inputs": changed,
         "inputs": inputs,
+        **more,
     }
 
 

@@ -2,18 +2,38 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import polars as pl
 
 from flows.basics.errors import InputError
 from schemas.ledger import TABLES
+from transforms.basics.findings import held_points
 from transforms.basics.month import Month
 from transforms.invoices.bill import Bill
 
 FORMAT_VERSION = 1
+Files = dict[str, dict[str, Any]]
+"""Profile files' fingerprints, by name."""
+
+
+class Basis(TypedDict):
+    """What a run's month depended on, by which to tell later whether it is stale."""
+
+    data: str
+    estimate_gaps: bool
+    """Whether the flag was given."""
+    whole: str
+    """Of all the tables' and decisions' files. While it holds, so do the next three."""
+    tables: dict[str, str]
+    inherited: str
+    decisions: dict[str, str]
+    profiles_from: str
+    """The first month whose profiles were used."""
+    profiles: Files
 
 
 @dataclass(frozen=True)
@@ -38,23 +58,87 @@ class Version:
             )
         return manifest
 
-    def table(self, name: str, *where: pl.Expr, columns: list[str] | None = None) -> pl.DataFrame:
-        path = self.path / f"{name}.parquet"
-        scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    @property
+    def recheck_path(self) -> Path:
+        """A version never changes, so a rerun that finds the same results notes its basis here."""
+        return self.path.parents[1] / ".rechecked" / f"{self.month}.json"
+
+    def bases(self) -> list[Basis]:
+        """Its own, unless the first release wrote it, and then that of its last recheck."""
+        manifest = self.manifest()
+        bases = [manifest["basis"]] if "basis" in manifest else []
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+            recheck = json.loads(self.recheck_path.read_bytes())
+            if recheck["of"] == [self.number, manifest["created_at"]]:
+                bases.append(recheck["basis"])
+        return bases
+
+    def settled_from(self) -> str:
+        bases = self.bases()
+        return bases[-1]["data"] if bases else str(self.manifest()["options"]["data"])
+
+    def estimated_gaps(self) -> bool:
+        """Whether it was settled with `--estimate-gaps`."""
+        return any(it["estimate_gaps"] for it in [self.manifest()["options"], *self.bases()])
+
+    def stored(self, name: str) -> pl.LazyFrame:
+        """A table with the columns that it was written with."""
+        return pl.scan_parquet(self.path / f"{name}.parquet", glob=False, hive_partitioning=False)
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """A table with today's columns. One that is younger than the version is empty, or false."""
+        schema = TABLES[name].polars_schema()
         try:
-            # A column that is younger than the version is empty in it.
-            scan = scan.match_to_schema(TABLES[name].polars_schema(), missing_columns="insert")
-            return scan.filter(*where or [pl.lit(True)]).select(columns or pl.all()).collect()
+            stored = self.stored(name)
+            younger = schema.keys() - stored.collect_schema().keys()
         except (FileNotFoundError, pl.exceptions.PolarsError):
-            raise _damaged(path) from None
+            raise _damaged(self.path / f"{name}.parquet") from None
+        fills = {it: pl.lit(False if schema[it] == pl.Boolean else None) for it in younger}
+        if "carried_over" in younger:
+            held = held_points(self.table("findings"))["point_id"]
+            fills["carried_over"] = pl.col("point_id").is_in(held.implode())
+        return stored.select(
+            fills[it].cast(dtype).alias(it) if it in younger else it for it, dtype in schema.items()
+        )
+
+    def table(self, name: str, *where: pl.Expr, columns: list[str] | None = None) -> pl.DataFrame:
+        rows = self.scan(name).filter(*where or [pl.lit(True)])
+        try:
+            return rows.select(columns or pl.all()).collect()
+        except (FileNotFoundError, pl.exceptions.PolarsError):
+            raise _damaged(self.path / f"{name}.parquet") from None
+
+    def younger_columns(self) -> set[str]:
+        """Those of today's tables that it was written without."""
+        return {
+            column
+            for name, table in TABLES.items()
+            for column in table.polars_schema().keys() - self.stored(name).collect_schema().keys()
+        }
 
     def bill(self, *where: pl.Expr) -> Bill:
         return Bill(**{name: self.table(name, *where) for name in TABLES})
 
 
+@dataclass(frozen=True, eq=False)
+class Unwritten(Version):
+    """The version that a dry run would write."""
+
+    tables: Bill
+    its_manifest: dict[str, Any]
+
+    def manifest(self) -> dict[str, Any]:
+        return self.its_manifest
+
+    def stored(self, name: str) -> pl.LazyFrame:
+        return self.tables.tables[name].lazy()
+
+
 @dataclass(frozen=True)
 class Ledger:
     path: Path
+    unwritten: tuple[Version, ...] = ()
+    """What a dry run's earlier months would have added."""
 
     @classmethod
     def open(cls, path: Path) -> "Ledger":
@@ -82,12 +166,14 @@ class Ledger:
             for name in names
             if re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", name)
         )
-        return sorted(month for month in months if self.versions(month))
+        return sorted({*filter(self.versions, months), *(it.month for it in self.unwritten)})
 
     def versions(self, month: Month) -> list[Version]:
         folders = (self.path / f"month={month}").glob("version=*")
         numbers = (it.name.removeprefix("version=") for it in folders)
-        return [self.place(month, it) for it in sorted(int(it) for it in numbers if it.isdecimal())]
+        written = sorted(int(it) for it in numbers if it.isdecimal())
+        unwritten = [it for it in self.unwritten if it.month == month]
+        return [self.place(month, it) for it in written] + unwritten
 
     def place(self, month: Month, number: int) -> Version:
         return Version(self.path / f"month={month}" / f"version={number}", month, number)

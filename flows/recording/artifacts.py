@@ -8,9 +8,10 @@ from prefect.artifacts import create_markdown_artifact
 
 from flows.basics.terminal import harmless
 from flows.basics.text import cell, counted
-from flows.reports.digest import Digest
-from flows.reports.summary import headline, months_table, stale_note
-from flows.stages.run import Outcome
+from flows.ledger.staleness import Stale
+from flows.recording.attention import announce
+from flows.reports.summary import backfill_headline, digest_of, headline, months_table
+from flows.stages.run import Backfill, Outcome
 from flows.stages.stage import stage
 
 _ROWS = 20
@@ -25,13 +26,19 @@ def _size(artifacts: int) -> str:
 
 @stage(_size)
 def publish_artifacts(outcome: Outcome) -> int:
-    digest = Digest(outcome.version)
+    digest = digest_of(outcome)
+    announce(outcome, digest)
     # A rerun that changes nothing corrects nothing, whatever its version once did.
     corrections = (
         digest.corrections if outcome.status == "corrected" else digest.corrections.clear()
     )
     pages = {
-        "totals": [headline(outcome), _section("Totals by item", digest.totals(), rows=100)],
+        "totals": [
+            headline(outcome),
+            _section("Totals by item", digest.totals(), rows=100),
+            digest.beside_month_before(),
+            _section("Moved most", digest.movers(_ROWS)),
+        ],
         "largest": [
             _section("Largest overruns", digest.largest_overruns(_ROWS)),
             _section("Largest surcharges", digest.largest_surcharges(_ROWS)),
@@ -39,28 +46,39 @@ def publish_artifacts(outcome: Outcome) -> int:
         "findings": [
             _section("Findings by code", digest.findings_by_code(), rows=100),
             _section("Held points", digest.held()),
+            _section("Doubts", digest.doubts()),
         ],
-        "corrections": [
-            _section("Corrections", corrections),
-            stale_note(outcome) if outcome.stale_months else "",
-        ],
+        "corrections": [_section("Corrections", corrections), _stale(outcome.stale)],
     }
     captions = {
         "totals": counted(outcome.invoices, "invoice"),
         "largest": "Overruns and surcharges",
-        "findings": f"{counted(outcome.held, 'point')} held",
+        "findings": f"{counted(outcome.held, 'point')} held, {outcome.doubtful:,} doubtful",
         "corrections": counted(len(corrections), "correction"),
     }
     for name, parts in pages.items():
-        key = f"sadzba-{outcome.version.month}-{name}"
+        key = _key(f"{outcome.version.month}-{name}", outcome.dry_run)
         create_markdown_artifact("\n\n".join(parts), key=key, description=captions[name])
     return len(pages)
 
 
-def publish_months(outcomes: list[Outcome]) -> None:
-    create_markdown_artifact(
-        _section("Months", months_table(outcomes), rows=240), key="sadzba-backfill"
-    )
+def publish_months(backfill: Backfill, dry_run: bool) -> None:
+    parts = [
+        backfill_headline(backfill),
+        _section("Months", months_table(backfill.outcomes), rows=240),
+        _stale(backfill.stale),
+    ]
+    create_markdown_artifact("\n\n".join(parts), key=_key("backfill", dry_run))
+
+
+def _key(name: str, dry_run: bool) -> str:
+    """The UI shows a key's latest, which must not be a dry run's."""
+    return f"sadzba-dry-{name}" if dry_run else f"sadzba-{name}"
+
+
+def _stale(stale: list[Stale]) -> str:
+    rows = pl.DataFrame({"month": str(it.month), "cause": "; ".join(it.causes)} for it in stale)
+    return _section("Stale months", rows, rows=240) if stale else ""
 
 
 def _section(title: str, table: pl.DataFrame, rows: int = _ROWS) -> str:

@@ -35,6 +35,11 @@ def as_task(work: Callable[P, T]) -> Callable[P, T]:
     )(work)
 
 
+def result_of(state: State[Any]) -> Any:
+    """In a notebook an event loop is running, and there `result` would give a coroutine."""
+    return state.result(_sync=True)  # type: ignore[call-overload]
+
+
 def _note(_task: Any, run: TaskRun, _state: State[Any]) -> None:
     finished.append(run.id)
 

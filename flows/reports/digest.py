@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 import polars as pl
 
-from flows.ledger.store import Version
+from flows.ledger.store import Ledger, Version
 from schemas.dtypes import EXACT
 from schemas.findings import SEVERITIES
 from schemas.names import OVERRUN_ITEMS, Item
+from transforms.basics.findings import DOUBTFUL
 from transforms.invoices.bill import ITEM_ORDER
 
 _AMOUNT = pl.col("amount")
@@ -18,11 +20,21 @@ _AMOUNT = pl.col("amount")
 @dataclass(frozen=True)
 class Digest:
     version: Version
+    month_before: Version | None = None
+    """Left out, it is the ledger's newest."""
+
+    @cached_property
+    def before(self) -> "Digest | None":
+        version = self.version
+        before = self.month_before or (
+            Ledger(version.path.parents[1]).newest(version.month - 1) if version.number else None
+        )
+        return Digest(before) if before else None
 
     @cached_property
     def invoices(self) -> pl.DataFrame:
         return self.version.table(
-            "invoices", columns=["currency", "net", "vat", "total", "estimated"]
+            "invoices", columns=["point_id", "currency", "net", "vat", "total", "estimated"]
         )
 
     @cached_property
@@ -52,6 +64,39 @@ class Digest:
             pl.concat([items, sums])
             .sort("currency", maintain_order=True)
             .select("item", "amount", "currency")
+        )
+
+    def total(self) -> str:
+        """With VAT, as "1,200.00 EUR"."""
+        return ", ".join(f"{total:,} {currency}" for currency, total in self._total_by_currency())
+
+    def beside_month_before(self) -> str:
+        """A sentence; empty if the month before has no invoices."""
+        if not self.before or self.before.invoices.is_empty():
+            return ""
+        now, then = dict(self._total_by_currency()), dict(self.before._total_by_currency())
+        changes = [f"{now[it] / then[it] - 1:+.1%}" for it in now if then.get(it)]
+        return (
+            f"Total {self.total() or '0.00'}, against {self.before.total()} in "
+            f"{self.before.version.month}" + f" ({', '.join(changes)})" * bool(changes) + "."
+        )
+
+    def movers(self, most: int) -> pl.DataFrame:
+        """The points whose `total` is furthest from that of the `month_before`."""
+        keys, difference = ["point_id", "currency"], pl.col("difference")
+        now, then = (
+            it.group_by(keys).agg(pl.col("total").sum())
+            for it in (self.invoices, (self.before or self).invoices)
+        )
+        return (
+            then.rename({"total": "month_before"})
+            .join(now, on=keys, how="full", coalesce=True)
+            .with_columns(pl.col("month_before", "total").fill_null(0))
+            .with_columns(difference=pl.col("total") - pl.col("month_before"))
+            .filter(difference != 0)
+            .sort(difference.abs(), *keys, descending=[True, False, False])
+            .select("point_id", "month_before", "total", "difference", "currency")
+            .head(most)
         )
 
     def largest_overruns(self, most: int) -> pl.DataFrame:
@@ -86,6 +131,13 @@ class Digest:
 
     def held(self) -> pl.DataFrame:
         return self.findings.filter(severity="held").select("point_id", "code", "message")
+
+    def doubts(self) -> pl.DataFrame:
+        """Billed or held."""
+        return self.findings.filter(DOUBTFUL).select("point_id", "severity", "code", "message")
+
+    def _total_by_currency(self) -> list[tuple[str, Decimal]]:
+        return self.invoices.group_by("currency").agg(pl.col("total").sum()).sort("currency").rows()
 
     def _largest(self, items: Sequence[Item], most: int) -> pl.DataFrame:
         lines = self.version.table(

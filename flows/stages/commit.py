@@ -1,25 +1,23 @@
 """The last stage: a bill becomes the month's next version, unless nothing has changed."""
 
-from pathlib import Path
+from contextlib import nullcontext
+from dataclasses import replace
 
-import polars as pl
-
-from flows.basics.errors import InputError, SadzbaError
-from flows.inputs.decisions import read_decisions
-from flows.inputs.folder import Inputs, sha256, table_paths
-from flows.ledger.commit import locked, write_version
-from flows.ledger.manifest import Fingerprints, changes_between, in_brief, manifest_of
-from flows.ledger.store import Version
-from flows.office.sheets import content_of
-from flows.profiles.catalogue import Catalogue, catalogue_of
-from flows.stages.floors import stale_months
-from flows.stages.run import Job, Outcome, Run, Status
+from flows.basics.errors import InputError
+from flows.inputs.folder import Inputs
+from flows.ledger.basis import basis_of
+from flows.ledger.commit import locked, write_recheck, write_version
+from flows.ledger.guards import check_same_portfolio, check_unchanged, fingerprints
+from flows.ledger.manifest import manifest_of
+from flows.ledger.staleness import changed_inputs, stale_after
+from flows.ledger.store import Basis, Unwritten, Version
+from flows.stages.run import Outcome, Run, Status
 from flows.stages.stage import stage
-from tariffs.loading import DecisionFile
-from transforms.basics.findings import held_points
+from transforms.basics.findings import DOUBTFUL, held_points
 from transforms.basics.month import Month
 from transforms.invoices.bill import Bill
 from transforms.invoices.corrections import same_results, succeeding
+from transforms.settlement import Draft
 
 
 def _size(outcome: Outcome) -> str:
@@ -27,75 +25,81 @@ def _size(outcome: Outcome) -> str:
 
 
 @stage(_size)
-def commit(run: Run, inputs: Inputs, bill: Bill) -> Outcome:
-    job, month, ledger, flow_run = run.job, run.month, run.ledger, run.flow_run
-    used = _fingerprints(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
+def commit(run: Run, inputs: Inputs, draft: Draft, bill: Bill) -> Outcome:
+    """`draft` is the month as the tables alone make it, which is part of its basis."""
+    job, month, ledger = run.job, run.month, run.ledger
+    has_contracts = bool(len(draft.spans) or len(held_points(draft.findings)))
+    if has_contracts or bill.findings["point_id"].count() or ledger.newest(month):
+        basis = basis_of(draft, inputs, job.data, job.estimate_gaps, ledger)
+        with nullcontext() if job.dry_run else locked(ledger):
+            version, status = _committed(run, inputs, basis, bill)
+    elif run.in_backfill:
+        version, status = Unwritten(ledger.path, month, 0, bill, {}), "no contracts"
+    else:
+        raise no_contracts([month])
+    if isinstance(version, Unwritten):
+        ledger = replace(ledger, unwritten=(version,))
+    rehearsed = [month] * job.dry_run
+    return Outcome(
+        version,
+        status,
+        invoices=len(bill.invoices),
+        held=len(held_points(bill.findings)),
+        doubtful=bill.findings.filter(DOUBTFUL)["point_id"].n_unique(),
+        has_contracts=has_contracts,
+        dry_run=job.dry_run,
+        month_before=run.ledger.newest(month - 1),
+        stale=[] if run.in_backfill else stale_after(ledger, job.data, rehearsed, inputs),
+    )
+
+
+def no_contracts(months: list[Month]) -> InputError:
+    when = f"in {months[0]}" if len(months) == 1 else f"from {months[0]} to {months[-1]}"
+    return InputError(
+        f"No contract is in force {when}, so there is nothing to settle, and nothing was written. "
+        "Check the month, and `valid_from` and `valid_to` in the contracts."
+    )
+
+
+def _committed(run: Run, inputs: Inputs, basis: Basis, bill: Bill) -> tuple[Version, Status]:
+    job, month, ledger = run.job, run.month, run.ledger
+    used = fingerprints(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
+    check_unchanged(job.data, month, used)
+    if previous := ledger.newest(month):
+        before = previous.bill()
+        check_same_portfolio(job.data, inputs, previous, before)
+        bill = succeeding(bill, before)
+        if same_results(bill, before, apart_from=_not_compared(previous, run, inputs)):
+            if not job.dry_run and _is_news(previous, run, inputs):
+                write_recheck(ledger, previous, basis)
+            return previous, "unchanged"
+    version = ledger.place(month, previous.number + 1 if previous else 1)
     options = {
         "data": str(job.data),
         "estimate_gaps": job.estimate_gaps,
         "dask": job.dask,
-        "direct": flow_run is None,
+        "direct": run.flow_run is None,
     }
-
-    def outcome(version: Version, status: Status) -> Outcome:
-        stale = stale_months(month, bill.determinants, ledger)
-        return Outcome(version, status, len(bill.invoices), len(held_points(bill.findings)), stale)
-
-    with locked(ledger):
-        _check_unchanged(job, month, used)
-        if previous := ledger.newest(month):
-            before = previous.bill()
-            _check_same_portfolio(job, inputs, previous, before)
-            bill = succeeding(bill, before)
-            if same_results(bill, before):
-                return outcome(previous, "unchanged")
-        version = ledger.place(month, previous.number + 1 if previous else 1)
-        write_version(
-            ledger, version, bill, manifest_of(version, options, flow_run, used, previous)
-        )
-    return outcome(version, "corrected" if previous else "new")
+    manifest = manifest_of(version, options, run.flow_run, used, previous, basis=basis)
+    if job.dry_run:
+        version = Unwritten(version.path, month, version.number, bill, manifest)
+    else:
+        write_version(ledger, version, bill, manifest)
+    return version, "corrected" if previous else "new"
 
 
-def _check_same_portfolio(job: Job, inputs: Inputs, previous: Version, before: Bill) -> None:
-    """Another folder with none of the month's points would credit every invoice."""
-    contracts, folder = inputs.tables.contracts, previous.manifest()["options"]["data"]
-    points = pl.concat([contracts.valid["point_id"], contracts.rejected["point_id"]])
-    kept = before.invoices["point_id"].is_in(points.implode())
-    if len(kept) and not kept.any() and Path(folder).resolve() != job.data.resolve():
-        raise InputError(
-            f"{job.ledger} has {previous.month} settled from {folder}, and {job.data} has none of "
-            "its points, so all its invoices would be credited. Give each DATA folder its own "
-            "--ledger."
-        )
+def _not_compared(previous: Version, run: Run, inputs: Inputs) -> set[str]:
+    """An upgrade alone corrects nothing: neither a column that it adds, nor its new wording."""
+    upgraded = "basis" not in previous.manifest()
+    reworded = upgraded and not changed_inputs(previous, run.job.data, inputs)
+    return previous.younger_columns() | ({"message"} if reworded else set())
 
 
-def _fingerprints(
-    month: Month, tables: dict[str, str], decisions: list[DecisionFile], profiles: Catalogue
-) -> Fingerprints:
-    in_force = [
-        it
-        for it in decisions
-        if it.decision.valid_from <= month.last_day and it.decision.valid_to >= month.first_day
-    ]
-    return {
-        "tables": tables,
-        "decisions": {it.decision.number: it.sha256 for it in in_force},
-        "profiles": {it.name: it.fingerprint for it in profiles.touching(month)},
-    }
-
-
-def _check_unchanged(job: Job, month: Month, used: Fingerprints) -> None:
-    """Under the lock, so that a slower run can't put older inputs on top of newer ones."""
-    try:
-        tables = {path.name: sha256(content_of(path)) for path in table_paths(job.data).values()}
-        now = _fingerprints(
-            month, tables, read_decisions(job.data), catalogue_of(job.data / "profiles")
-        )
-        changed = in_brief(changes_between(used, now))
-    except SadzbaError as error:
-        changed = str(error).rstrip(".")
-    if changed:
-        raise SadzbaError(
-            f"The input changed during the run: {changed}. Nothing was written for {month}. "
-            "Run again."
-        )
+def _is_news(previous: Version, run: Run, inputs: Inputs) -> bool:
+    """Whether the ledger has yet to learn that these inputs give those results."""
+    data = run.job.data
+    return (
+        not previous.bases()
+        or previous.settled_from() != str(data.absolute())
+        or bool(changed_inputs(previous, data, inputs))
+    )

@@ -1,17 +1,16 @@
 """Finds the RK that each trial was billed the month before: in the ledger, or else in profiles."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import polars as pl
 
-from flows.ledger.store import Ledger
+from flows.ledger.trials import Settled, outdated_floors
 from flows.profiles.catalogue import Catalogue
 from flows.profiles.measuring import measure
 from flows.profiles.workers import Workers
 from schemas.dtypes import EXACT
 from transforms import settlement
-from transforms.basics.findings import gathered, without_held
+from transforms.basics.findings import without_held
 from transforms.basics.month import Month
 from transforms.basics.tables import Tables
 from transforms.contracts.events import outages_in, with_events
@@ -20,8 +19,6 @@ from transforms.contracts.spans import spans_in
 from transforms.determinants.trials import (
     floors_from,
     last_spans,
-    moved_floors,
-    stale_floors,
     with_trial_rk,
 )
 from transforms.metering.placement import Placement, bare_placement
@@ -29,8 +26,6 @@ from transforms.settlement import Draft
 
 Measure = Callable[[Placement], tuple[pl.DataFrame, pl.DataFrame]]
 """Gives a placement's measures and findings."""
-Settled = Callable[[Month], pl.DataFrame]
-"""Gives a month's determinants, or no rows."""
 
 
 def with_floors(
@@ -84,28 +79,3 @@ def _from_profiles(
 def _placement(month: Month, trials: pl.DataFrame, tables: Tables) -> Placement:
     spans = with_events(trials, tables.events.valid.filter(month=str(month)))
     return bare_placement(month, spans, pl.lit(False), pl.col("estimate_gaps"))
-
-
-def outdated_floors(month: Month, spans: pl.DataFrame, settled: Settled) -> pl.DataFrame:
-    """Findings for the trials with an earlier month in the ledger whose own floor has moved."""
-    findings, settled = [], lru_cache(maxsize=1)(settled)
-    trials = spans.filter("trial")
-    while len(trials):
-        month -= 1
-        trials = settled(month).filter("trial").join(trials, on=ACCOUNT, how="semi")
-        if len(trials):
-            findings.append(stale_floors(month, moved_floors(settled(month - 1), trials)))
-    return gathered(findings)
-
-
-def stale_months(month: Month, determinants: pl.DataFrame, ledger: Ledger) -> list[Month]:
-    """The later months in which a trial runs on from a floor that this month has moved."""
-    stale: list[Month] = []
-    trials = ledger.determinants(month + 1, pl.col("trial"))
-    moved = moved_floors(determinants, trials)
-    while len(moved):
-        stale.append(month + len(stale) + 1)
-        moved = moved.join(
-            ledger.determinants(stale[-1] + 1, pl.col("trial")), on=ACCOUNT, how="semi"
-        )
-    return stale

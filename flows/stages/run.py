@@ -1,16 +1,18 @@
 """What a run is asked to do, and what came of it."""
 
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from flows.basics.locations import Location
 from flows.basics.places import check_outside_profiles
-from flows.ledger.store import Ledger, Version
+from flows.ledger.staleness import Stale
+from flows.ledger.store import Ledger, Unwritten, Version
 from flows.profiles.workers import Workers
 from transforms.basics.month import Month
 
-Status = Literal["new", "unchanged", "corrected"]
+Status = Literal["new", "unchanged", "corrected", "no contracts"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,47 @@ class Job:
     ledger: Path
     estimate_gaps: bool = False
     dask: str | None = None
+    dry_run: bool = False
+    settle_stale: bool = False
+    """Whether a scheduled run goes on to settle the stale months."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    version: Version
+    status: Status
+    invoices: int
+    held: int
+    doubtful: int
+    """Points with a doubt, billed or held. Doubts that name no point count as one."""
+    has_contracts: bool
+    dry_run: bool
+    month_before: Version | None
+    stale: list[Stale] = field(default_factory=list)
+    """The ledger's stale months after the run. A backfill looks for them once, at its end."""
+
+    @property
+    def is_idle(self) -> bool:
+        """Written for its findings alone: it has no contract, and never had one to credit."""
+        return not self.has_contracts and self.version.number == 1
+
+
+@dataclass(frozen=True)
+class Backfill:
+    outcomes: list[Outcome]
+    stale: list[Stale]
+
+
+backfilled: ContextVar[list[Outcome] | None] = ContextVar("backfilled", default=None)
+"""During a backfill, its months so far. A child flow's parameters can't carry their tables."""
+
+
+def ledger_of(job: Job) -> Ledger:
+    """As it is or, in a dry backfill, as it would be by now."""
+    check_outside_profiles(job.ledger, "--ledger")
+    made = (it.version for it in backfilled.get() or () if it.status != "no contracts")
+    unwritten = tuple(it for it in made if isinstance(it, Unwritten))
+    return replace(Ledger.open(job.ledger), unwritten=unwritten)
 
 
 @dataclass(frozen=True)
@@ -31,20 +74,10 @@ class Run:
     workers: Workers
     flow_run: dict[str, str] | None
     """Its id and name in Prefect."""
+    in_backfill: bool
 
     @classmethod
     def of(
         cls, job: Job, month: Month, workers: Workers, flow_run: dict[str, str] | None = None
     ) -> "Run":
-        check_outside_profiles(job.ledger, "--ledger")
-        return cls(job, month, Ledger.open(job.ledger), workers, flow_run)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    version: Version
-    status: Status
-    invoices: int
-    held: int
-    stale_months: list[Month]
-    """Later months whose trials were settled on a floor that has since moved."""
+        return cls(job, month, ledger_of(job), workers, flow_run, backfilled.get() is not None)

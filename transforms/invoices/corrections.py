@@ -1,5 +1,6 @@
 """Sets a month's new results against the version before."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import polars as pl
@@ -39,9 +40,13 @@ def succeeding(bill: Bill, previous: Bill) -> Bill:
     return replace(bill, corrections=_differences(previous, bill))
 
 
-def same_results(one: Bill, other: Bill) -> bool:
-    names = one.tables.keys() - {"corrections"}
-    return all(one.tables[name].equals(other.tables[name]) for name in names)
+def same_results(one: Bill, other: Bill, apart_from: Collection[str] = ()) -> bool:
+    """Whatever the columns `apart_from` hold."""
+    mine, theirs = (
+        {name: table.drop(apart_from, strict=False) for name, table in it.tables.items()}
+        for it in (one, other)
+    )
+    return all(mine[name].equals(theirs[name]) for name in mine.keys() - {"corrections"})
 
 
 def _differences(previous: Bill, bill: Bill) -> pl.DataFrame:

@@ -7,7 +7,16 @@ def add_commands(add: Add) -> None:
     settle = add("settle", "runs:settle", "settle one month into the ledger")
     add_month(settle, "such as 2018-01 (default: last month, in Bratislava)")
     backfill = add("backfill", "runs:backfill", "settle a range of months, in order")
-    add_range(backfill, required=True)
+    add_range(backfill, required=False)
+    backfill.add_argument(
+        "--stale",
+        action="store_true",
+        help="only the months whose inputs have changed, with the trial months that follow from "
+        "them; --from and --to may then be left out",
+    )
+    status = add("status", "status:run", "list the ledger's months, and what each still needs")
+    add_data(status)
+    add_ledger(status)
     serve = add("serve", "runs:serve", "run the monthly settlement on a schedule, under Prefect")
     serve.add_argument(
         "--cron",
@@ -23,7 +32,17 @@ def add_commands(add: Add) -> None:
     serve.add_argument(
         "--port", type=int, help="of the server that it starts (default: 4200, or a free one)"
     )
+    serve.add_argument(
+        "--settle-stale",
+        action="store_true",
+        help="after each monthly run, settle again the months whose inputs have changed",
+    )
     for command in (settle, backfill):
+        command.add_argument(
+            "--dry-run",
+            action="store_true",
+            help="show the totals, findings and corrections, and write nothing",
+        )
         command.add_argument(
             "--direct",
             action="store_true",

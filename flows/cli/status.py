@@ -1,0 +1,25 @@
+"""status."""
+
+from argparse import Namespace
+from datetime import UTC, datetime
+
+from flows.basics.errors import ATTENTION, SETTLED
+from flows.basics.terminal import log, show
+from flows.inputs.folder import read_inputs
+from flows.ledger.staleness import stale_against
+from flows.ledger.store import Ledger
+from flows.reports.digest import Digest
+from flows.reports.status import Standing, missing_months
+from transforms.basics.month import Month
+
+
+def run(arguments: Namespace) -> int:
+    inputs, ledger = read_inputs(arguments.data), Ledger.existing(arguments.ledger)
+    months = ledger.months()
+    stale = stale_against(ledger, arguments.data, inputs, months)
+    missing = missing_months(months, inputs, Month.holding(datetime.now(UTC)))
+    show(Standing(ledger, stale, missing, {}).lines())
+    if stale:
+        log.info("To settle those again: sadzba backfill DATA --stale")
+    held = any(len(Digest(ledger.version(it)).held()) for it in months)
+    return ATTENTION if stale or held else SETTLED

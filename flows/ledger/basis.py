@@ -1,0 +1,102 @@
+"""A month's basis: a digest of just that part of each input which bears on the month."""
+
+import json
+from datetime import timedelta
+
+import polars as pl
+
+from flows.basics.locations import Location
+from flows.inputs.folder import Inputs, sha256
+from flows.ledger.bearing import bearing_on, inherited
+from flows.ledger.checksums import checksummed, files_for
+from flows.ledger.store import Basis, Ledger
+from flows.ledger.trials import first_unsettled
+from schemas.settings import Settings
+from tariffs.decision import Decision
+from transforms.basics.month import Month
+from transforms.basics.tables import Tables
+from transforms.settlement import Draft
+
+_WEEKS_BORROWED = timedelta(weeks=5)
+
+
+def basis_of(
+    draft: Draft, inputs: Inputs, data: Location, estimate_gaps: bool, ledger: Ledger
+) -> Basis:
+    """`draft` is as the tables alone make it."""
+    month, tables = draft.month, draft.tables
+    first = first_unsettled(ledger, month, tables.contracts.valid)
+    if len(tables.events.valid.filter(month=str(month), kind="estimate_gaps")):
+        first = min(first, Month.holding(month.start - _WEEKS_BORROWED))
+    return Basis(
+        data=str(data.absolute()),
+        estimate_gaps=estimate_gaps,
+        whole=whole_digest(inputs),
+        tables=table_digests(month, tables, estimate_gaps),
+        inherited=inherited_digest(draft),
+        decisions=decision_digests(month, tables),
+        profiles_from=str(first),
+        profiles=checksummed(files_for(inputs.profiles, first, month)),
+    )
+
+
+def whole_digest(inputs: Inputs) -> str:
+    return _digest([inputs.table_hashes, [it.sha256 for it in inputs.decisions]])
+
+
+def table_digests(month: Month, tables: Tables, estimate_gaps: bool) -> dict[str, str]:
+    parts = {name: _of_frames(frames) for name, frames in bearing_on(month, tables).items()}
+    return parts | {"settings": _of_settings(tables.settings, estimate_gaps)}
+
+
+def inherited_digest(draft: Draft) -> str:
+    return _of_frames(inherited(draft.month, draft.tables, draft.spans, draft.findings))
+
+
+def decision_digests(month: Month, tables: Tables) -> dict[str, str]:
+    contracts = tables.contracts.valid.filter(month.overlaps("valid_from", "valid_to"))
+    rates = dict(contracts.group_by("operator").agg(pl.col("rate").unique()).rows())
+    return {
+        it.number: _of_decision(it, month, rates[it.operator])
+        for it in tables.book.decisions
+        if it.operator in rates
+        and it.valid_from <= month.last_day
+        and it.valid_to >= month.first_day
+    }
+
+
+def _of_decision(decision: Decision, month: Month, names: list[str]) -> str:
+    """Its days in the month, its own tables, and the rates that are contracted."""
+    rates = {name: rate for name, rate in decision.full_rates.items() if name in names}
+    for choice in [it.break_points for it in rates.values() if it.break_points]:
+        rates |= {it: decision.full_rates[it.upper()] for it in (choice.low, choice.high)}
+    apart = {"name", "valid_from", "valid_to", "groups", "rates"}
+    return _digest(
+        [
+            max(decision.valid_from, month.first_day),
+            min(decision.valid_to, month.last_day),
+            decision.model_dump(exclude=apart, exclude_defaults=True),
+            {name: rate.model_dump(exclude_defaults=True) for name, rate in rates.items()},
+        ]
+    )
+
+
+def _of_settings(settings: Settings, estimate_gaps: bool) -> str:
+    in_effect = settings.model_copy(update={"estimate_gaps": True}) if estimate_gaps else settings
+    return _digest(in_effect.model_dump(exclude={"sellers"}, exclude_defaults=True))
+
+
+def _of_frames(frames: list[pl.DataFrame]) -> str:
+    """Blind to the order of rows and columns, and to a column that is empty or all false."""
+    texts = []
+    for frame in frames:
+        cells = frame.drop("source", strict=False).with_columns(
+            pl.col(pl.Boolean).replace(False, None)
+        )
+        if used := sorted(it.name for it in cells if it.count()):
+            texts.append(cells.select(used).sort(used).write_csv())
+    return sha256("\n".join(texts).encode())[:16]
+
+
+def _digest(value: object) -> str:
+    return sha256(json.dumps(value, sort_keys=True, default=str).encode())[:16]

@@ -1,0 +1,64 @@
+"""Tells a profile file that has changed from one that was only touched, copied or renamed.
+
+A footer alone can't: one value may change and leave each page's size and range as they were.
+"""
+
+import zlib
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from flows.ledger.store import Files
+from flows.profiles.catalogue import Catalogue, ProfileFile
+from flows.profiles.listing import Listed
+from transforms.basics.month import Month
+
+_CHUNK = 1 << 20
+
+
+def files_for(profiles: Catalogue, first: Month, last: Month) -> dict[str, ProfileFile]:
+    return {it.name: it for month in first.through(last) for it in profiles.touching(month)}
+
+
+def checksummed(files: dict[str, ProfileFile]) -> Files:
+    return {name: _checksummed(file) for name, file in files.items()}
+
+
+def changed_files(then: Files, files: dict[str, ProfileFile]) -> list[dict[str, str]]:
+    """Those that are added, changed or removed, if no other file has the same content."""
+    # The first release took no checksums, and its files are known by their footers.
+    by_content = any("crc32" in it for it in then.values())
+    now: Files = {}
+    for name, file in files.items():
+        untouched = file.fingerprint.items() <= then.get(name, {}).items()
+        now[name] = (
+            then[name] if untouched else _checksummed(file) if by_content else file.fingerprint
+        )
+    old, new = ({name: _identity(name, it) for name, it in side.items()} for side in (then, now))
+    kept = set(old.values()) & set(new.values())
+    changes = {name: "removed" for name, it in old.items() if it not in kept and name not in new}
+    for name, it in new.items():
+        if it not in kept or (name in old and old[name] not in kept):
+            changes[name] = "changed" if name in old else "added"
+    return [{"kind": "profiles", "name": it, "change": changes[it]} for it in sorted(changes)]
+
+
+def _identity(name: str, fingerprint: dict[str, Any]) -> tuple[object, ...]:
+    """Folders such as revision=1 are part of the content."""
+    hive = frozenset(it for it in name.split("/")[:-1] if "=" in it)
+    return hive, *map(fingerprint.get, ("bytes", "footer_sha256", "etag", "crc32"))
+
+
+def _checksummed(file: ProfileFile) -> dict[str, Any]:
+    """An object store's ETag is a checksum already."""
+    fingerprint = file.fingerprint
+    return fingerprint if "etag" in fingerprint else fingerprint | {"crc32": _crc32(file.listed)}
+
+
+@lru_cache(maxsize=1 << 17)
+def _crc32(file: Listed) -> int:
+    checksum = 0
+    with Path(file.path).open("rb", buffering=0) as content:
+        while chunk := content.read(_CHUNK):
+            checksum = zlib.crc32(chunk, checksum)
+    return checksum
