@@ -11,7 +11,9 @@ import polars as pl
 
 from flows.basics.errors import SadzbaError
 
-Piece, Shared, Result = TypeVar("Piece"), TypeVar("Shared"), TypeVar("Result")
+Piece = TypeVar("Piece")
+Shared = TypeVar("Shared")
+Result = TypeVar("Result")
 
 # Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
 # table can't hold, which triples the memory. It is set here to reach Dask's workers too.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.metering.estimates import COMPLETE, estimates
-from transforms.metering.placement import CELL, DAY, IS_NT, KEY, POINT, Placement
+from transforms.metering.placement import CELL, DAY, KEY, POINT, Placement
 from transforms.metering.records import USABLE, records_of
 from transforms.metering.sums import sums_of
 
@@ -99,12 +99,11 @@ def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, placement: Placeme
 
 
 def _group_loads(curve: pl.DataFrame, placement: Placement) -> pl.DataFrame:
-    """A member with blocked heating is judged on VT alone, here as elsewhere."""
-    members = placement.spans.select(_SPAN, "traction_group", "period_from", "blocked_heating")
+    members = placement.spans.select(_SPAN, "traction_group", "period_from")
     return (
-        curve.select(CELL, _SPAN, "slot", "active_kwh", "estimated")
+        curve.select(_SPAN, "slot", "active_kwh", "estimated")
         .join(members.drop_nulls(), on="span")
-        .filter(~pl.col("estimated"), ~(pl.col("blocked_heating") & IS_NT))
+        .filter(~pl.col("estimated"))
         .group_by(GROUP_SLOT)
         .agg(pl.col("active_kwh").sum())
     )

@@ -87,8 +87,7 @@ def placement_of(
     schedules = pl.Enum(nt_quarters["schedule"].unique())
     point = pl.col("point_id").rle_id()
     own = spans.filter(watched).select(
-        "span", "point_id", "assessed", "period_from", "traction_group", "blocked_heating",
-        "estimate_gaps",
+        "span", "point_id", "assessed", "period_from", "traction_group", "estimate_gaps",
         metered=metered,
         point=point,
         first_key=point * DAYS + first - 1,
@@ -125,7 +124,6 @@ def bare_placement(
         estimate_gaps=estimate_gaps,
         traction_group=none,
         nt_schedule=none,
-        blocked_heating=False,
     )
     no_schedules = pl.DataFrame(schema={"schedule": pl.String, "day": pl.Date, "minute": pl.Int32})
     placement = placement_of(month, bare, pl.Series(dtype=pl.String), no_schedules)
