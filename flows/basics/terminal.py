@@ -20,9 +20,9 @@ def show(lines: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress(label: str, rows: int) -> Iterator[Callable[[int], None]]:
-    """A bar on the terminal while many rows are read. Call what it yields as rows are done."""
-    if rows < _LONG_RUN_ROWS or not sys.stderr.isatty():
+def progress(label: str, rows: int, many: int = _LONG_RUN_ROWS) -> Iterator[Callable[[int], None]]:
+    """A bar on the terminal while `many` rows are worked. Call what it yields as rows are done."""
+    if rows < many or not sys.stderr.isatty():
         yield lambda _: None
         return
     from rich.console import Console

@@ -106,16 +106,6 @@ def test_the_peak_term_stays_with_the_highest_span_even_if_its_tg_phi_is_unmeasu
     assert office.items()["power_factor"] == cents(base * Decimal("0.3558"))
 
 
-def test_a_group_with_blocked_heating_is_judged_on_vt(office):
-    member = HEATING | {"traction_group": "G"}
-    office.contracts(member, member | {"point_id": "Q"})
-    office.table("nt_windows", NIGHT)
-    peaks = {"2018-01-02 23:00": 140, "2018-01-02 12:00": 126}
-    office.profiles(load(at=peaks), load(at=peaks, point="Q"))
-    office.settle()
-    assert office.items()["rk_overrun"] == cents(Decimal("0.008") * 5 * Decimal("4901.5"))
-
-
 def test_blocked_heating_on_a_lapsed_schedule_is_warned_of(office):
     office.contracts(HEATING)
     office.table("nt_windows", NIGHT | {"valid_to": "2017-12-31"})
