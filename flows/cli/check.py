@@ -9,11 +9,13 @@ import polars as pl
 from flows.basics.errors import ATTENTION, SETTLED, InputError
 from flows.basics.terminal import harmless, log, show
 from flows.cli.months import month_of
-from flows.ledger.store import Ledger
+from flows.ledger.staleness import warn_if_stale
+from flows.ledger.store import Ledger, Version
 from flows.office.sheets import content_of
 from flows.office.table import read_table
-from flows.reports.differences import differences_summary
+from flows.reports.differences import coverage, differences_summary
 from schemas.inputs import ReceivedLines
+from transforms.basics.month import Month
 from transforms.invoices.comparison import POINT_MONTH, beyond, compared
 
 
@@ -30,10 +32,10 @@ def run(arguments: Namespace) -> int:
         log.info(harmless(f"Columns not read: {', '.join(unknown)}."))
 
     ledger = Ledger.existing(arguments.ledger)
-    versions = [
-        ledger.version(month_of(it, str(arguments.lines)), arguments.version)
-        for it in received["month"].unique().sort()
-    ]
+    months = [month_of(it, str(arguments.lines)) for it in received["month"].unique().sort()]
+    versions = _versions(ledger, months, arguments.version)
+    unchecked = received.filter(~pl.col("month").is_in([str(it.month) for it in versions]))
+    received = received.join(unchecked, on="month", how="anti")
     named = pl.col("point_id").is_in(received["point_id"].unique().implode())
     invoices, lines, findings = (
         pl.concat(version.table(name, named) for version in versions)
@@ -42,5 +44,19 @@ def run(arguments: Namespace) -> int:
     comparison = compared(received, invoices, lines)
     differences = beyond(comparison, Decimal(arguments.tolerance.replace(",", ".")))
     held = findings.filter(severity="held").join(received, on=POINT_MONTH, how="semi")
-    show(differences_summary(comparison, differences, held))
-    return ATTENTION if len(differences) else SETTLED
+    show([*differences_summary(comparison, differences, held), *coverage(versions, unchecked)])
+    warn_if_stale(ledger.path, months=months)
+    return ATTENTION if len(differences) or len(unchecked) else SETTLED
+
+
+def _versions(ledger: Ledger, months: list[Month], number: int | None) -> list[Version]:
+    """Those that the ledger has. With none, there is nothing to go on with."""
+    versions, lacks = [], []
+    for month in months:
+        try:
+            versions.append(ledger.version(month, number))
+        except InputError as lack:
+            lacks.append(lack)
+    if not versions:
+        raise lacks[0]
+    return versions

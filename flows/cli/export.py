@@ -7,23 +7,70 @@ import polars as pl
 
 from flows.basics.errors import SETTLED, InputError
 from flows.basics.places import check_output
-from flows.basics.terminal import log
+from flows.basics.terminal import harmless, log
 from flows.basics.text import counted
 from flows.cli.months import month_of, months_from
+from flows.documents.register import issued
+from flows.ledger.staleness import warn_if_stale
 from flows.ledger.store import Ledger, Version
-from flows.reports.export import write_csv, write_table
+from flows.reports.digest import Digest
+from flows.reports.export import csv_of, write_table
+
+_NAMED = 3
 
 
 def run(arguments: Namespace) -> int:
-    versions = _chosen(Ledger.existing(arguments.ledger), arguments)
-    table = pl.concat(version.table(arguments.table) for version in versions)
+    ledger = Ledger.existing(arguments.ledger)
+    versions = _chosen(ledger, arguments)
+    months = [it.month for it in versions]
+    if arguments.table != "documents":
+        table = pl.concat(version.table(arguments.table) for version in versions)
+    elif arguments.version is None:
+        chosen = arguments.month or arguments.first or arguments.last
+        table = issued(ledger, months if chosen else None)
+    else:
+        raise InputError("Documents belong to no one version. Leave out --version.")
     if arguments.output:
         check_output(arguments.output)
         write_table(table, arguments.output, arguments.table)
         log.info(f"Wrote {counted(len(table), 'row')} to {arguments.output}")
     else:
-        write_csv(table, sys.stdout.buffer)
+        _print(table)
+    for version in versions:
+        _warn_of_findings(version)
+    warn_if_stale(ledger.path, months=months)
     return SETTLED
+
+
+def _print(table: pl.DataFrame) -> None:
+    """As UTF-8 whatever the locale; but a notebook's standard output takes only text."""
+    binary = getattr(sys.stdout, "buffer", None)
+    sys.stdout.flush()
+    for text in csv_of(table):
+        if binary:
+            binary.write(text.encode())
+        else:
+            sys.stdout.write(text)
+
+
+def _warn_of_findings(version: Version) -> None:
+    digest = Digest(version)
+    kinds = {"held": digest.held(), "doubtful": digest.doubts()}
+    counts = [
+        f"{counted(it['point_id'].n_unique(), f'{kind} point')} ({_named(it)})"
+        for kind, it in kinds.items()
+        if len(it)
+    ]
+    if counts:
+        month = version.month
+        see = f"See: sadzba export findings --month {month}"
+        log.warning(harmless(f"{month} has {' and '.join(counts)}. {see}"))
+
+
+def _named(findings: pl.DataFrame) -> str:
+    names = findings.select(pl.concat_str("point_id", "code", separator=": ", ignore_nulls=True))
+    unique = names.to_series().unique(maintain_order=True)
+    return ", ".join(unique.head(_NAMED)) + ", ..." * (len(unique) > _NAMED)
 
 
 def _chosen(ledger: Ledger, arguments: Namespace) -> list[Version]:

@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 
 from flows.basics.errors import ATTENTION, SETTLED
 from flows.basics.terminal import log, show
+from flows.documents.due import unissued
+from flows.documents.register import Register
 from flows.inputs.folder import read_inputs
 from flows.ledger.staleness import stale_against
 from flows.ledger.store import Ledger
@@ -18,7 +20,9 @@ def run(arguments: Namespace) -> int:
     months = ledger.months()
     stale = stale_against(ledger, arguments.data, inputs, months)
     missing = missing_months(months, inputs, Month.holding(datetime.now(UTC)))
-    show(Standing(ledger, stale, missing, {}).lines())
+    issuing = bool(inputs.tables.settings.sellers or Register(ledger).batches())
+    due = {it: unissued(ledger, ledger.version(it)) for it in months if issuing}
+    show(Standing(ledger, stale, missing, due).lines())
     if stale:
         log.info("To settle those again: sadzba backfill DATA --stale")
     held = any(len(Digest(ledger.version(it)).held()) for it in months)

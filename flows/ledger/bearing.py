@@ -10,6 +10,7 @@ from transforms.basics.month import Month
 from transforms.basics.tables import Rows, Tables
 from transforms.contracts.periods import periods_until
 from transforms.contracts.spans import spans_in
+from transforms.determinants.levy_prices import GROUPS
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
@@ -89,12 +90,11 @@ def _levies(
     month: Month, levies: pl.DataFrame, contracts: pl.DataFrame, due: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     theirs = levies.join(contracts, on="operator", how="semi")
-    if "group" in levies.columns:
-        groups = contracts["levy_groups"].str.split("+").explode().str.strip_chars()
-        named = pl.col("group").is_in(groups.implode())
-        # A group that the table never names holds its points.
-        yield levies.filter(named).select("group").unique()
-        theirs = theirs.filter(named.fill_null(True))
+    groups = contracts.select(pl.col("levy_groups").unique()).select(GROUPS.explode()).to_series()
+    named = pl.col("group").is_in(groups.implode())
+    # A group that the table never names holds its points.
+    yield levies.filter(named).select("group").unique()
+    theirs = theirs.filter(named.fill_null(True))
     # A reading pays the prices of all its days.
     since = due.select(pl.col("period_from").min().clip(upper_bound=month.first_day)).item()
     yield _within(theirs, since or month.first_day, month.last_day)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from flows.basics.text import counted, table
+from flows.ledger.store import Version
 
 _FIGURES = ("received", "ledger", "difference")
 
@@ -21,6 +22,13 @@ def differences_summary(
     if len(held):
         yield from ["", "Held in the ledger, so its amounts are absent or carried over:"]
         yield from table(held.select("month", "point_id", "code"), 20, header=False)
+
+
+def coverage(versions: list[Version], unchecked: pl.DataFrame) -> Iterator[str]:
+    yield ""
+    yield f"Compared with {', '.join(f'{it.month} version {it.number}' for it in versions)}."
+    for month, rows in unchecked.group_by("month").len().sort("month").rows():
+        yield f"Not checked: {counted(rows, 'row')} of {month}, which the ledger lacks."
 
 
 def _listed(differences: pl.DataFrame, lines: int) -> Iterator[str]:

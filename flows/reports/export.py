@@ -1,5 +1,6 @@
 """Writes a table as CSV, XLSX or Parquet. Text stays text in a spreadsheet."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -26,24 +27,21 @@ def write_table(table: pl.DataFrame, path: Path, title: str) -> None:
     with replacing(path) as draft, draft.open("wb") as file:
         match path.suffix.lower():
             case ".csv":
-                write_csv(table, file)
+                file.writelines(it.encode() for it in csv_of(table))
             case ".xlsx":
                 _write_xlsx(table, file, title)
             case _:
                 table.write_parquet(file)
 
 
-def write_csv(table: pl.DataFrame, file: IO[bytes]) -> None:
+def csv_of(table: pl.DataFrame) -> Iterator[str]:
     """Text that a spreadsheet would run as a formula gets an apostrophe, which our readers drop."""
     guarded = cs.string().str.replace(r"^('*[=+\-@\t\r])", "'${1}")
     figures = (plain(pl.col(name)) for name in table.select(_FIGURES).columns)
     text = table.with_columns(guarded, *figures)
     for offset in range(0, max(len(text), 1), 100_000):
-        file.write(
-            text.slice(offset, 100_000)
-            .write_csv(include_header=not offset, datetime_format=_INSTANT)
-            .encode()
-        )
+        rows = text.slice(offset, 100_000)
+        yield rows.write_csv(include_header=not offset, datetime_format=_INSTANT)
 
 
 def _write_xlsx(table: pl.DataFrame, file: IO[bytes], title: str) -> None:

@@ -21,7 +21,7 @@ class Standing:
     stale: list[Stale]
     missing: list[Month]
     unissued: Mapping[Month, int]
-    """Empty if the ledger has never issued a document."""
+    """Empty for an office that issues no documents."""
 
     def lines(self) -> Iterator[str]:
         states = {it.month: f"stale: {'; '.join(it.causes)}" for it in self.stale}

@@ -80,7 +80,8 @@ def _committed(run: Run, inputs: Inputs, basis: Basis, bill: Bill) -> tuple[Vers
         "dask": job.dask,
         "direct": run.flow_run is None,
     }
-    manifest = manifest_of(version, options, run.flow_run, used, previous, basis=basis)
+    more = {"delta_version": inputs.profiles.delta_version, "basis": basis}
+    manifest = manifest_of(version, options, run.flow_run, used, previous, **more)
     if job.dry_run:
         version = Unwritten(version.path, month, version.number, bill, manifest)
     else:

@@ -1,0 +1,42 @@
+"""export and check."""
+
+from flows.basics.locations import local_path
+from flows.cli.flags.common import Add, add_ledger, add_month, add_range
+
+_TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections", "documents")
+
+
+def add_commands(add: Add) -> None:
+    export = add("export", "export:run", "write a table of the ledger as CSV, XLSX or Parquet")
+    export.add_argument("table", metavar="TABLE", choices=_TABLES, help=", ".join(_TABLES))
+    add_month(export, "one month (default: all)")
+    add_range(export, required=False)
+    export.add_argument(
+        "--output",
+        metavar="FILE",
+        type=local_path,
+        help=".csv, .xlsx or .parquet (default: CSV on standard output)",
+    )
+
+    check = add("check", "check:run", "compare someone else's amounts with the ledger")
+    check.add_argument(
+        "lines",
+        metavar="LINES",
+        type=local_path,
+        help="a table of month, point_id, item, amount and, if wanted, customer_id",
+    )
+    check.add_argument(
+        "--tolerance",
+        metavar="AMOUNT",
+        default="0",
+        help="the difference per line to overlook (default: 0)",
+    )
+
+    for command in (export, check):
+        add_ledger(command)
+        command.add_argument(
+            "--version",
+            metavar="N",
+            type=int,
+            help="an older version of the month (default: the newest)",
+        )
