@@ -3,21 +3,8 @@
 from flows.basics.locations import local_path
 from flows.cli.flags.common import Add, add_data, add_estimate, add_ledger, add_month, add_range
 
-_TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections")
-
 
 def add_commands(add: Add) -> None:
-    export = add("export", "export:run", "write a table of the ledger as CSV, XLSX or Parquet")
-    export.add_argument("table", metavar="TABLE", choices=_TABLES, help=", ".join(_TABLES))
-    add_month(export, "one month (default: all)")
-    add_range(export, required=False)
-    export.add_argument(
-        "--output",
-        metavar="FILE",
-        type=local_path,
-        help=".csv, .xlsx or .parquet (default: CSV on standard output)",
-    )
-
     explain = add("explain", "explain:run", "show how each cent of a point's invoice came about")
     explain.add_argument("point", metavar="POINT", help="the point's id")
     add_month(explain, "such as 2018-01", required=True)
@@ -29,20 +16,6 @@ def add_commands(add: Add) -> None:
     report.add_argument("--customer", metavar="ID", help="one of that point's customers")
     report.add_argument(
         "--output", metavar="FILE.html", type=local_path, required=True, help="the file to write"
-    )
-
-    check = add("check", "check:run", "compare someone else's amounts with the ledger")
-    check.add_argument(
-        "lines",
-        metavar="LINES",
-        type=local_path,
-        help="a table of month, point_id, item, amount and, if wanted, customer_id",
-    )
-    check.add_argument(
-        "--tolerance",
-        metavar="AMOUNT",
-        default="0",
-        help="the difference per line to overlook (default: 0)",
     )
 
     advise = add("advise", "advise:run", "find the cheapest lawful terms in hindsight")
@@ -58,9 +31,8 @@ def add_commands(add: Add) -> None:
     )
     add_estimate(advise)
 
-    for command in (export, explain, report, check):
+    for command in (explain, report):
         add_ledger(command)
-    for command in (export, explain, report, check):
         command.add_argument(
             "--version",
             metavar="N",
