@@ -34,10 +34,12 @@ class Held(StrEnum):
     TRIAL_FLOOR_UNKNOWN = auto()
     UNKNOWN_LEVY_GROUP = auto()
     AMOUNT_TOO_LARGE = auto()
+    IMPOSSIBLE_PEAK = auto()
+    IMPOSSIBLE_READING = auto()
 
 
 class Warned(StrEnum):
-    """The point is billed as contracted, and someone should look."""
+    """The point is billed as contracted, and someone should look. `hold_doubtful` holds doubts."""
 
     RK_LOWERED_IN_TERM = auto()
     RK_RAISED_IN_TERM = auto()
@@ -72,6 +74,21 @@ class Warned(StrEnum):
     UNUSED_LEVY = auto()
     UNKNOWN_COLUMN = auto()
     SKIPPED_FILE = auto()
+    DOUBTFUL_PEAK = auto()
+    DOUBTFUL_LOW_PEAK = auto()
+    DOUBTFUL_RISING = auto()
+    DOUBTFUL_SPIKE = auto()
+    DOUBTFUL_ZEROS = auto()
+    DOUBTFUL_FROZEN = auto()
+    DOUBTFUL_ENERGY = auto()
+    DOUBTFUL_REACTIVE = auto()
+    DOUBTFUL_EXPORT = auto()
+    DOUBTFUL_READING = auto()
+    DOUBTFUL_OVERDUE_READING = auto()
+    DOUBTFUL_SUM = auto()
+    DOUBTFUL_PRICE = auto()
+    DOUBTFUL_LAPSED_LEVY = auto()
+    CONFIRMATION_LAPSED = auto()
 
 
 class Notice(StrEnum):
@@ -82,6 +99,7 @@ class Notice(StrEnum):
     TRACTION_RK_IGNORED = auto()
     LEVIES_MISSING = auto()
     ROW_PASSED_OVER = auto()
+    CONFIRMED = auto()
 
 
 Code = Held | Warned | Notice

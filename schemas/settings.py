@@ -1,13 +1,54 @@
 """settings.toml: what should not hang on someone remembering a flag."""
 
+from decimal import Decimal
+from typing import Annotated
+
 from pydantic import BaseModel, ConfigDict, Field
 
 from schemas.parties import Seller
 
+_Times = Annotated[float, Field(gt=1)]
+_Days = Annotated[int, Field(ge=1, le=1000)]
+_Amount = Annotated[float, Field(ge=0)]
 
-class Settings(BaseModel):
+
+class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
+
+class Thresholds(_Section):
+    """`[doubts]`: where each test begins to doubt. docs/doubts.md says how they were chosen."""
+
+    mrk_times: _Times = 1.5
+    spike_times: _Times = 2.5
+    spike_kw: _Amount = 10
+    still_days: _Days = 1
+    still_days_at_rest: _Days = 3
+    still_days_by_habit: _Days = 10
+    scale_times: _Times = 2
+    energy_times: _Times = 6
+    peak_times: _Times = 3
+    inductive_times: _Times = 2.5
+    capacitive_times: _Times = 5
+    reading_times: _Times = 3
+    least_kwh: _Amount = 100
+    low_peak_percent: _Amount = 29
+    breaker_percent: _Amount = 60
+    sum_percent: _Amount = 2
+    price_times: _Times = 30
+
+
+class AcceptedPrice(_Section):
+    """A price that is truly so. It names the figure, so that it lapses when that changes."""
+
+    operator: str
+    item: str
+    price: Annotated[Decimal, Field(strict=False, ge=0, le=1_000_000, decimal_places=6)]
+
+
+class Settings(_Section):
     hold_doubtful: bool = False
     estimate_gaps: bool = False
+    accepted_prices: list[AcceptedPrice] = Field(default_factory=list)
+    doubts: Thresholds = Thresholds()
     sellers: dict[str, Seller] = Field(default_factory=dict)

@@ -2,12 +2,15 @@
 
 from argparse import Namespace
 
-from flows.basics.errors import SETTLED
+from flows.basics.errors import ATTENTION, SETTLED
 from flows.basics.terminal import show
 from flows.basics.text import counted
 from flows.inputs.decisions import checked_decision, decision_named, read_decisions
+from flows.inputs.settings import settings_of
 from flows.reports import decisions
+from schemas.findings import Warned
 from tariffs.loading import shipped
+from transforms.doubts.plausible import decision_doubts, ranges_of
 
 
 def listing(arguments: Namespace) -> int:
@@ -23,11 +26,17 @@ def show_prices(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     decision = checked_decision(arguments.file, arguments.data).decision
-    show([f"{arguments.file} is sound, with {counted(len(decision.rates), 'rate')}."])
+    settings = settings_of(arguments.data)
+    ranges = ranges_of((it.decision for it in shipped()), settings)
+    doubts = decision_doubts(decision, ranges, settings)
+    rates, odd = counted(len(decision.rates), "rate"), counted(len(doubts), "doubtful price")
+    verdict = f"has {rates} and {odd}" if doubts else f"is sound, with {rates}"
+    show([f"{arguments.file} {verdict}."])
     show([decisions.title(decision)])
     if decision.number in (it.decision.number for it in shipped()):
         show(["It replaces the shipped decision of that number."])
-    return SETTLED
+    show([f"{Warned.DOUBTFUL_PRICE}: {it}" for it in doubts])
+    return ATTENTION if doubts and settings.hold_doubtful else SETTLED
 
 
 def diff(arguments: Namespace) -> int:

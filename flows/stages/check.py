@@ -1,4 +1,6 @@
-"""The measures are held against the months before."""
+"""The measures and the prices are held against limits, and against the months before."""
+
+import polars as pl
 
 from flows.basics.text import counted
 from flows.inputs.folder import Inputs
@@ -6,6 +8,15 @@ from flows.stages.floors import with_floors
 from flows.stages.measure import Metered
 from flows.stages.run import Run
 from flows.stages.stage import stage
+from schemas.ledger import TABLES
+from tariffs.loading import shipped
+from transforms.basics.findings import gathered, without_held
+from transforms.basics.month import Month
+from transforms.doubts.lapses import lapsed_levies
+from transforms.doubts.past import Earlier, Past
+from transforms.doubts.plausible import ranges_of
+from transforms.doubts.prices import price_doubts
+from transforms.doubts.screening import as_settings_say, meter_findings
 from transforms.settlement import Draft
 
 
@@ -15,6 +26,26 @@ def _size(draft: Draft) -> str:
 
 @stage(_size)
 def check_measures(run: Run, inputs: Inputs, metered: Metered) -> Draft:
-    return with_floors(
+    def earlier(month: Month, table: str, where: pl.Expr, columns: list[str]) -> pl.DataFrame:
+        if version := run.ledger.newest(month):
+            return version.table(table, where, columns=columns)
+        return TABLES[table].no_rows().select(columns)
+
+    draft = with_floors(
         metered.draft, inputs.profiles, run.ledger.determinants, run.job.estimate_gaps, run.workers
     )
+    return with_doubts(draft, metered.days, earlier)
+
+
+def with_doubts(draft: Draft, days: pl.DataFrame, earlier: Earlier) -> Draft:
+    """Holds the impossible and notes the doubtful, in a draft that has its trials' floors."""
+    tables, past = draft.tables, Past(draft.month, earlier)
+    of_meters = meter_findings(draft.spans, days, draft.readings, tables, past)
+    spans = without_held(draft.spans, of_meters)
+    ranges = ranges_of((it.decision for it in shipped()), tables.settings)
+    findings = [
+        of_meters,
+        price_doubts(spans, draft.readings, tables, ranges),
+        *lapsed_levies(spans, tables.levies, past),
+    ]
+    return draft.noting(as_settings_say(gathered(findings), tables.settings))

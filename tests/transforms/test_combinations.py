@@ -129,14 +129,6 @@ def test_days_between_two_readings_are_warned_of(office, last_read, warned):
     assert ("reading_missing" in office.findings()) == warned
 
 
-@pytest.mark.parametrize(("kwh", "warned"), [(1500, False), (1501, True)])
-def test_a_peak_over_ten_times_mrk_is_warned_of(office, kwh, warned):
-    office.contracts(VN)
-    office.profiles(load(at={"2018-01-02": kwh}))
-    office.settle()
-    assert ("peak_far_above_mrk" in office.findings()) == warned
-
-
 def test_a_floor_that_comes_through_a_held_month_is_warned_of(office):
     def backfill(february_kwh, march_rows):
         march = load("2012-03", 50).head(march_rows)

@@ -61,10 +61,11 @@ def reading_findings(
         kwh=READ_KWH,
     )
     yield found(
-        unused.filter(pl.col("span").is_not_null()),
+        # At an interval meter it is held against the profile.
+        unused.filter(metering="unmetered"),
         Warned.UNUSED_READING,
-        "The reading from {read_from} to {read_to} is not billed, as `metering` is {metering} "
-        "then. Set it to register, or remove the reading.",
+        "The reading from {read_from} to {read_to} is not billed, as the rate is unmetered then. "
+        "Change the rate, or remove the reading.",
     )
     billed = due.join(touching, on="reading", how="semi")
     valid = _renamed(readings.valid)

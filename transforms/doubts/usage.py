@@ -1,0 +1,53 @@
+"""What each customer took through an interval meter in a month."""
+
+import polars as pl
+
+from transforms.contracts.periods import ACCOUNT
+from transforms.contracts.spans import DAYS
+
+ENERGIES = ("measured_kwh", "inductive_kvarh", "capacitive_kvarh")
+_FLAGS = ("trial", "seasonal")
+
+MAY_IDLE = pl.col("standby") | pl.col("exports") | pl.col("seasonal")
+"""Taking nothing is in the nature of a feeder, a producer and an off-season."""
+
+
+def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame:
+    """One row per point and customer, from measured spans or from a ledger's determinants."""
+    return (
+        spans.with_columns(days=DAYS)
+        .group_by(*ACCOUNT, *by)
+        .agg(
+            pl.col("days", *ENERGIES).sum(),
+            pl.col("peak_kw", "rk_kw").max(),
+            pl.col(_FLAGS).any(),
+            *more,
+            inductive_measured=pl.col("inductive_kvarh").count() > 0,
+        )
+        .with_columns(pl.col(pl.Decimal).cast(pl.Float64))
+        .collect()
+    )
+
+
+def usage_now(spans: pl.DataFrame) -> pl.DataFrame:
+    """Adds what the contract says to expect. An `account` has the number of its first span."""
+    exports = (pl.col("export_mrk_kw") > 0) | (pl.col("export_peak_kw") > 0)
+    chosen_rk = (
+        pl.col("reserves")
+        & pl.col("rk_source").is_in(["agreed", "rolled_over"])
+        & pl.col("traction_group").is_null()
+    )
+    return usage_of(
+        spans.lazy()
+        .filter(metering="interval")
+        .with_columns(
+            exports=exports.fill_null(False),
+            standby=pl.col("backup_for").is_not_null() | pl.col("producer_own_use"),
+            chosen_rk=chosen_rk,
+            lowest_rk=pl.col("rk_kw") <= pl.col("minimum_rk_kw").ceil(),
+        ),
+        [],
+        pl.col("span").min().alias("account"),
+        pl.col("exports", "standby", "chosen_rk", "lowest_rk").any(),
+        pl.col("assessed", "pays_capacitive").any(),
+    )
