@@ -26,7 +26,7 @@ def formula(line: Row, locale: Locale) -> str:
         text = f"{quantity} {unit} / {locale.number(cos_phi)} × {price} {currency}/{apparent}"
         denominator = WIDE.divide(denominator, cos_phi)
     elif unit[0].isdigit():
-        text = f"{quantity} × {price} {currency}/{unit}"
+        text = f"{quantity} ({unit}) × {price} {currency}"
     else:
         text = f"{quantity} {unit} × {price} {currency}/{unit}"
     steps = (("×", line["factor"]), ("×", line["numerator"]), ("/", denominator))

@@ -1,48 +1,112 @@
 """report."""
 
-import logging
 from argparse import Namespace
+from pathlib import Path
 
 import polars as pl
 
-from flows.basics.errors import SETTLED, InputError
+from flows.basics.errors import ATTENTION, SETTLED, InputError
 from flows.basics.files import replacing
-from flows.basics.terminal import log
+from flows.basics.terminal import harmless, log
 from flows.basics.text import counted
 from flows.cli.months import month_of
 from flows.inputs.folder import table_paths
 from flows.ledger.store import Ledger
-from flows.profiles.catalogue import catalogue_of
-from flows.reports.explanation.statement import statement_of
+from flows.profiles.catalogue import Catalogue, catalogue_of
+from flows.reports.explanation.statement import bill_of_point
 from flows.reports.export import check_ending
-from flows.reports.html.pages import month_page, point_page
-from flows.reports.revisiting import drifted_points, load_curve
+from flows.reports.html.edition import Edition
+from flows.reports.html.mailing import file_names, write_reports
+from flows.reports.html.month_page import month_page
+from flows.reports.html.names import names_in
+from flows.reports.html.point_pages import point_page, sources_of
+from flows.reports.revisiting import drifted_points
+from flows.reports.wording.alerts import HELD, listed
+from flows.reports.wording.language import Language
+from transforms.basics.findings import DOUBTFUL
+
+_ENDINGS = (".html", ".htm")
 
 
 def run(arguments: Namespace) -> int:
-    check_ending(arguments.output, (".html", ".htm"))
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    ledger, point = Ledger.existing(arguments.ledger), arguments.point
+    _check_flags(arguments)
+    ledger, point, customer = Ledger.existing(arguments.ledger), arguments.point, arguments.customer
     version = ledger.version(month_of(arguments.month), arguments.version)
     table_paths(arguments.data)
     profiles = catalogue_of(arguments.data / "profiles")
-    if point is None:
-        if arguments.customer is not None:
-            raise InputError("--customer picks one of a point's invoices. Give --point with it.")
-        drifted = drifted_points(profiles, version)
-        page = month_page(version, drifted)
+    where = [] if point is None else [pl.col("point_id") == point]
+    edition = Edition(
+        version,
+        Language.of(arguments.language),
+        names_in(arguments.data),
+        stale=None,
+        drifted=drifted_points(profiles, version, *where).to_list(),
+    )
+    status = SETTLED
+    if arguments.all:
+        status = _write_all(edition, ledger, profiles, customer, arguments.output)
+    elif point is None:
+        _write(month_page(edition), arguments.output)
     else:
-        statement = statement_of(version, point, arguments.customer)
-        if len(statement.invoices) > 1:
+        if len(bill_of_point(version, point).invoices) > 1 and customer is None:
             log.warning("Warning: this page shows several customers. To send it, give --customer.")
-        drifted = drifted_points(profiles, version, pl.col("point_id") == point)
-        page = point_page(statement, ledger, load_curve(profiles, version.month, point), drifted)
-    with replacing(arguments.output) as draft:
-        draft.write_text(page, encoding="utf-8")
-    if len(drifted):
-        log.warning(
-            f"Warning: the profiles of {counted(len(drifted), 'point')} no longer match version "
-            f"{version.number}. Settle {version.month} again."
+        sources = sources_of([point], version, ledger, profiles)
+        _write(point_page(edition, sources, point, customer), arguments.output)
+    _warn_of(edition, where)
+    return status
+
+
+def _check_flags(arguments: Namespace) -> None:
+    if arguments.all:
+        if arguments.output.suffix.lower() in _ENDINGS or arguments.output.is_file():
+            raise InputError(f"{arguments.output}: --all writes many files. Give a folder.")
+        return
+    check_ending(arguments.output, _ENDINGS)
+    if arguments.customer is not None and arguments.point is None:
+        raise InputError(
+            "--customer picks a customer's invoices. Give --point for one of them, or --all."
         )
-    log.info(f"Wrote {arguments.output}")
-    return SETTLED
+
+
+def _write(page: str, path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+    log.info(f"Wrote {path}")
+
+
+def _write_all(
+    edition: Edition, ledger: Ledger, profiles: Catalogue, customer: str | None, folder: Path
+) -> int:
+    version = edition.version
+    every = version.table("invoices", columns=["point_id", "customer_id"]).rows()
+    names = file_names(version.month, every)
+    wanted = {it: folder / name for it, name in names.items() if customer in (None, it[1])}
+    if customer is not None and not wanted:
+        raise InputError(
+            f"'{customer}' has no invoice in {version.month}. `sadzba export invoices` lists them."
+        )
+    failures = write_reports(wanted, edition, ledger, profiles)
+    log.info(f"Wrote {counted(len(wanted) - len(failures), 'report')} into {folder}")
+    _warn("No report could be made for", failures)
+    others = {it.name for it in folder.glob(f"{version.month}_*.html")} - set(names.values())
+    _warn("The folder has reports of invoices that this version lacks. Don't send", sorted(others))
+    return ATTENTION if failures or len(version.table("findings", HELD)) else SETTLED
+
+
+def _warn_of(edition: Edition, where: list[pl.Expr]) -> None:
+    version = edition.version
+    for words, having in (("Held, with no new invoice", HELD), ("Doubtful", DOUBTFUL & ~HELD)):
+        points = version.table("findings", having, *where)["point_id"]
+        _warn(words, points.drop_nulls().unique().sort().to_list())
+    if edition.stale:
+        log.warning(harmless(f"Warning: {version.month} is stale: {edition.stale}"))
+    if edition.drifted:
+        log.warning(
+            f"Warning: the profiles of {counted(len(edition.drifted), 'point')} no longer match "
+            f"version {version.number}. Settle {version.month} again."
+        )
+
+
+def _warn(words: str, names: list[str]) -> None:
+    if names:
+        log.warning(harmless(f"{words}: {listed(names, Language.of('en'), 10)}"))

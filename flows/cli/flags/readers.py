@@ -9,14 +9,30 @@ def add_commands(add: Add) -> None:
     explain.add_argument("point", metavar="POINT", help="the point's id")
     add_month(explain, "such as 2018-01", required=True)
 
-    report = add("report", "report:run", "draw a month, or one point's invoice, as an HTML file")
+    report = add("report", "report:run", "draw a month, or a point's invoice, as an HTML file")
     add_data(report)
     add_month(report, "such as 2018-01", required=True)
-    report.add_argument("--point", metavar="ID", help="one point (default: the whole month)")
-    report.add_argument("--customer", metavar="ID", help="one of that point's customers")
-    report.add_argument(
-        "--output", metavar="FILE.html", type=local_path, required=True, help="the file to write"
+    pages = report.add_mutually_exclusive_group()
+    pages.add_argument("--point", metavar="ID", help="one point (default: the whole month)")
+    pages.add_argument(
+        "--all", action="store_true", help="a file for each invoice, fit to send to its customer"
     )
+    report.add_argument("--customer", metavar="ID", help="only what this customer may see")
+    report.add_argument(
+        "--output",
+        metavar="PATH",
+        type=local_path,
+        required=True,
+        help="the .html file to write; with --all, a folder",
+    )
+    for command in (explain, report):
+        command.add_argument(
+            "--language",
+            choices=("en", "sk"),
+            default="en",
+            type=str.lower,
+            help="English (default) or Slovak",
+        )
 
     advise = add("advise", "advise:run", "find the cheapest lawful terms in hindsight")
     add_data(advise)

@@ -1,25 +1,12 @@
-"""A line as the sum that a clerk would key in."""
+"""What a line's sum comes to, before and after rounding."""
 
-from decimal import ROUND_DOWN, Context, Decimal, localcontext
+from decimal import ROUND_DOWN, Decimal, localcontext
 
-from flows.basics.text import figure
+from flows.basics.formula import WIDE
 from flows.reports.explanation.facts import Facts
-from schemas.names import Item
+from flows.reports.wording.language import Language
 
-WIDE = Context(prec=80)
 _SHOWN = Decimal("0.000001")
-
-
-def formula(line: Facts) -> str:
-    parts = ["{quantity} {unit} × {unit_price} {currency}/{per}"]
-    if line.item == Item.POWER_FACTOR:
-        parts = ["{quantity} {currency} × {percent} %"]
-    elif line.unit[0].isdigit():
-        parts = ["{quantity} blocks of {unit} × {unit_price} {currency}"]
-    parts += ["× {factor}"] * (line.factor != 1)
-    parts += ["× {numerator}"] * (line.numerator != 1)
-    parts += ["/ {denominator}"] * (line.denominator != 1)
-    return line.say(" ".join(parts), per=line.unit, percent=line.unit_price.scaleb(2, WIDE))
 
 
 def unrounded(line: Facts) -> Decimal:
@@ -29,13 +16,23 @@ def unrounded(line: Facts) -> Decimal:
         )
 
 
-def result(exact: Decimal, rounded: Decimal) -> str:
+def kilo(line: Facts) -> Decimal:
+    """A line's quantity in kW or kWh."""
+    return Decimal(line.quantity * (1000 if line.unit.startswith("M") else 1))
+
+
+def result(exact: Decimal, rounded: Decimal, language: Language, places: int = 2) -> str:
     """As 12.3456, rounded to 12.35."""
+    number = language.locale.number
     if exact == rounded:
-        return f"{rounded:,}"
-    return f"{shortened(exact)}, rounded to {rounded:,}"
+        return number(rounded, places)
+    return language.say(
+        "{exact}, rounded to {rounded}",
+        exact=shortened(exact, language),
+        rounded=number(rounded, places),
+    )
 
 
-def shortened(value: Decimal) -> str:
+def shortened(value: Decimal, language: Language) -> str:
     cut = value.quantize(_SHOWN, ROUND_DOWN, WIDE)
-    return figure(cut) if cut == value else f"{cut:,}…"
+    return language.locale.number(cut) if cut == value else f"{language.locale.number(cut, 6)}…"

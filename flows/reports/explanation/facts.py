@@ -1,36 +1,42 @@
 """A row of the ledger, as something to put in sentences."""
 
-from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
-from flows.basics.text import figure
+import polars as pl
 
-_AS_PRINTED = {"tg_phi": 3, "tg_phi_limit": 3, "band_from": 3, "band_to": 3, "cos_phi": 2}
+from flows.reports.wording.language import Language
 
 
 class Facts:
     """Its columns are attributes, and `say` fills them into a sentence."""
 
-    def __init__(self, row: dict[str, Any]) -> None:
-        self._row = row
+    def __init__(self, row: dict[str, Any], language: Language) -> None:
+        self.row, self.language = row, language
 
     def __getattr__(self, name: str) -> Any:
-        return self._row[name]
+        try:
+            return self.row[name]
+        except KeyError:
+            raise AttributeError(name) from None
 
     def has(self, arrangement: str) -> bool:
         return arrangement in (self.arrangements or "").split(",")
 
-    def say(self, sentence: str, **more: object) -> str:
-        return sentence.format(
-            **{name: _worded(name, it) for name, it in (self._row | more).items()}
-        )
+    def say(self, sentence: str, /, by: str | None = None, **more: object) -> str:
+        """`by` names the mechanism whose clause to cite, if the ledger has that clause."""
+        said = self.language.filled(sentence, self.row | more)
+        if by and (clause := self.listed("clauses").get(by)):
+            return f"{said[:-1]} ({self.cited(clause)}){said[-1]}"
+        return said
+
+    def cited(self, clause: str) -> str:
+        return f"{self.decision}, {clause}"
+
+    def listed(self, column: str) -> dict[str, str]:
+        """Of a column that reads `name: text; name: text`."""
+        pairs = (it.partition(": ") for it in (self.row[column] or "").split("; ") if it)
+        return {name: text for name, _, text in pairs}
 
 
-def _worded(name: str, value: object) -> object:
-    if isinstance(value, Decimal):
-        places = _AS_PRINTED.get(name, 2 if value.as_tuple().exponent == -2 else None)
-        return f"{value:,.{places}f}" if places else figure(value)
-    if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M %Z}"
-    return f"{value:,}" if isinstance(value, int) else value
+def facts_of(table: pl.DataFrame, language: Language) -> list[Facts]:
+    return [Facts(row, language) for row in table.rows(named=True)]

@@ -1,164 +1,95 @@
-"""The reports' charts, as SVG. No user's text goes into them."""
+"""What the charts of a point's report show."""
 
-import io
-import re
-from collections.abc import Callable
-from datetime import datetime, time, timedelta
-from functools import wraps
-from typing import Any, Concatenate, ParamSpec
+from datetime import date, datetime, time, timedelta
+from itertools import groupby
+from typing import Any
 from zoneinfo import ZoneInfo
 
-import matplotlib
 import polars as pl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
-from schemas.names import ITEM_LABELS, TIME_ZONE
+from flows.reports.html.plot import Place, Plot
+from flows.reports.wording.language import Language
+from schemas.names import TIME_ZONE
 from transforms.basics.month import Month
 
-P = ParamSpec("P")
-_LOAD, _RK, _MRK, _INK = "#2f6690", "#d98a00", "#b3261e", "#1d2733"
-_LIMITS = {"rk_kw": ("RK", _RK, "--"), "mrk_kw": ("MRK", _MRK, "-")}
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "font.family": "sans-serif",
-    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#8793a1",
-    "axes.axisbelow": True,
-    "grid.color": "#e6eaef",
-    "legend.frameon": False,
-    "path.simplify": False,
-}
+_LIMITS = ("rk", "mrk")
+_MOST_MONTH_TICKS = 6
+Months = list[dict[str, Any]]
+"""A row a month: `month`, and as floats `peak_kw`, `rk_kw`, `mrk_kw`, `tg_phi`, `tg_phi_limit`."""
 
 
-def _chart(
-    width: float, height: float
-) -> Callable[[Callable[Concatenate[Axes, P], None]], Callable[P, str]]:
-    """Turns a function that draws on axes into one that gives an `<svg>` element."""
-
-    def decorate(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
-        @wraps(draw)
-        def svg(*arguments: P.args, **keywords: P.kwargs) -> str:
-            text = io.StringIO()
-            with matplotlib.rc_context({**_STYLE, "svg.hashsalt": draw.__name__}):
-                figure = Figure(figsize=(width, height), layout="constrained")
-                axes = figure.add_subplot()
-                draw(axes, *arguments, **keywords)
-                if axes.get_legend_handles_labels()[0]:
-                    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
-                figure.savefig(text, format="svg")
-            return re.sub(r"(?s)\A.*?(?=<svg)|<metadata>.*?</metadata>", "", text.getvalue())
-
-        return svg
-
-    return decorate
-
-
-@_chart(8.6, 2.9)
-def load_curve(axes: Axes, month: Month, curve: pl.DataFrame, spans: pl.DataFrame) -> None:
+def load_curve(month: Month, curve: pl.DataFrame, spans: pl.DataFrame, language: Language) -> Plot:
     """Each quarter-hour's load, each span's limits, and the settled peak."""
 
-    def day(moment: datetime) -> float:
-        return 1 + (moment.timestamp() - month.start.timestamp()) / 86_400
+    def at(moment: datetime) -> float:
+        return (moment.timestamp() - month.start.timestamp()) / 86_400
 
-    days, kw = (1 + curve["slot"] / 96).to_numpy(), curve["kw"].to_numpy()
-    axes.fill_between(days, kw, color=_LOAD, alpha=0.15, linewidth=0)
-    axes.plot(days, kw, color=_LOAD, linewidth=0.5, label="Odber / Load")
-    for column, (label, colour, dashes) in _LIMITS.items():
-        limits = spans.filter(pl.col(column) > 0).select(column, "period_from", "period_to")
-        for at, (limit, first, last) in enumerate(limits.rows()):
-            ends = (
-                datetime.combine(it, time(), ZoneInfo(TIME_ZONE))
-                for it in (first, last + timedelta(1))
-            )
-            axes.plot(
-                list(map(day, ends)),
-                [float(limit)] * 2,
-                dashes,
-                color=colour,
-                label=None if at else label,
-            )
-    for peak, when in (
-        spans.drop_nulls("peak_at").top_k(1, by="peak_kw").select("peak_kw", "peak_at").rows()
-    ):
-        late = day(when) > month.days / 2
-        axes.plot(
-            day(when),
-            float(peak),
-            "o",
-            color=_INK,
-            markersize=5,
-            label="Maximum / Peak",
-            clip_on=False,
-        )
-        axes.annotate(
-            f"{peak.normalize():,f} kW, {when.day}. {when.month}. {when:%H:%M}",
-            (day(when), float(peak)),
-            xytext=(-7 if late else 7, 5),
-            textcoords="offset points",
-            ha="right" if late else "left",
-            fontweight="bold",
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85},
-        )
-    axes.set(xlim=(1, month.days + 1), xticks=range(1, month.days + 1, 2), xlabel="Deň / Day")
-    _in_kw(axes)
+    def midnight(day: date) -> float:
+        return at(datetime.combine(day, time(), ZoneInfo(TIME_ZONE)))
+
+    rows = spans.rows(named=True)
+    heights = [it[name] or 0 for it in rows for name in ("peak_kw", "rk_kw", "mrk_kw")]
+    highest = float(max([curve.select(pl.max("kw")).item(), *heights]))
+    plot = Plot(840, 270, at(month.end), highest, "kW", language.say("Day"))
+    plot.x_ticks = [(day, str(day + 1)) for day in range(0, month.days, 2)]
+    plot.area(language.say("Load"), curve.select(x=pl.col("slot") / 96, y="kw"))
+    for limit in _LIMITS:
+        levels = [
+            [
+                (midnight(day), float(kw))
+                for day in (it["period_from"], it["period_to"] + timedelta(1))
+            ]
+            for it in rows
+            if (kw := it[f"{limit}_kw"])
+        ]
+        plot.lines(limit, limit.upper(), levels)
+    if measured := [it for it in rows if it["peak_at"]]:
+        span = max(measured, key=lambda it: it["peak_kw"])
+        when = span["peak_at"]
+        place = at(when), float(span["peak_kw"])
+        plot.lines("peak", language.say("Peak"), [[place]])
+        kw = language.locale.number(span["peak_kw"])
+        plot.notes.append((place, f"{kw} kW, {when.day}. {when.month}. {when:%H:%M}"))
+    return plot
 
 
-@_chart(4.3, 2.5)
-def peaks(axes: Axes, months: pl.DataFrame) -> None:
-    axes.bar(
-        range(len(months)), months["peak_kw"].to_numpy(), 0.6, color=_LOAD, label="Maximum / Peak"
-    )
-    for column, (label, colour, dashes) in _LIMITS.items():
-        _limit(axes, months[column], label, colour, dashes)
-    _by_month(axes, months["month"])
-    _in_kw(axes)
+def peaks(months: Months, language: Language) -> Plot:
+    plot = _by_month(months, ("peak_kw", "rk_kw", "mrk_kw"), "kW", language)
+    bars = [
+        [(at + 0.2, 0), (at + 0.2, kw), (at + 0.8, kw), (at + 0.8, 0)]
+        for at, it in enumerate(months)
+        if (kw := it["peak_kw"])
+    ]
+    plot.lines("bar", language.say("Peak"), bars)
+    for limit in _LIMITS:
+        plot.lines(limit, limit.upper(), _runs(months, f"{limit}_kw", 0, 1))
+    return plot
 
 
-@_chart(4.3, 2.5)
-def tg_phi(axes: Axes, months: pl.DataFrame) -> None:
-    axes.plot(months["tg_phi"].to_numpy(), "o-", color=_LOAD, markersize=4, label="tg φ")
-    _limit(axes, months["tg_phi_limit"], "Hranica / Limit", _MRK, "-")
-    _by_month(axes, months["month"])
-    axes.set_ylim(0, axes.get_ylim()[1] * 1.1)
-    axes.grid(axis="y")
+def tg_phi(months: Months, language: Language) -> Plot:
+    plot = _by_month(months, ("tg_phi", "tg_phi_limit"), "", language)
+    runs = _runs(months, "tg_phi", 0.5)
+    plot.lines("trend", "tg φ", runs)
+    plot.lines("dot", "", [[place] for run in runs for place in run])
+    plot.lines("mrk", language.say("Limit"), _runs(months, "tg_phi_limit", 0, 1))
+    return plot
 
 
-@_chart(4.3, 3.2)
-def totals(axes: Axes, items: pl.DataFrame) -> None:
-    labels = [ITEM_LABELS[item][1] for item in items["item"]]
-    axes.barh(labels, items["amount"].cast(pl.Float64).to_numpy(), 0.6, color=_LOAD)
-    axes.invert_yaxis()
-    axes.locator_params(axis="x", nbins=3)
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    axes.grid(axis="x")
+def _by_month(months: Months, columns: tuple[str, ...], unit: str, language: Language) -> Plot:
+    highest = max(it[name] or 0 for it in months for name in columns)
+    plot = Plot(410, 230, max(len(months), 3), highest, unit)
+    for at in range(0, len(months), -(-len(months) // _MOST_MONTH_TICKS)):
+        month = Month.parse(months[at]["month"])
+        label = str(month) if language.is_english else f"{month.number}/{month.year}"
+        plot.x_ticks.append((at + 0.5, label))
+    return plot
 
 
-def _limit(axes: Axes, limits: pl.Series, label: str, colour: str, dashes: str) -> None:
-    if limits.count():
-        edges = [at - 0.5 for at in range(len(limits) + 1)]
-        axes.stairs(
-            limits.to_numpy(),
-            edges,
-            baseline=None,
-            color=colour,
-            linestyle=dashes,
-            linewidth=1.4,
-            label=label,
-        )
-
-
-def _by_month(axes: Axes, months: pl.Series) -> None:
-    shown = range(0, len(months), -(-len(months) // 6))
-    axes.set_xticks(shown, [months[at] for at in shown])
-    axes.set_xlim(-0.5, max(len(months), 3) - 0.5)
-
-
-def _in_kw(axes: Axes) -> None:
-    axes.set(ylim=(0, axes.get_ylim()[1] * 1.1), ylabel="kW")
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    axes.grid(axis="y")
+def _runs(months: Months, column: str, *offsets: float) -> list[list[Place]]:
+    """Each stretch of months that have a value, with a place at each offset into a month."""
+    values = enumerate(it[column] for it in months)
+    return [
+        [(at + offset, value) for at, value in run for offset in offsets]
+        for absent, run in groupby(values, key=lambda it: it[1] is None)
+        if not absent
+    ]

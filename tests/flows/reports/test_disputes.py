@@ -91,13 +91,13 @@ def test_explain_needs_only_the_ledger_and_tells_the_peak_the_band_and_the_floor
         assert words in text
 
 
-def test_explain_tells_our_readings_what_changed_and_why_a_point_is_held(office):
+def test_explain_tells_our_interpretations_what_changed_and_why_a_point_is_held(office):
     office.contracts(VN)
     for peak in (100, 175):
         office.profiles(load(at={"2018-01-05 08:00": peak}))
         office.settle()
     text = office.run("explain", "P", "--month", "2018-01").out
-    assert "Our reading: a kW above MRK is fined as an RK overrun too." in text
+    assert "Our interpretation: a kW above MRK is fined as an RK overrun too." in text
     assert "Changed inputs: profiles/load.parquet (changed)." in text
     assert re.search(r"rk_overrun +EUR +0.00 +4,901.50 +4,901.50", text)
     office.profiles(load().head(10))

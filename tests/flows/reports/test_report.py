@@ -70,7 +70,7 @@ def test_a_months_report_has_totals_overruns_surcharges_and_held_points(settled,
     assert f"{HOSTILE}\tRK overrun\t50.000\t1,225.38" in text
     assert f"{HOSTILE}\t0.499\t0.89" in text
     assert f"held {HOSTILE}\tgap" in text
-    assert page.locator("svg").count() == 1
+    assert "Held points, which have no new invoice: 1." in page.inner_text("[role=alert]")
 
 
 @pytest.mark.parametrize(

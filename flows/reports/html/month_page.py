@@ -1,0 +1,50 @@
+"""A month's report, which is for the operator alone."""
+
+import polars as pl
+
+from flows.ledger.store import Version
+from flows.reports.digest import Digest
+from flows.reports.html.edition import Edition
+from flows.reports.wording.alerts import HELD, changed_inputs, reworded
+from transforms.basics.findings import DOUBTFUL
+
+_MOST_RANKED = 10
+
+
+def month_page(edition: Edition) -> str:
+    version, language, digest = edition.version, edition.language, Digest(edition.version)
+    findings = reworded(digest.findings, language)
+    return edition.page(
+        "month.html",
+        alerts=edition.alerts(),
+        digest=digest,
+        totals=digest.totals().partition_by("currency"),
+        customers=_customers(version, findings),
+        held=findings.filter(HELD),
+        doubts=findings.filter(DOUBTFUL, ~HELD),
+        carried_over=version.table("invoices", pl.col("carried_over")),
+        overruns=digest.largest_overruns(_MOST_RANKED),
+        surcharges=digest.largest_surcharges(_MOST_RANKED),
+        by_code=reworded(digest.findings_by_code(), language),
+        changed_inputs=changed_inputs(version, language),
+    )
+
+
+def _customers(version: Version, findings: pl.DataFrame) -> pl.DataFrame:
+    """One row per customer and currency, the largest first."""
+
+    def any_point(having: pl.Expr) -> pl.Expr:
+        return pl.col("point_id").is_in(findings.filter(having)["point_id"].implode()).any()
+
+    return (
+        version.table("invoices")
+        .group_by("customer_id", "currency")
+        .agg(
+            pl.col("net", "total").sum(),
+            invoices=pl.len(),
+            vat=pl.when(pl.col("vat").count() > 0).then(pl.col("vat").sum()),
+            carried_over=pl.col("carried_over").any(),
+            doubtful=any_point(DOUBTFUL),
+        )
+        .sort("currency", "total", "customer_id", descending=[False, True, False])
+    )
