@@ -7,6 +7,7 @@ import polars as pl
 from flows.basics.errors import InputError
 from flows.inputs.folder import Inputs
 from flows.profiles.workers import Workers
+from flows.stages.check import with_doubts
 from flows.stages.floors import with_floors
 from flows.stages.measure import metered
 from flows.stages.stage import stage
@@ -103,15 +104,19 @@ def _settle(
 ) -> _Settled:
     tables = replace(inputs.tables, contracts=Rows(contracts, inputs.tables.contracts.rejected))
     bills: dict[Month, Bill] = {}
-    spans = []
+    spans, nothing = [], Bill.empty()
 
     def determinants(month: Month) -> pl.DataFrame:
         return bills[month].determinants if month in bills else Determinants.no_rows()
 
+    def earlier(month: Month, table: str, where: pl.Expr, columns: list[str]) -> pl.DataFrame:
+        return (bills.get(month) or nothing).tables[table].filter(where).select(columns)
+
     for month in months:
         draft = settlement.draft_of(month, tables)
-        draft = metered(draft, inputs.profiles, estimate, Workers(), whole_portfolio=False).draft
-        draft = with_floors(draft, inputs.profiles, determinants, estimate, Workers())
+        measured = metered(draft, inputs.profiles, estimate, Workers(), whole_portfolio=False)
+        draft = with_floors(measured.draft, inputs.profiles, determinants, estimate, Workers())
+        draft = with_doubts(draft, measured.days, earlier)
         bills[month] = settlement.billed(draft, determinants)
         known = bands_known(tables.nt_windows["schedule"])
         spans.append(draft.spans.with_columns(month=pl.lit(str(month)), bands_known=known))
