@@ -4,7 +4,7 @@ from collections import Counter
 from decimal import Decimal
 from pathlib import Path
 
-from .capacity import bill_capacity
+from .capacity import bill_capacity, set_group_rk
 from .energy import bill_energy, bill_levies, levy_price
 from .inputs import read_data
 from .meter import measure
@@ -31,12 +31,15 @@ def _billed_accounts(data, month):
     for span in spans:
         measure(span, data)
         bill_energy(span)
+    for members in grouped(spans, lambda span: (span.row.traction_group, span.days[0])).values():
+        if members[0].row.traction_group:
+            set_group_rk(members)
     for at_point in grouped(spans, lambda span: span.row.point_id).values():
         bill_levies(at_point, data.levies)
     accounts = grouped(spans, lambda span: account(span.row))
     for own in accounts.values():
         bill_capacity(own, data)
-        bill_overruns(own, spans)
+        bill_overruns(own)
         bill_reactive(own)
     return accounts
 
@@ -45,6 +48,6 @@ def _invoice(spans, levies):
     items = Counter()
     for span in spans:
         items.update(span.lines)
-    vat_pct = levy_price(levies, spans[0].row.operator, "vat", spans[0].days[0])
+    vat_pct = levy_price(levies, spans[0].row, "vat", spans[0].days[0])
     items["vat"] = rounded(sum(items.values()) * vat_pct / 100)
     return items

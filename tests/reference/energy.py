@@ -1,4 +1,4 @@
-"""Distribution, losses and levies."""
+"""Distribution, losses, supply and levies."""
 
 from .clock import in_force
 from .prices import PRICES
@@ -18,13 +18,18 @@ def bill_energy(span):
         span.bill("distribution_vt", sum(part.vt for part in span.energy) * prices[0] / unit)
         span.bill("distribution_nt", sum(part.nt for part in span.energy) * prices[1] / unit)
     span.bill("losses", span.kwh * span.rate["losses"] / unit)
+    span.bill("supply", span.kwh / 1000 * (span.row.supply_per_mwh or 0))
 
 
-def levy_price(levies, operator, item, day):
-    for levy in levies:
-        if (levy.operator, levy.item) == (operator, item) and in_force(levy, day):
-            return levy.value
-    return PRICES[operator].get("levies", {}).get(item, 0)
+def levy_price(levies, row, item, day):
+    by_group = {
+        levy.group: levy.value
+        for levy in levies
+        if (levy.operator, levy.item) == (row.operator, item) and in_force(levy, day)
+    }
+    own = [by_group[group] for group in (row.levy_groups or "").split("+") if group in by_group]
+    stated = PRICES[row.operator].get("levies", {}).get(item, 0)
+    return min(own) if own else by_group.get(None, stated)
 
 
 def bill_levies(spans, levies):
@@ -39,6 +44,6 @@ def bill_levies(spans, levies):
             for part in span.energy:
                 exempt = min(free, part.vt + part.nt)
                 free -= exempt
-                daily = [levy_price(levies, span.row.operator, item, day) for day in part.days]
+                daily = [levy_price(levies, span.row, item, day) for day in part.days]
                 amount += (part.vt + part.nt - exempt) / 1000 * sum(daily) / len(daily)
             span.bill(item, amount)

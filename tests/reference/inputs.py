@@ -31,7 +31,9 @@ COLUMNS = {
         **_columns(Fraction, "mrk_kw rk_kw breaker_a phases rk_a installed_w annual_kwh"),
         **_columns(Fraction, "transformer_loss_pct transformer_kva transformer_kv export_mrk_kw"),
         **_columns(_flag, "trial seasonal transformer_compensated operator_substation"),
-        **_columns(_flag, "blocked_heating producer_own_use"),
+        **_columns(_flag, "blocked_heating producer_own_use vulnerable export_capacity_exempt"),
+        "levy_groups": str,
+        "supply_per_mwh": Fraction,
     },
     "readings": {
         "point_id": str,
@@ -39,7 +41,7 @@ COLUMNS = {
         **_columns(Fraction, "vt_kwh nt_kwh"),
     },
     "nt_windows": {**_columns(str, "schedule days start end"), **_VALIDITY},
-    "levies": {**_columns(str, "operator item"), **_VALIDITY, "value": Fraction},
+    "levies": {**_columns(str, "operator item group"), **_VALIDITY, "value": Fraction},
     "events": {
         **_columns(str, "point_id month kind"),
         "value": Fraction,

@@ -3,7 +3,8 @@
 Where the rules leave a combination open, it is not drawn: a difference would prove nothing.
 
 - An empty RK after an RK of 0: the 0 might stay, or move up to the minimum.
-- A traction group with estimated intervals, blocked heating, no RK or a waived overrun.
+- A traction group with estimated intervals, a reserved transformer or an export RK.
+- Levy groups or a supply price that change within a reading.
 - A producer in a trial or with a waived overrun, and an additional feeder in a trial.
 - Export in an estimated interval: it might set the export peak or not.
 - An agreed cos phi, or a measured span in the same month, beside unmeasured inductive energy.
@@ -13,6 +14,7 @@ Where the rules leave a combination open, it is not drawn: a difference would pr
 
 import csv
 import random
+import shutil
 from pathlib import Path
 
 from .clock import days_between, days_of, month_after, month_of
@@ -21,6 +23,7 @@ from .prices import PRICES
 from .random_contracts import draw_contracts
 from .random_profiles import write_profiles
 from .random_tables import draw_events, draw_levies, draw_readings, draw_windows
+from .random_terms import add_todays_terms
 from .spans import grouped, spans_in
 
 
@@ -28,12 +31,16 @@ def write_portfolio(data_dir, operator, seed, points):
     """Write that many points under the operator's decision, and return their three months."""
     data_dir = Path(data_dir)
     data_dir.mkdir(parents=True, exist_ok=True)
+    if operator == "park":
+        (data_dir / "tariffs").mkdir()
+        shutil.copy(Path(__file__).with_name("park.toml"), data_dir / "tariffs")
     rng = random.Random(f"{operator} {seed}")
     decision = PRICES[operator]
     months = _draw_months(rng, decision)
     days = days_between(max(days_of(months[0])[0], decision["valid_from"]), days_of(months[-1])[-1])
 
     rows = draw_contracts(rng, operator, days, points)
+    add_todays_terms(rng, rows)
     rng.shuffle(rows)
     _write_table(data_dir, "contracts", rows)
 

@@ -19,7 +19,8 @@ RATINGS_KVA = [160, 249, 250, 400, 500, 630, 1000, 1600, 2500, 4000, 6300, 10000
 
 
 def draw_contracts(rng, operator, days, points):
-    rates = list(PRICES[operator]["rates"])
+    decision = PRICES[operator]
+    rates = list(decision["rates"])
     high = [rate for rate in rates if "rk" in rate_prices(operator, rate)]
     low = [rate for rate in rates if rate not in high]
     rng.shuffle(low)
@@ -34,10 +35,11 @@ def draw_contracts(rng, operator, days, points):
         level = next(levels)
         if level == "low":
             rows += _nn_point(rng, operator, ids.pop(), days, next(low_in_turn), low)
-        elif operator == "mondi" and len(ids) >= 3 and rng.random() < 0.12:
-            rows += _traction_group(rng, [ids.pop() for _ in range(rng.randint(2, 3))], days)
-        elif operator == "teplaren" and len(ids) >= 2 and rng.random() < 0.25:
-            rows += _main_and_feeder(rng, ids.pop(), ids.pop(), days)
+        elif "traction_floor_pct" in decision and len(ids) >= 3 and rng.random() < 0.15:
+            members = [ids.pop() for _ in range(rng.randint(2, 3))]
+            rows += _traction_group(rng, operator, members, days, high[0])
+        elif "idle_feeder_pct" in decision and len(ids) >= 2 and rng.random() < 0.25:
+            rows += _main_and_feeder(rng, operator, ids.pop(), ids.pop(), days, high[0])
         else:
             rows += _high_voltage_point(rng, operator, ids.pop(), days, high[0])
     return [row | {"operator": operator} for row in rows]
@@ -92,7 +94,7 @@ def _high_voltage_point(rng, operator, point, days, rate):
         fixed["operator_substation"] = "true"
     if operator == "mondi" and rng.random() < 0.25:
         fixed |= {"blocked_heating": "true", "nt_schedule": rng.choice([*SCHEDULES, None])}
-    has_trials = operator != "mondi" and not producer and rng.random() < 0.45
+    has_trials = operator in ("plastika", "teplaren") and not producer and rng.random() < 0.45
 
     rows = []
     last_rk = {}
@@ -104,11 +106,11 @@ def _high_voltage_point(rng, operator, point, days, rate):
         row = fixed | period | {"mrk_kw": mrk}
         # A trial before the first month would have no profiles to give its billed RK.
         trial = has_trials and row["valid_from"] >= days[0] and rng.random() < 0.65
-        seasonal = not trial and operator != "teplaren" and rng.random() < 0.15
+        seasonal = not trial and operator in ("plastika", "mondi") and rng.random() < 0.15
         if seasonal:
             row["seasonal"] = "true"
         before = last_rk.get(row["customer_id"])
-        needs_rk = operator == "plastika" and not producer
+        needs_rk = operator in ("plastika", "park") and not producer
         if trial:
             row["trial"] = "true"
             empty = rng.random() < 0.8
@@ -117,7 +119,7 @@ def _high_voltage_point(rng, operator, point, days, rate):
         else:
             empty = before != 0 and rng.random() < 0.55
         if not empty:
-            if operator != "plastika" and not trial and rng.random() < 0.08:
+            if operator in ("teplaren", "mondi") and not trial and rng.random() < 0.08:
                 row["rk_kw"] = 0
             else:
                 row["rk_kw"] = _agreed_rk(rng, operator, mrk, seasonal)
@@ -132,7 +134,7 @@ def _transformer(rng, operator):
     terms = {}
     if rng.random() < 0.45:
         allowed = {"plastika": [4], "mondi": [1.75, 2.5, 4], "teplaren": [1.3, 2, 6.08]}
-        terms["transformer_loss_pct"] = rng.choice(allowed[operator])
+        terms["transformer_loss_pct"] = rng.choice(allowed.get(operator, [1.75, 4]))
     # A plate with no loss percentage must be ignored.
     if rng.random() < (0.85 if terms else 0.15):
         terms["transformer_kva"] = rng.choice(RATINGS_KVA)
@@ -143,33 +145,36 @@ def _transformer(rng, operator):
     return terms
 
 
-def _traction_group(rng, points, days):
+def _traction_group(rng, operator, points, days, rate):
+    """Now and then with an RK, even one out of bounds, which must be ignored."""
     rows = []
     fixed = {
-        point: {"point_id": point, "rate": "VN", "traction_group": f"tram-{points[0]}"}
-        | _transformer(rng, "mondi")
+        point: {"point_id": point, "rate": rate, "traction_group": f"tram-{points[0]}"}
+        | _transformer(rng, operator)
         for point in points
     }
-    for period in _periods(rng, "mondi", days):
-        rk_type = rng.choice(RK_TYPES)
-        all_at_mrk = rng.random() < 0.2
+    for period in _periods(rng, operator, days):
         for point in points:
-            mrk = rng.choice([120, 203, 400])
-            rk = mrk if all_at_mrk else _agreed_rk(rng, "mondi", mrk)
-            rows.append(fixed[point] | period | {"mrk_kw": mrk, "rk_kw": rk, "rk_type": rk_type})
+            row = fixed[point] | period | {"mrk_kw": rng.choice([50, 120, 203, 400])}
+            if rng.random() < 0.3:
+                row |= {"rk_kw": rng.randint(0, 500), "rk_type": rng.choice([*RK_TYPES, None])}
+            if operator == "mondi" and rng.random() < 0.15:
+                row["blocked_heating"] = "true"
+            rows.append(row)
     return rows
 
 
-def _main_and_feeder(rng, main, feeder, days):
-    periods = _periods(rng, "teplaren", days)
-    fixed = {"rate": "VVN", "mrk_kw": 12000, "customer_id": periods[0]["customer_id"]}
-    main_rk = rng.randint(3000, 12000)
+def _main_and_feeder(rng, operator, main, feeder, days, rate):
+    periods = _periods(rng, operator, days)
+    fixed = {"rate": rate, "mrk_kw": 12000, "customer_id": periods[0]["customer_id"]}
+    least = ceil(minimum_rk(operator, 12000, seasonal=False))
+    main_rk = rng.randint(least, 12000)
     main_terms = {"point_id": main, "rk_kw": main_rk, "rk_type": rng.choice(RK_TYPES)}
     rows = [fixed | main_terms | {"valid_from": periods[0]["valid_from"]}]
     for period in periods:
         row = period | fixed | {"point_id": feeder, "backup_for": main}
         if period is periods[0] or rng.random() < 0.6:
-            row["rk_kw"] = rng.choice([main_rk, rng.randint(2400, main_rk)])
+            row["rk_kw"] = rng.choice([main_rk, rng.randint(least, main_rk)])
             row["rk_type"] = rng.choice(RK_TYPES)
         rows.append(row)
     return rows
@@ -212,12 +217,17 @@ def _breaker_terms(rng, operator, rate, register):
     terms = {"phases": phases, "breaker_a": amperes}
     if operator == "meoptis":
         return terms | _annual_kwh(rng, rate, terms)
+    if operator == "park":
+        agrees = rate != "D2" and not register and rng.random() < 0.4
+        return terms | ({"rk_a": rng.randint(1, floor(amperes))} if agrees else {})
     if operator == "plastika":
         return terms | _plastika_limits(rng, amperes, phases, register)
 
     kw = Fraction(str(amperes)) * kw_per_ampere(phases)
     if rng.random() < 0.3:
-        terms["mrk_kw"] = kw = rng.choice([3, 5, 6, 9] if phases == 1 else [16, 42, 50, 51, 120])
+        terms["mrk_kw"] = kw = rng.choice(
+            [3, 5, 6, 9, 40] if phases == 1 else [16, 41, 42, 50, 51, 120]
+        )
     if rng.random() < (0.6 if "mrk_kw" in terms else 0.12):
         del terms["breaker_a"]
     if not register and terms.keys() & {"breaker_a", "mrk_kw"} and rng.random() < 0.35:

@@ -6,6 +6,7 @@ import polars as pl
 from .clock import quarter_hours
 from .inputs import MILLION, VALUES
 from .prices import PRICES
+from .random_tables import breaker_kw
 
 # With kWh in hundredths and tg phi in ten-thousandths, kvarh are whole millionths: the ratio
 # then lands exactly where it was aimed.
@@ -56,7 +57,8 @@ def _point_frames(rng, noise, spans, days, has_inductive):
     frames = []
     for span in spans:
         tg = tg_by_month[span.month] if rng.random() < 0.8 else _draw_tg(rng)
-        columns = _load(rng, noise, span, same_peak or _draw_peak(rng, span), tg, estimates)
+        peak = min(same_peak or _draw_peak(rng, span), _highest_possible(span))
+        columns = _load(rng, noise, span, peak, tg, estimates)
         frame = pl.DataFrame(columns).with_columns(band=_bands(rng, noise, span, columns))
         absent = [name for name, present in extras.items() if not present]
         frames.append(frame.with_columns(pl.lit(None, pl.Int64).alias(name) for name in absent))
@@ -87,9 +89,15 @@ def _draw_tg(rng):
 def _draw_peak(rng, span):
     """The highest interval in millionths of a kWh: under, at, between or over the limits."""
     mrk = float(span.mrk or 10)
-    rk = float(span.rk) or mrk / 2
+    rk = float(span.rk) or mrk / rng.choice([2, 8])
     between = [rng.uniform(0.1 * rk, rk), rng.uniform(rk, mrk), rng.uniform(mrk, 1.4 * mrk)]
     return round(rng.choice([rk, mrk, rk + 0.04, *between, *between]) * MILLION / 4)
+
+
+def _highest_possible(span):
+    """Under half of 10 × MRK and of 3 × the breaker, as an estimate is twice the peak."""
+    limits = [10 * span.mrk, 3 * (breaker_kw(span.row) or 0)]
+    return int(min((kw for kw in limits if kw), default=10**6) * MILLION / 4 * 49 / 100)
 
 
 def _load(rng, noise, span, peak, tg, estimates):
@@ -98,6 +106,9 @@ def _load(rng, noise, span, peak, tg, estimates):
     step = HUNDREDTH if rng.random() < 0.7 else 1
     active = noise.integers(0, int(peak * 0.8) // step + 1, count) * step
     active[rng.choice([0, count - 1, *rng.sample(range(count), 3)])] = peak // step * step
+    if span.row.export_mrk_kw and rng.random() < 0.5:
+        # A producer's offtake, on either side of 5 % of RK × 720 h.
+        active[noise.random(count) > rng.choice([0.02, 0.1, 0.2])] = 0
     quality = np.full(count, "measured", dtype=object)
     export = np.zeros(count, dtype=np.int64)
     if rng.random() < 0.7:

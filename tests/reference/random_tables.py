@@ -5,10 +5,17 @@ from itertools import pairwise
 
 from .clock import DAY, days_between, days_of, month_before, month_of
 from .energy import LEVIES
-from .prices import rate_prices
+from .prices import kw_per_ampere, rate_prices
 from .spans import grouped
 
 SCHEDULES = ["night", "weekend", "long", "moving"]
+GROUPS = {
+    "group-2": ["system_services", "system_operation"],
+    "household": ["excise"],
+    "nuclear-25": ["nuclear_fund"],
+    "other-supplier": ["system_services", "system_operation", "excise"],
+}
+VAT_GROUP = "bundled"
 
 
 def draw_windows(rng, days):
@@ -32,16 +39,26 @@ def draw_levies(rng, operator, months):
     """Prices that change, and at times lapse, between the months and shortly before them."""
     earlier = month_before(months[0])
     firsts = [days_of(month)[0] for month in [month_before(earlier), earlier, *months]]
+    priced = [(item, None) for item in [*LEVIES, "vat"]] + [("vat", VAT_GROUP)]
+    priced += [(item, group) for group, items in GROUPS.items() for item in items]
     rows = []
-    for item in [*LEVIES, "vat"]:
+    for item, group in priced:
         starts = [firsts[0] - 366 * DAY, *sorted(rng.sample(firsts, rng.randint(0, 3)))]
         for start, following in pairwise([*starts, None]):
-            if rng.random() < 0.2:
+            # A group that no row names would hold its points.
+            if rng.random() < 0.2 and not (group and start == starts[0]):
                 continue
-            value = rng.choice([10, 19, 20]) if item == "vat" else rng.randint(1, 300_000) / 10**4
+            value = rng.choice([10, 19, 23]) if item == "vat" else rng.randint(1, 300_000) / 10**4
+            value = 0 if group and rng.random() < 0.3 else value
             dates = {"valid_from": start.replace(day=1), "valid_to": following and following - DAY}
-            rows.append({"operator": operator, "item": item, "value": value} | dates)
+            rows.append(
+                {"operator": operator, "item": item, "group": group, "value": value} | dates
+            )
     return rows
+
+
+def breaker_kw(row):
+    return row.breaker_a and row.breaker_a * kw_per_ampere(row.phases)
 
 
 def draw_readings(rng, contracts, days):
@@ -51,13 +68,15 @@ def draw_readings(rng, contracts, days):
         ends = {last, *rng.choices(inner[-100:], k=rng.randint(0, 5))}
         if rng.random() < 0.35:
             ends |= {day for day in inner if (day + DAY).day == 1}
+        kw = min(breaker_kw(other) or 2 for other in contracts if other.point_id == row.point_id)
         prices = rate_prices(row.operator, row.rate)
         two_bands = row.rate == "NT8" or len(prices.get("distribution", [])) == 2
         for before, end in pairwise([first - DAY, *sorted(ends)]):
             reading = {"point_id": row.point_id, "period_from": before + DAY, "period_to": end}
-            reading["vt_kwh"] = rng.randint(0, 5_000_000) / 1000
+            most = min(int(kw * 24 * (end - before).days / 2), 5000)
+            reading["vt_kwh"] = rng.randint(0, most * 1000) / 1000
             if two_bands or rng.random() < 0.3:
-                reading["nt_kwh"] = rng.randint(0, 30_000) / 10
+                reading["nt_kwh"] = rng.randint(0, most * 10) / 10
             readings.append(reading)
     rng.shuffle(readings)
     return readings
@@ -108,7 +127,7 @@ def draw_events(rng, spans_by_point, unmeasured, readings):
 def _interval_events(rng, spans, has_inductive):
     rows = [span.row for span in spans]
     chances = {"power_factor_waived": 0.06, "capacitive_waived": 0.1}
-    if not any(row.traction_group or row.producer_own_use for row in rows):
+    if not any(row.producer_own_use for row in rows):
         chances["overrun_waived"] = 0.15
     if rows[0].backup_for:
         chances["switched_by_operator"] = 0.3

@@ -6,6 +6,7 @@ from .prices import PRICES, band_of, rounded
 
 def bill_reactive(spans):
     """Bill one customer's spans at a point, once their capacity and distribution are billed."""
+    month_kwh = sum(span.kwh for span in spans)
     spans = [span for span in spans if _pays_for_reactive(span)]
     for span in spans:
         if not span.events_of("capacitive_waived"):
@@ -17,21 +18,29 @@ def bill_reactive(spans):
         percent = assessed[0].decision["surcharge_pct"][_table_row(assessed)]
         highest = max(filter(_is_assessed, spans), key=lambda span: span.peak)
         for span in assessed:
-            span.bill("power_factor", _base(span, span is highest) * percent / 100)
+            if not _is_small_producer(span, month_kwh):
+                span.bill("power_factor", _base(span, span is highest) * percent / 100)
+
+
+def _is_small_producer(span, month_kwh):
+    percent = span.decision.get("small_offtake_pct", 0)
+    return span.row.export_mrk_kw and month_kwh * 100 < percent * span.rk * 720
 
 
 def _pays_for_reactive(span):
     return (
         span.interval_metered
         and "capacitive" in span.decision
+        and span.row.rate != "D2"
+        and not span.row.vulnerable
         and not span.events_of("power_factor_waived")
         and not (span.row.trial and span.row.operator == "teplaren")
     )
 
 
 def _is_assessed(span):
-    if span.row.operator == "plastika":
-        return span.is_large_plastika_point()
+    if span.row.operator in ("plastika", "park"):
+        return span.has_fixed_fines()
     if span.row.operator == "mondi":
         return (span.rk or span.mrk) > span.decision["assessed_above_kw"]
     return True
@@ -70,7 +79,7 @@ def _transformer_kvarh(span):
 def _base(span, has_highest_peak):
     decision = span.decision
     distribution = sum(v for item, v in span.lines.items() if item.startswith("distribution"))
-    if span.row.operator == "plastika":
+    if "distribution_pct" in span.rate:
         return span.lines.get("capacity", 0) + distribution * span.rate["distribution_pct"] / 100
     mwh = span.kwh / 1000
     if span.row.operator == "teplaren":

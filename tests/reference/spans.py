@@ -26,6 +26,7 @@ class Span:
         else:
             self.mrk = nn_mrk(row)
             self.rk, self.rk_type = nn_rk(row) or self.mrk, None
+        self.group_rk = 0
         self.events = []
         self.lines = {}
 
@@ -43,10 +44,11 @@ class Span:
         """What fines and the surcharge take a kW to cost. Mondi has one price for all of NN."""
         return self.rk_price(rk_type) if self.high_voltage else self.decision["nn_kw"]
 
-    def is_large_plastika_point(self):
+    def has_fixed_fines(self):
+        """Under Plastika and the park: whether overruns are fined and tg phi is assessed."""
         if self.high_voltage:
             return True
-        return "per_phase_ampere" in self.rate and self.mrk >= self.decision["large_nn_kw"]
+        return "per_phase_ampere" in self.rate and self.mrk >= self.decision.get("large_nn_kw", 0)
 
 
 def in_force_throughout(decision, days):
@@ -92,6 +94,8 @@ def minimum_rk(operator, mrk, seasonal):
 
 def rk_in_force(row, contracts):
     """The RK and its type at VN and VVN. No RK is 0 of type 1m."""
+    if row.traction_group:
+        return 0, "12m"
     if row.trial or row.rk_kw == 0:
         return 0, "1m"
     if row.rk_kw is not None:
@@ -111,16 +115,16 @@ def rk_in_force(row, contracts):
 
 
 def nn_mrk(row):
+    """With neither an MRK nor a breaker there is none, which is 0 here."""
     if row.mrk_kw is not None:
         return row.mrk_kw
-    if row.breaker_a is not None:
-        kw = row.breaker_a * kw_per_ampere(row.phases)
-    else:
-        kw = PRICES[row.operator].get("default_breaker_a", 0) * kw_per_ampere(3)
-    return rounded(kw, 0 if row.operator == "mondi" else 4)
+    return _in_kw(row, row.breaker_a or 0)
 
 
 def nn_rk(row):
-    if row.rk_a is not None:
-        return rounded(row.rk_a * kw_per_ampere(row.phases), 4)
-    return row.rk_kw
+    return row.rk_kw if row.rk_a is None else _in_kw(row, row.rk_a)
+
+
+def _in_kw(row, amperes):
+    places = int(PRICES[row.operator].get("nn_kw_places", 4))
+    return rounded(amperes * kw_per_ampere(row.phases), places)

@@ -24,7 +24,7 @@ def test_a_case_settles_to_the_cent(case, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-@pytest.mark.parametrize("operator", OPERATORS)
+@pytest.mark.parametrize("operator", [*OPERATORS, "park"])
 def test_a_random_portfolio_agrees_with_the_reference(office, operator, seed):
     months = write_portfolio(office.data, operator, seed, points=20)
     result = office.backfill(months[0], months[-1])

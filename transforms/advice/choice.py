@@ -21,7 +21,9 @@ UNLAWFUL = pl.col("code").is_in(
     ]
 )
 # Other terms can't always mend these, but mustn't bring them on.
-UNWANTED = pl.col("code").is_in([Warned.FRACTIONAL_KW, Warned.NT_SCHEDULE_TOO_SHORT])
+UNWANTED = pl.col("code").is_in(
+    [Warned.FRACTIONAL_KW, Warned.NT_SCHEDULE_TOO_SHORT, Warned.CHANGED_WITHIN_MONTH]
+)
 
 
 def advised_spans(

@@ -15,7 +15,7 @@ _OPTIONS_AT_ONCE = 100_000
 
 
 def with_costs(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Adds the net `cents` and the RK `in_force`. Options that would be held are dropped."""
+    """Adds the net `cents`, the RK `in_force` and the rate's `tried_index`. Drops any held."""
     shaped = pl.concat([pl.DataFrame(schema=TERMS), options], how="diagonal")
     batches = list(shaped.iter_slices(_OPTIONS_AT_ONCE)) or [shaped]
     return pl.concat(_with_costs(it.with_row_index("option"), spans, book) for it in batches)
@@ -42,10 +42,10 @@ def _with_costs(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.Da
     )
     net = priced.lines.group_by("span").agg(pl.col("amount").sum())
     costs = (
-        priced.spans.select("span", option="point_id", in_force="rk_kw")
+        priced.spans.select("span", option="point_id", in_force="rk_kw", tried_index="rate_index")
         .join(net, on="span", how="left", maintain_order="left")
         .group_by("option")
-        .agg(pl.col("in_force").first(), cents=in_cents(pl.col("amount").sum()))
+        .agg(pl.col("in_force", "tried_index").first(), cents=in_cents(pl.col("amount").sum()))
     )
     return options.join(costs, on="option", maintain_order="left").drop("option")
 

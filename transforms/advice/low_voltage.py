@@ -5,8 +5,8 @@ import polars as pl
 from schemas.dtypes import EXACT
 from tariffs.book import Book
 from transforms.advice.costs import with_costs
-from transforms.advice.reserved import corners
-from transforms.checks.changes import lowered_early, rate_changed_early
+from transforms.advice.reserved import corners, jumps_in_cost
+from transforms.checks.nn_terms import lowered_early, moved_within_month, rate_changed_early
 
 _CHOICE = ("account", "rate", "rk_kw", "rk_a")
 
@@ -41,11 +41,13 @@ def advise_low_voltage(spans: pl.DataFrame, steps: pl.DataFrame, book: Book) -> 
 
 
 def _lawful(starts: pl.DataFrame, book: Book) -> pl.DataFrame:
+    forbidden = lowered_early(book) | rate_changed_early(book) | moved_within_month(book)
     early = starts.with_columns(
+        rate_index="tried_index",
         contract_rate="rate",
         rk_source=pl.when(pl.coalesce("rk_kw", "rk_a").is_not_null()).then(pl.lit("agreed")),
         rk_kw="in_force",
-    ).select(pl.col("continues") & (lowered_early(book) | rate_changed_early(book)))
+    ).select(pl.col("continues") & forbidden)
     return starts.filter(~early.to_series().fill_null(False))
 
 
@@ -83,10 +85,10 @@ def _sizes(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
     peak, lowest = in_its_unit(pl.col("peak_kw")), in_its_unit(pl.col("minimum_rk_kw")).round(3)
     highest = in_its_unit(pl.col("mrk_kw")).round(3).floor()
-    assessed = in_its_unit(book.term("power_factor.above_rk_kw"))
+    jumps = [in_its_unit(it) for it in jumps_in_cost(book)]
     tried = (
         spans.filter(book.has("agreed_rk"))
-        .select("account", amperes=in_amperes, size=corners(peak, lowest, highest, assessed))
+        .select("account", amperes=in_amperes, size=corners(peak, lowest, highest, jumps))
         .explode("size")
         .select(
             "account",

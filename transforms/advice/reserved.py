@@ -1,7 +1,7 @@
 """At VN and VVN: the RK values worth trying, and the cheapest sequence of them.
 
 A term's cost is piecewise linear in its RK, so its least lies where the slope changes: at a
-month's peak, at a bound, or at the RK above which tg φ is assessed.
+month's peak, at a bound, or on either side of an RK at which a charge begins or ends.
 """
 
 import polars as pl
@@ -10,6 +10,9 @@ from schemas.names import RK_TERM_MONTHS
 from tariffs.book import Book
 from transforms.advice.costs import with_costs
 from transforms.advice.sequence import cheapest_sequence
+from transforms.basics.money import ratio
+from transforms.determinants.producers import small_offtake_hours
+from transforms.determinants.transformer_losses import with_losses
 
 _RK = pl.col("rk_kw")
 _OPTION = ("step", "rk_type", "rk_kw")
@@ -31,9 +34,17 @@ def advise_reserved(spans: pl.DataFrame, steps: pl.DataFrame, book: Book) -> pl.
     return pl.concat([chosen.join(again, on="step", how="anti"), refined])
 
 
-def corners(peak: pl.Expr, lowest: pl.Expr, highest: pl.Expr, assessed: pl.Expr) -> pl.Expr:
+def jumps_in_cost(book: Book) -> list[pl.Expr]:
+    """Where tg φ is assessed, a producer's offtake is small, and its export RK is the higher."""
+    month_kwh = with_losses(pl.col("measured_kwh")).sum().over("account", "month")
+    small_offtake = ratio(month_kwh, small_offtake_hours(book))
+    return [book.term("power_factor.above_rk_kw"), small_offtake, pl.col("export_rk_kw")]
+
+
+def corners(peak: pl.Expr, lowest: pl.Expr, highest: pl.Expr, jumps: list[pl.Expr]) -> pl.Expr:
     """The whole values at which a month's cost changes slope, and the highest itself."""
-    values = [peak.floor(), peak.ceil(), assessed.floor(), highest]
+    beside = [it for jump in jumps for it in (jump.ceil() - 1, jump.floor(), jump.floor() + 1)]
+    values = [peak.floor(), peak.ceil(), *beside, highest]
     within = [pl.when(it.is_between(lowest, highest) & (it > 0)).then(it) for it in values]
     return pl.concat_list(lowest.ceil().clip(1), *within).list.drop_nulls()
 
@@ -41,8 +52,8 @@ def corners(peak: pl.Expr, lowest: pl.Expr, highest: pl.Expr, assessed: pl.Expr)
 def _corners(spans: pl.DataFrame, steps: pl.DataFrame, book: Book) -> pl.DataFrame:
     """Each step's own, and those of the months that may share a term with it."""
     mrk, peak = pl.col("mrk_kw"), pl.when("blocked_heating").then("vt_peak_kw").otherwise("peak_kw")
-    assessed = book.term("power_factor.above_rk_kw")
-    own = spans.select("step", rk_kw=corners(peak, pl.col("minimum_rk_kw"), mrk, assessed))
+    lowest = pl.col("minimum_rk_kw")
+    own = spans.select("step", rk_kw=corners(peak, lowest, mrk, jumps_in_cost(book)))
     inherited = steps.filter("had_rk", turn=0).select("step", rk_kw="old_rk_kw")
     offered = (
         pl.concat([own.explode("rk_kw"), inherited])

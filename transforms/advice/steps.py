@@ -4,7 +4,7 @@ import polars as pl
 
 from tariffs.book import Book
 from transforms.basics.money import exact
-from transforms.checks.changes import with_history
+from transforms.checks.changes import history_of
 from transforms.contracts.periods import ACCOUNT, periods_of
 
 HELD = "held in the period"
@@ -44,23 +44,12 @@ def steps_of(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.Dat
     """One row per step, with the `old_*` terms of today's contract on the day before it."""
     steps = spans.group_by("step", maintain_order=True).agg(
         pl.col("account", *ACCOUNT, "month", "rate_index", "contract_rate", "mrk_kw").first(),
+        pl.col("reserves", "breaker_a", "phases").first(),
         starts=pl.col("period_from").first(),
-        reserves=pl.col("reserves").first(),
     )
     theirs = contracts.join(steps, on="point_id", how="semi")
-    history = with_history(periods_of(theirs, book)).select(
-        *ACCOUNT,
-        pl.col("rk_kw", "rk_type", "mrk_kw", "contract_rate").name.prefix("old_"),
-        "changes_to_12m",
-        eve="starts",
-        old_starts="starts",
-        old_ends="ends",
-        had_rk=pl.col("reserves") & (pl.col("rk_kw") > 0),
-        old_rate_binds=book.has("rate_change"),
-        type_since="type_from",
-        rk_since="rk_from",
-        rate_since="rate_from",
-    )
+    periods = periods_of(theirs, book)
+    history = periods.select(*ACCOUNT, eve="starts").hstack(history_of(periods, book))
     first_seasons = (
         theirs.filter("seasonal").group_by(ACCOUNT).agg(season=pl.col("valid_from").min())
     )

@@ -1,4 +1,4 @@
-"""Changes of terms that come too early. They are billed as contracted, with a warning."""
+"""Changes of terms on the wrong day. They are billed as contracted, with a warning."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from schemas.findings import Warned
 from tariffs.book import Book
 from transforms.basics.findings import found
 from transforms.basics.month import Month
-from transforms.checks import rk_terms
+from transforms.checks import nn_terms, rk_terms
 from transforms.contracts.periods import ACCOUNT
 
 _STARTS = pl.col("starts")
@@ -25,16 +25,31 @@ def unchanged_since(value: pl.Expr) -> pl.Expr:
     return pl.when(~(CONTINUES & value.eq_missing(value.shift()))).then(_STARTS).forward_fill()
 
 
-def with_history(periods: pl.DataFrame) -> pl.DataFrame:
-    """Adds the days on which each period's terms began, and its year's changes to 12m so far."""
+def history_of(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """For each period, what a change that follows it is judged against."""
     rk_type = pl.when(HAS_RK).then("rk_type")
-    to_12m = CONTINUES & (rk_type == "12m") & (rk_type.shift() != "12m")
+    rate, pair = pl.coalesce(book.rate_name, "contract_rate"), book.pair_name
+    to_12m = (rk_type == "12m") & (rk_type.shift() != "12m")
+    moved = (pair == pair.shift()) & (rate != rate.shift())
+    terms = ("rk_kw", "rk_type", "mrk_kw", "contract_rate", "breaker_a", "phases", "starts", "ends")
+
+    def so_far_this_year(counted: str) -> pl.Expr:
+        return pl.col(counted).cum_sum().over(*ACCOUNT, _STARTS.dt.year())
+
     return periods.with_columns(
-        type_from=unchanged_since(rk_type),
-        rk_from=unchanged_since(pl.col("rk_kw")),
-        rate_from=unchanged_since(pl.col("contract_rate")),
-        changes_to_12m=to_12m.fill_null(False).cum_sum().over(*ACCOUNT, _STARTS.dt.year()),
-        seasonal_point=pl.col("seasonal").any().over(ACCOUNT),
+        to_12m=(CONTINUES & to_12m).fill_null(False), moved=(CONTINUES & moved).fill_null(False)
+    ).select(
+        pl.col(terms).name.prefix("old_"),
+        old_rate=rate,
+        old_pair=pair,
+        old_rate_binds=book.has("rate_change"),
+        old_no_breaker=book.has("no_breaker") & pl.col("breaker_a").is_null(),
+        old_moves=so_far_this_year("moved"),
+        had_rk=HAS_RK,
+        type_since=unchanged_since(rk_type),
+        rk_since=unchanged_since(pl.col("rk_kw")),
+        rate_since=unchanged_since(rate),
+        changes_to_12m=so_far_this_year("to_12m"),
     )
 
 
@@ -42,17 +57,16 @@ def change_warnings(month: Month, periods: pl.DataFrame, book: Book) -> Iterator
     """Each change is judged in the month in which it takes effect."""
     changes = CONTINUES & (_STARTS >= month.first_day)
     changing = periods.filter(changes)["point_id"].implode()
-    history = with_history(periods.filter(pl.col("point_id").is_in(changing)))
-    steps = history.with_columns(
-        pl.col("rk_kw", "rk_type", "mrk_kw", "contract_rate").shift().name.prefix("old_"),
-        type_since=pl.col("type_from").shift(),
-        rk_since=pl.col("rk_from").shift(),
-        rate_since=pl.col("rate_from").shift(),
-        had_rk=HAS_RK.shift(),
-        old_rate_binds=book.has("rate_change").shift(),
-    ).filter(changes)
+    theirs = periods.filter(pl.col("point_id").is_in(changing))
+    history = history_of(theirs, book)
+    steps = (
+        theirs.hstack(history.shift().with_columns(history["changes_to_12m"]))
+        .with_columns(seasonal_point=pl.col("seasonal").any().over(ACCOUNT), rate=book.rate_name)
+        .filter(changes)
+    )
     yield from _reserved(steps.filter(HAS_RK, "had_rk", book.has("rk_changes")), book)
     yield from _yearly(steps, book)
+    yield from _dated_from_next_month(steps, book)
 
 
 def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
@@ -86,35 +100,36 @@ def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     )
 
 
-def lowered_early(book: Book) -> pl.Expr:
-    lowered = (pl.col("rk_source") == "agreed") & (pl.col("rk_kw") < pl.col("old_rk_kw"))
-    return lowered & (_free_from("rk_since", "rk_lowering", book) > _STARTS)
-
-
-def rate_changed_early(book: Book) -> pl.Expr:
-    changed = (pl.col("contract_rate") != pl.col("old_contract_rate")) & pl.col("old_rate_binds")
-    return changed & (_free_from("rate_since", "rate_change", book) > _STARTS)
-
-
-def _free_from(since: str, key: str, book: Book) -> pl.Expr:
-    """The first day on which a term that binds for some months may change again."""
-    return pl.col(since).dt.offset_by(pl.format("{}mo", book.term(f"{key}.months")))
-
-
 def _yearly(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     yield found(
-        steps.filter(lowered_early(book)),
+        steps.filter(nn_terms.lowered_early(book)),
         Warned.NN_RK_LOWERED_EARLY,
         "On {starts} RK is lowered from {old_rk_kw} to {rk_kw} kW, which {decision} ({clause}) "
         "allows only from {free}. Check the row.",
-        free=_free_from("rk_since", "rk_lowering", book),
+        free=nn_terms.free_from("rk_since", "rk_lowering", book),
         clause=book.term("rk_lowering.clause"),
     )
     yield found(
-        steps.filter(rate_changed_early(book)),
+        steps.filter(nn_terms.rate_changed_early(book)),
         Warned.RATE_CHANGED_EARLY,
-        "On {starts} the rate goes from {old_contract_rate} to {contract_rate}, which {decision} "
+        "On {starts} the rate goes from {old_rate} to {rate}, which {decision} "
         "({clause}) allows only from {free}. Check the row.",
-        free=_free_from("rate_since", "rate_change", book),
+        free=nn_terms.free_from("rate_since", "rate_change", book),
         clause=book.term("rate_change.clause"),
     )
+
+
+def _dated_from_next_month(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    changes = {
+        "the rate goes from {old_rate} to {rate}": (nn_terms.moved_within_month, "rate_change"),
+        "a breaker is fitted": (nn_terms.fitted_within_month, "no_breaker.fitted_from_next_month"),
+    }
+    for what, (rule, key) in changes.items():
+        yield found(
+            steps.filter(rule(book)),
+            Warned.CHANGED_WITHIN_MONTH,
+            f"On {{starts}} {what}, which {{decision}} ({{clause}}) dates from the next month. It "
+            "is billed as entered: start the row on {first} unless that is meant.",
+            first=_STARTS.dt.month_end().dt.offset_by("1d"),
+            clause=book.term(f"{key}.clause"),
+        )

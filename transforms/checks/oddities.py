@@ -60,6 +60,13 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         "{clause}). Enter `rk_kw` and `rk_type` if one was.",
         clause=pl.coalesce(book.term("no_rk.clause"), book.term("overruns.rk.clause")),
     )
+    yield found(
+        spans.filter(IN_TRACTION, pl.coalesce("contract_rk_kw", "contract_rk_type").is_not_null()),
+        Notice.TRACTION_RK_IGNORED,
+        "From {valid_from} `rk_kw` and `rk_type` are ignored: traction group '{traction_group}' "
+        "orders no RK, and pays for its joint peak ({decision}, {clause}). Leave them empty.",
+        clause=book.term("traction_group.clause"),
+    )
     yield _bad_eics(spans)
 
 

@@ -32,13 +32,17 @@ def raised_in_term(book: Book) -> pl.Expr:
 
 
 def type_changed_early(book: Book) -> pl.Expr:
-    """12m may be left after a set time and the others after one term; 12m starts as one ends."""
+    """12m may be left after a set time, and the others after one term.
+
+    12m starts as a term ends or, where the decision says so, at any month's start.
+    """
+    may_start = _TERM_ENDED | (book.term("rk_changes.to_12m_within_term") & _ON_ITS_DAY)
     wait = (
         pl.when(_OLD_TYPE == "12m")
         .then(book.term("rk_changes.leave_12m_after_months"))
         .otherwise(_TERM)
     )
-    return (_TYPE != _OLD_TYPE) & ((wait > _ELAPSED) | (TO_12M & (_TERM > 1) & ~_TERM_ENDED))
+    return (_TYPE != _OLD_TYPE) & ((wait > _ELAPSED) | (TO_12M & (_TERM > 1) & ~may_start))
 
 
 def allowed_changes_to_12m(book: Book, seasonal: pl.Expr) -> pl.Expr:

@@ -51,7 +51,7 @@ def with_breaker(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     )
     if banded["break_point"].count():
         banded = _with_band_price(_past_break_points(banded, book), book)
-    return banded.drop("break_point")
+    return banded.select(pl.exclude("band_price", "break_point"), "band_price")
 
 
 def with_nn_limits(periods: pl.DataFrame, book: Book) -> pl.DataFrame:

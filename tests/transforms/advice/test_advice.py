@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from tests.reference import expected_amounts, write_portfolio
-from tests.support.office import NN, TRIAL, VN, X2, Office, cents, load, sadzba
+from tests.support.office import NN, ROOT, TRIAL, VN, X2, Office, cents, load, sadzba
 
 pytestmark = pytest.mark.slow
 
@@ -59,8 +59,9 @@ def cheapest(operator, peaks, start):
             if new_kind == kind:
                 lawful = ended or new_rk == rk or (new_rk > rk and may_rise)
             else:
+                may_start = ended or (operator == "plastika" and held_for >= 3)
                 lawful = (
-                    (ended and not changes)
+                    (may_start and not changes)
                     if to_12m
                     else kind is None or held_for >= min(TERMS[kind], 3)
                 )
@@ -145,7 +146,7 @@ def test_at_nn_it_is_the_cheapest_free_rate_with_the_breaker_or_any_rk(office):
     assert printed["P"][2] > 0
 
 
-@pytest.mark.parametrize("operator", ["meoptis", "metsa", "mondi", "plastika", "teplaren"])
+@pytest.mark.parametrize("operator", ["meoptis", "metsa", "mondi", "plastika", "teplaren", "park"])
 def test_the_contracts_settle_to_the_cost_that_was_claimed(office, operator):
     months = write_portfolio(office.data, operator, seed=3, points=15)
     printed, advised = advise(office, months[0], months[-1])
@@ -161,6 +162,25 @@ def test_the_contracts_settle_to_the_cost_that_was_claimed(office, operator):
         pl.col("point_id").is_in(changed), severity="warning"
     )
     assert findings.filter(pl.col("code").str.contains(CONTRACT_WARNINGS)).is_empty()
+
+
+def test_a_producer_is_advised_the_best_of_all_rks(office):
+    """Its cost jumps where the export RK takes over, and where its offtake becomes small."""
+    producers = {"export": (112, 2.0), "tie": (130, 2.0), "small": (10, 0.3), "both": (140, 0.3)}
+    base = X2 | {"operator": "park", "valid_from": "2026-11-01", "mrk_kw": 40, "rk_kw": 40}
+    trying = Office(office.folder / "all")
+    for one, rks in ((office, [40]), (trying, range(20, 41))):
+        shutil.copy(ROOT / "tests/reference/park.toml", one.file("tariffs/park.toml"))
+        points = [(f"{name}-{rk}", rk, *it) for name, it in producers.items() for rk in rks]
+        one.contracts(
+            *(base | {"point_id": it, "rk_kw": rk, "export_mrk_kw": kw} for it, rk, kw, _ in points)
+        )
+        one.profiles(*(load("2026-11", kwh, it, inductive_kvarh=1.0) for it, *_, kwh in points))
+    trying.settle("2026-11")
+    printed, _ = advise(office, "2026-11", "2026-11")
+    for name in producers:
+        costs = trying.read("invoices").filter(pl.col("point_id").str.starts_with(name))["net"]
+        assert printed[f"{name}-40"][1] == costs.min() < costs.max()
 
 
 def test_other_points_other_months_and_other_columns_stay_as_they_were(office):

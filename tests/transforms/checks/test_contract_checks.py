@@ -14,6 +14,7 @@ from tests.support.office import NN, TRIAL, VN, VVN, X2, Office, load
 
 X3 = NN | {"operator": "plastika", "rate": "C2-X3", "valid_from": "2012-02-01"}
 JT = NN | {"operator": "meoptis", "rate": "JT", "valid_from": "2007-10-01", "annual_kwh": 900}
+METSA = NN | {"operator": "metsa", "valid_from": "2013-03-01"}
 C11 = X3 | {"rate": "C11", "breaker_a": None}
 SECONDARY = {"transformer_loss_pct": 4, "transformer_kva": 630}
 PLATE = SECONDARY | {"transformer_kv": 22, "transformer_steel": "old"}
@@ -37,6 +38,10 @@ def rk(kw, kind="12m", **more):
     return {"rk_kw": kw, "rk_type": kind, **more}
 
 
+def member(group, **more):
+    return VN | rk(None, None, traction_group=group, **more)
+
+
 def stays(*days):
     return [
         C11 | {"valid_from": f"2012-{first}", "valid_to": f"2012-{last}"} for first, last in days
@@ -44,6 +49,8 @@ def stays(*days):
 
 
 EARLIER_STAYS = [("02-01", "02-02"), ("03-01", "03-02"), ("04-01", "04-02"), ("05-01", "05-02")]
+FITTED = [("2019-01", {"breaker_a": None})]
+LOW, HIGH = {"rate": "JT-LOW"}, {"rate": "JT-HIGH"}
 THERE_AND_BACK = [("2019-01", rk(500, "1m")), ("2019-02", rk(500)), ("2019-05", rk(500, "1m"))]
 CASES = {
     "2019-06": {
@@ -155,11 +162,38 @@ CASES = {
         "7.75 h of NT": ("nt_schedule_too_short", [NN | {"rate": "C4", "nt_schedule": "short"}]),
         "10YSK-SEPS-----K": (None, [VN]),
         "10YSK-SEPS-----L": ("bad_eic", [VN]),
-        "a group's one member": (None, [VN | {"traction_group": "alone"}]),
-        "a 12m member": ("traction_mismatch", [VN | {"traction_group": "mixed"}]),
-        "a 3m member": ("traction_mismatch", [VN | rk(500, "3m", traction_group="mixed")]),
-        "a held member": ("rk_above_mrk", [VN | rk(601, traction_group="held")]),
-        "its partner": ("traction_member_held", [VN | {"traction_group": "held"}]),
+        "a group's one member": (None, [member("alone")]),
+        "a member with an RK": ("traction_rk_ignored", [member("rk") | rk(601.5, "3m")]),
+        "a member of A": ("traction_mismatch", [member("mixed")]),
+        "a member of B": ("traction_mismatch", [member("mixed", customer_id="B")]),
+        "a held member": ("missing_term", [member("held", mrk_kw=None)]),
+        "its partner": ("traction_member_held", [member("held")]),
+        "a former member": (
+            "no_rk_agreed",
+            history(VN, ("2019-01", {"traction_group": "old"}), ("2019-06", rk(None, None))),
+        ),
+        "an MRK and no breaker": ("breaker_assumed", [NN | {"breaker_a": None, "mrk_kw": 90}]),
+        "an RK and no breaker": (None, [NN | {"breaker_a": None, "rk_kw": 50}]),
+        "a breaker fitted on the 1st": (None, history(NN, *FITTED, ("2019-06", {}))),
+        "one fitted on the 2nd": (
+            {"changed_within_month", "breaker_assumed"},
+            history(NN, *FITTED, ("2019-06-02", {})),
+        ),
+        "a breaker changed on the 2nd": (
+            None,
+            history(NN, ("2019-01", {}), ("2019-06-02", {"breaker_a": 80})),
+        ),
+        "rate and breaker at Mondi": (
+            "rate_changed_early",
+            history(NN, ("2019-01", {}), ("2019-06", {"rate": "C3", "breaker_a": 80})),
+        ),
+        "3m to 12m after 4 at Mondi": (
+            "rk_type_changed_early",
+            history(VN, ("2019-02", rk(500, "3m")), ("2019-06", {})),
+        ),
+        "vulnerable at NN": (None, [NN | {"vulnerable": True}]),
+        "vulnerable at VN": ("term_not_offered", [VN | {"vulnerable": True}]),
+        "a group that levies lacks": ("unknown_levy_group", [VN | {"levy_groups": "household"}]),
     },
     "2012-08": {
         "no RK at X2": ("missing_term", [X2 | rk(None, None)]),
@@ -177,6 +211,19 @@ CASES = {
         "raised within 12m": (
             "rk_raised_in_term",
             history(X2, ("2012-05", rk(400)), ("2012-08", {})),
+        ),
+        "3m to 12m after 4": (None, history(X2, ("2012-04", rk(500, "3m")), ("2012-08", {}))),
+        "3m to 12m after 2": (
+            "rk_type_changed_early",
+            history(X2, ("2012-06", rk(500, "3m")), ("2012-08", {})),
+        ),
+        "3m to 12m in mid-month": (
+            "rk_type_changed_early",
+            history(X2, ("2012-04", rk(500, "3m")), ("2012-08-10", {})),
+        ),
+        "1,001 W unmetered": (
+            "unmetered_load_too_high",
+            [X3 | {"rate": "C9", "installed_w": 1001}],
         ),
         "a trial's month 3": (None, [TRIAL | {"valid_from": "2012-06-01"}]),
         "a trial's month 4": ("trial_too_long", [TRIAL | {"valid_from": "2012-05-01"}]),
@@ -196,7 +243,40 @@ CASES = {
         "6.09 %": ("transformer_loss_out_of_bounds", [VVN | {"transformer_loss_pct": 6.09}]),
         "5 % off season at VVN": ("rk_below_minimum", [VVN | rk(30, seasonal=True)]),
     },
+    "2013-06": {
+        "rate and breaker": (
+            None,
+            history(METSA, ("2013-03", {}), ("2013-06", {"rate": "C3", "breaker_a": 80})),
+        ),
+        "the rate alone": (
+            "rate_changed_early",
+            history(METSA, ("2013-03", {}), ("2013-06", {"rate": "C3"})),
+        ),
+        "a breaker fitted on the 2nd": (
+            {"changed_within_month", "breaker_assumed"},
+            history(METSA, ("2013-03", {"breaker_a": None}), ("2013-06-02", {})),
+        ),
+        "amperes at Metsa": ("term_not_offered", [METSA | {"rk_a": 40}]),
+    },
     "2007-11": {
+        "a first move": (None, history(JT, ("2007-10", LOW), ("2007-11", HIGH))),
+        "a second move": (
+            "rate_changed_early",
+            history(JT, ("2007-09-27", HIGH), ("2007-10", LOW), ("2007-11", HIGH)),
+        ),
+        "a move on the 2nd": (
+            "changed_within_month",
+            history(JT, ("2007-10", LOW), ("2007-11-02", HIGH)),
+        ),
+        "a break point passed on the 2nd": (
+            "changed_within_month",
+            history(JT, ("2007-10", {}), ("2007-11-02", {"annual_kwh": 90_000})),
+        ),
+        "JT spelt out": (None, history(JT, ("2007-10", {}), ("2007-11-02", LOW))),
+        "two bands for one": (
+            "rate_changed_early",
+            history(JT, ("2007-10", LOW), ("2007-11", {"rate": "NT8-HIGH", "nt_schedule": "8h"})),
+        ),
         "a yearly consumption": (None, [JT]),
         "none to choose the rate by": ("missing_term", [JT | {"annual_kwh": None}]),
     },
@@ -226,7 +306,8 @@ def settled(tmp_path_factory):
 @pytest.mark.parametrize(("month", "name"), [(it, name) for it in CASES for name in CASES[it]])
 def test_a_contract_draws_its_finding(settled, month, name):
     code, office = CASES[month][name][0], settled(month)
-    assert office.findings(name).keys() - {"uncontracted_energy"} == ({code} if code else set())
+    codes = {code} if isinstance(code, str) else code or set()
+    assert office.findings(name).keys() - {"uncontracted_energy"} == codes
     assert (name in office.read("invoices")["point_id"]) == (code not in list(Held))
 
 
@@ -242,6 +323,13 @@ def test_a_contract_draws_its_finding(settled, month, name):
 def test_a_hold_says_where_why_and_what_would_be_right(settled, name, words):
     (message,) = settled("2019-06").findings(name).values()
     assert [it for it in words if it not in message] == []
+
+
+def test_a_limit_on_steady_loads_says_so(settled):
+    assert "steady" in settled("2012-08").findings("1,001 W unmetered")["unmetered_load_too_high"]
+    assert (
+        "steady" not in settled("2019-06").findings("2,001 W unmetered")["unmetered_load_too_high"]
+    )
 
 
 @pytest.mark.parametrize(("vt_kwh", "warned"), [(16, False), (17, True)])

@@ -1,0 +1,52 @@
+"""Checks on the terms that price energy by contract: levy groups, and supply."""
+
+import polars as pl
+
+from schemas.findings import Held, Warned
+from transforms.basics.findings import found
+from transforms.determinants.levy_prices import GROUPS
+
+_NAMES = GROUPS.list.unique().list.sort().list.join("+").fill_null("")
+
+
+def unknown_groups(spans: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
+    """A misspelt group would silently pay everyone else's price."""
+    named = levies.select("operator", "group").drop_nulls().unique()
+    known = named.group_by("operator").agg(known=pl.col("group").sort().str.join(", "))
+    unknown = (
+        spans.filter("operator_known", pl.col("levy_groups").is_not_null())
+        .select("point_id", "source", "operator", group=GROUPS)
+        .explode("group")
+        .drop_nulls("group")
+        .join(named, on=["operator", "group"], how="anti")
+    )
+    return found(
+        unknown.join(known, on="operator", how="left"),
+        Held.UNKNOWN_LEVY_GROUP,
+        "{source}: levies has no group '{group}' for {operator} (it has {known}). Correct "
+        "`levy_groups`, whose names are joined by +, or add the group's rows to levies.",
+        known=pl.col("known").fill_null("none"),
+    )
+
+
+def readings_across_terms(
+    due: pl.DataFrame, spans: pl.DataFrame, periods: pl.DataFrame
+) -> pl.DataFrame:
+    """A reading is billed on the terms of its last day, though others held on some of its days."""
+    terms = pl.struct(groups=_NAMES, supply=pl.col("supply_per_mwh").fill_null(0))
+    last = spans.filter(metering="register").select("span", last=terms)
+    earlier = periods.filter(metering="register").select("point_id", "ends", earlier=terms)
+    crossing = (
+        due.join(last, on="span")
+        .join(earlier, on="point_id")
+        .filter(
+            pl.col("ends").is_between("read_from", "read_to"), pl.col("earlier") != pl.col("last")
+        )
+    )
+    return found(
+        crossing,
+        Warned.READING_CROSSES_TERMS,
+        "{source}: `levy_groups` or `supply_per_mwh` changes after {ends}, but the whole reading "
+        "from {read_from} to {read_to} is billed on the terms of its last day. Split it there to "
+        "bill each part on its own.",
+    )

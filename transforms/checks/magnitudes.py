@@ -1,0 +1,61 @@
+"""Holds the points whose amounts would not fit the exact arithmetic, which ends at 10¹².
+
+No real bill comes near. Floats serve here, as they only weigh a size and can't overflow.
+"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.findings import Held
+from schemas.inputs import MAX_INTERVAL_KWH
+from schemas.names import DISTRIBUTION_ITEMS, RK_TERM_MONTHS, Item
+from tariffs.book import Book
+from transforms.basics.findings import found
+from transforms.metering.readings import READ_KWH
+
+# What a month of intervals can hold. The dearest levy or supply on it still fits.
+_MOST_KWH = (31 * 96 + 4) * MAX_INTERVAL_KWH
+# A decision's price is still to be multiplied: by a share's days, a multiple, or the surcharge.
+_MOST_AMOUNT = 10**9
+
+
+def oversized_readings(due: pl.DataFrame) -> pl.DataFrame:
+    sums = due.filter(metering="register").group_by("point_id").agg(kwh=READ_KWH.sum())
+    return found(
+        sums.filter(pl.col("kwh") > _MOST_KWH),
+        Held.AMOUNT_TOO_LARGE,
+        "The readings that end this month add up to {kwh} kWh, which is too much to bill. Check "
+        "that they are in kWh, and consumption rather than dial values.",
+    )
+
+
+def oversized_amounts(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    def per_kilo(key: str, price: str = "price") -> pl.Expr:
+        mega = book.term(f"{key}.unit").str.starts_with("M")
+        return book.term(f"{key}.{price}").cast(pl.Float64) / pl.when(mega).then(1000).otherwise(1)
+
+    by_kwh = (*DISTRIBUTION_ITEMS, Item.LOSSES, "power_factor.energy")
+    by_kw = (
+        "per_kw", "export_capacity", "reserved_transformer", "overruns.rk", "overruns.mrk",
+        "power_factor.peak",
+    )  # fmt: skip
+    reserved = [per_kilo("reserved", f"price_{it}") for it in RK_TERM_MONTHS]
+    kw = pl.max_horizontal("peak_kw", "mrk_kw", "rk_kw", "export_peak_kw", "export_rk_kw")
+    by_count = ("per_ampere.price", "breaker.per_ampere_above", "breaker.one_phase_per_ampere")
+    charges = {
+        "kWh": (pl.col("measured_kwh"), [per_kilo(it) for it in by_kwh]),
+        "kvarh": (pl.col("capacitive_kvarh"), [per_kilo("capacitive")]),
+        "kW": (kw, [*reserved, *map(per_kilo, by_kw)]),
+        "A": (pl.col("amperes") * 3, [book.term(it).cast(pl.Float64) for it in by_count]),
+    }
+    for unit, (quantity, prices) in charges.items():
+        size = quantity.cast(pl.Float64) * pl.max_horizontal(prices)
+        yield found(
+            spans.filter(size > _MOST_AMOUNT),
+            Held.AMOUNT_TOO_LARGE,
+            f"{{source}}: {{quantity}} {unit} at the prices of rate {{rate}} in {{decision}} come "
+            "to over a billion, which is too much to bill. Check the units of the meter's data, "
+            "of the contract and of the decision's prices.",
+            quantity=quantity,
+        )
