@@ -22,7 +22,7 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.with-bench
-	$(BIN)/python -m benchmarks --points $(POINTS) --runs $(RUNS)
+	$(BIN)/python -m benchmarks --points $(POINTS) --runs $(RUNS) $(FLAGS)
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Sadzba needs Python 3.11 or later. Name one: make PYTHON=python3.11")'

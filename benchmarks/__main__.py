@@ -1,10 +1,20 @@
 """Runs every benchmark, checks the results, prints the figures as Markdown and draws a chart."""
 
 import argparse
+import shutil
 import subprocess
 from pathlib import Path
 
-from benchmarks.processes import PEERS, SADZBA, Command, Cost, medians, module, prefect_server
+from benchmarks.processes import (
+    ARRANGEMENTS,
+    PEERS,
+    SADZBA,
+    Command,
+    Cost,
+    medians,
+    module,
+    prefect_server,
+)
 
 MONTH = "2018-10"
 SAMPLE = Path(__file__).parents[1] / "sample_data"
@@ -14,21 +24,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--points", type=int, default=100_000, help="1,000 or more")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--folder", type=Path, default=Path(".bench"), help="190 kB a point")
+    parser.add_argument("--folder", type=Path, default=Path(".bench"), help="240 kB a point")
+    parser.add_argument("--against", metavar="COMMIT", help="a release to time side by side")
+    parser.add_argument("--tenfold", action="store_true", help="run ten times the points, once")
     arguments = parser.parse_args()
     if arguments.points < 1000 or arguments.runs < 1:
         parser.error("give at least 1000 points and 1 run")
     root = arguments.folder.absolute() / str(arguments.points)
     # A child starts with its parent's memory as its peak, so this process stays small until then.
-    subprocess.run(module("folders", root, str(arguments.points)), check=True)
-    costs = timed(root, arguments.points, arguments.runs)
+    subprocess.run(
+        module("folders", root, str(arguments.points), str(arguments.tenfold)), check=True
+    )
+    costs = timed(root, arguments.points, arguments.runs, arguments.against, arguments.tenfold)
 
     from benchmarks.results import report
 
     report(root, arguments.points, arguments.runs, costs)
 
 
-def timed(root: Path, count: int, runs: int) -> dict[str, Cost]:
+def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool) -> dict[str, Cost]:
     ledgers = root / "ledgers"
 
     def settle(name: str, data: Path, *flags: str, month: str = MONTH) -> tuple[str, Command]:
@@ -45,31 +59,46 @@ def timed(root: Path, count: int, runs: int) -> dict[str, Cost]:
         return name, module("peers", name, root / "year", str(count // 10), amounts)
 
     year = ["--from", "2018-01", "--to", "2018-12", "--ledger", ledgers / "year", "--direct"]
+
+    def released(name: str) -> tuple[str, Command]:
+        _, (_, *rest) = settle(f"released {name}", root / name, "--direct")
+        return f"released {name}", ["env", f"PYTHONPATH={root / 'release'}", SADZBA, *rest]
+
+    def estimated(name: str) -> tuple[str, Command]:
+        return settle(f"{name} estimated", root / name, "--direct", "--estimate-gaps")
+
+    if against:
+        unpack(against, root / "release")
+    kinds = (floor, direct, released) if against else (floor, direct)
     commands = [
-        floor("sorted"),
-        direct("sorted"),
+        *(kind(name) for name in ARRANGEMENTS for kind in kinds),
+        direct("gaps"),
+        estimated("gaps"),
+        direct("revised"),
+        estimated("life"),
         settle("sorted in Prefect", root / "sorted"),
         ("duckdb", module("query", root / "sorted", f"{MONTH}-01", ledgers / "duckdb.parquet")),
-        direct("one"),
-        floor("daily"),
-        direct("daily"),
-        direct("by_day"),
-        direct("gaps"),
-        settle("gaps estimated", root / "gaps", "--direct", "--estimate-gaps"),
         direct("plain"),
         *map(peer, PEERS),
         direct("tenth"),
         settle("tenth in Prefect", root / "tenth"),
-        direct("tenth_daily"),
-        floor("per_point"),
-        direct("per_point"),
         ("year", [SADZBA, "backfill", root / "year", *year]),
         settle("sample", SAMPLE, "--direct", month="2012-10"),
         settle("sample in Prefect", SAMPLE, month="2012-10"),
         ("help", [SADZBA, "--help"]),
     ]
+    # Only their memory has a close target, and that hardly varies.
+    once = [estimated("life_daily"), *[direct("tenfold")] * tenfold]
+    costs = medians(dict(once), 1, ledgers)
     with prefect_server(root / "prefect"):
-        return medians(dict(commands), runs, ledgers)
+        return costs | medians(dict(commands), runs, ledgers)
+
+
+def unpack(commit: str, folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    tree = subprocess.check_output(["git", "archive", commit], cwd=SAMPLE.parent)
+    subprocess.run(["tar", "-x", "-C", folder], input=tree, check=True)
 
 
 if __name__ == "__main__":

@@ -16,27 +16,27 @@ def table(ledger: Path, name: str) -> pl.DataFrame:
 
 
 def same_results(first: Path, second: Path) -> None:
+    """In the first one's columns, as it may be of an earlier release."""
     for name in ("invoices", "invoice_lines", "determinants", "findings"):
-        if not table(first, name).equals(table(second, name)):
+        ours = table(first, name)
+        if not ours.equals(table(second, name).select(ours.columns)):
             sys.exit(f"{name} differ between {first} and {second}.")
 
 
-def same_determinants(ledger: Path, queried: Path, portfolio: pl.DataFrame) -> int:
-    """DuckDB must fail just the points with gaps, and measure the rest as the ledger does."""
+def same_determinants(ledger: Path, queried: Path) -> int:
+    """DuckDB must find each span whole, and measure it as the ledger does."""
     spans = pl.read_parquet(queried)
-    faulty = set(portfolio.filter(fault="gap")["point_id"])
-    if set(spans.filter(~pl.col("proven"))["point_id"]) != faulty:
-        sys.exit("DuckDB's proof doesn't fail just the points with gaps.")
+    if not spans["proven"].all():
+        sys.exit("DuckDB finds gaps in the clean month.")
     ours = table(ledger, "determinants").select(
         "point_id",
         "period_from",
         (pl.col(_QUANTITIES).fill_null(0) * MILLION).cast(pl.Int64),
         peak_slot=(pl.col("peak_at").dt.epoch("s") - int(MONTH.start.timestamp())) // 900,
     )
-    sound = spans.filter(~pl.col("point_id").is_in(faulty))
-    if len(differing := sound.join(ours, on=ours.columns, how="anti")):
+    if len(differing := spans.join(ours, on=ours.columns, how="anti")):
         sys.exit(f"DuckDB measures {len(differing)} spans otherwise:\n{differing}")
-    return len(sound)
+    return len(spans)
 
 
 def same_amounts(ledger: Path, peer: pl.DataFrame) -> int:

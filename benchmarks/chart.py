@@ -13,6 +13,7 @@ def draw(path: Path, count: int, costs: dict[str, Cost], peer_seconds: dict[str,
     bars = {
         "Polars, only decoding the files": costs["floor of sorted"].seconds,
         "Sadzba, files to committed ledger": costs["sorted"].seconds,
+        "Sadzba, with gaps and revisions in every point": costs["life estimated"].seconds,
         "Sadzba, from daily files in time order": costs["daily"].seconds,
         "Sadzba, only what the peers can price": costs["plain"].seconds,
         "DuckDB, determinants only": costs["duckdb"].seconds,

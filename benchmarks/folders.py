@@ -5,16 +5,13 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-import polars as pl
-
-from benchmarks.portfolio import MONTH, points, write_relaid, write_sorted
+from benchmarks.portfolio import MONTH, points, write_faulty, write_relaid, write_sorted
 from transforms.basics.month import Month
 
 
-def write_folders(root: Path, count: int) -> None:
+def write_folders(root: Path, count: int, tenfold: bool) -> None:
     whole, tenth = points(count), points(count // 10)
     year = [Month(MONTH.year, number) for number in range(1, 13)]
-    gapped = whole.with_columns(fault=pl.lit("gap"))
     # What PySAM and eeco can price: active energy and an RK overrun.
     plain = points(count, {"vn": 100})
     writers: dict[str, Callable[[Path], None]] = {
@@ -22,13 +19,17 @@ def write_folders(root: Path, count: int) -> None:
         "one": lambda data: write_relaid(root / "sorted", data, "one"),
         "daily": lambda data: write_relaid(root / "sorted", data, "daily"),
         "by_day": lambda data: write_relaid(root / "sorted", data, "by_day"),
-        "gaps": lambda data: write_sorted(data, gapped, [MONTH]),
+        "gaps": lambda data: write_faulty(root / "sorted", data, missing=True, revised=False),
+        "revised": lambda data: write_faulty(root / "sorted", data, missing=False, revised=True),
+        "life": lambda data: write_faulty(root / "sorted", data, missing=True, revised=True),
+        "life_daily": lambda data: write_faulty(root / "daily", data, missing=True, revised=True),
         "plain": lambda data: write_sorted(data, plain, [MONTH], reactive=False),
         "tenth": lambda data: write_sorted(data, tenth, [MONTH]),
         "per_point": lambda data: write_relaid(root / "tenth", data, "per_point"),
-        "tenth_daily": lambda data: write_relaid(root / "tenth", data, "daily"),
         "year": lambda data: write_sorted(data, tenth, year),
     }
+    if tenfold:
+        writers["tenfold"] = lambda data: write_sorted(data, points(count * 10), [MONTH])
     for name, write in writers.items():
         if not (root / name).exists():
             print(f"Writing {root / name}", file=sys.stderr)
@@ -38,4 +39,4 @@ def write_folders(root: Path, count: int) -> None:
 
 
 if __name__ == "__main__":
-    write_folders(Path(sys.argv[1]), int(sys.argv[2]))
+    write_folders(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "True")

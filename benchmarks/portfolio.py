@@ -1,5 +1,6 @@
-"""A seeded portfolio, mixed as in life, in each of the layouts that the benchmark times."""
+"""A seeded portfolio, mixed as in life, in each arrangement of files that the benchmark times."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -17,6 +18,7 @@ MONTH = Month(2018, 10)
 DECISION = SHIPPED_FOLDER / "mondi-0108-2018.toml"
 POINTS_PER_FILE = 1000
 SEED = 2018
+FAULTY_SHARE = 0.002
 # Each kind of point, by its share of every hundred.
 _KINDS = {
     "vn": 24, "transformer": 6, "trial": 2, "new_rk": 2, "new_customer": 2,
@@ -36,13 +38,12 @@ _LEVIES = {
 
 
 def points(count: int, shares: Mapping[str, int] = _KINDS) -> pl.DataFrame:
-    """One row per point: an EIC code, its kind, its size in kW, and any fault in its profile."""
+    """One row per point: an EIC code, its kind and its size in kW."""
     random = np.random.default_rng(SEED)
     kinds = random.choice(list(shares), count, p=np.array(list(shares.values())) / 100)
     low_voltage = np.isin(kinds, ["night", "weekend", "nn"])
     size = np.where(low_voltage, random.uniform(8, 90, count), random.uniform(150, 2000, count))
-    fault = random.choice(["none", "gap", "repeat"], count, p=[0.99, 0.005, 0.005])
-    return pl.DataFrame({"point_id": _eic_codes(count), "kind": kinds, "kw": size, "fault": fault})
+    return pl.DataFrame({"point_id": _eic_codes(count), "kind": kinds, "kw": size})
 
 
 def write_tables(data: Path, portfolio: pl.DataFrame, first: Month) -> None:
@@ -99,7 +100,7 @@ def contracts(portfolio: pl.DataFrame, first: Month) -> pl.DataFrame:
         .then(pl.col("customer_id") + "N")
         .otherwise("customer_id"),
     )
-    return pl.concat([rows, successors]).drop("kind", "kw", "fault")
+    return pl.concat([rows, successors]).drop("kind", "kw")
 
 
 def profiles(portfolio: pl.DataFrame, month: Month) -> Iterator[pl.DataFrame]:
@@ -114,7 +115,7 @@ def profiles(portfolio: pl.DataFrame, month: Month) -> Iterator[pl.DataFrame]:
         active = chunk["kw"].to_numpy()[:, None] / 4 * curve * random.uniform(0.6, 1.4, shape)
         tg_phi = random.uniform(0.1, 0.5, (len(chunk), 1)) * random.uniform(0.7, 1.3, shape)
         point, slot = np.divmod(np.arange(active.size), month.slots)
-        rows = pl.DataFrame(
+        yield pl.DataFrame(
             {
                 "point_id": chunk["point_id"].gather(point),
                 "interval_start": quarters["interval_start"].gather(slot),
@@ -123,10 +124,6 @@ def profiles(portfolio: pl.DataFrame, month: Month) -> Iterator[pl.DataFrame]:
                 "capacitive_kvarh": (active * random.uniform(0, 0.02, shape)).ravel().round(3),
             }
         )
-        times = np.ones(shape, dtype=int)
-        faults = chunk["fault"].replace_strict({"none": 1, "gap": 0, "repeat": 2}).to_numpy()
-        times[np.arange(len(chunk)), random.integers(0, month.slots, len(chunk))] = faults
-        yield rows[np.repeat(np.arange(active.size), times.ravel())]
 
 
 def write_sorted(
@@ -141,19 +138,35 @@ def write_sorted(
             kept.write_parquet(folder / f"{number:04}.parquet")
 
 
-def write_relaid(source: Path, data: Path, layout: str) -> None:
+def write_relaid(source: Path, data: Path, arrangement: str) -> None:
     """A sorted month again, as `one` file, `per_point`, `daily` in time order, or `by_day`."""
     shutil.copytree(source, data, ignore=shutil.ignore_patterns("*.parquet"))
     folder, files = data / "profiles", sorted(source.rglob("*.parquet"))
     rows = pl.scan_parquet(files)
-    if layout == "one":
+    if arrangement == "one":
         rows.sink_parquet(folder / "all.parquet")
-    elif layout in ("daily", "by_day"):
-        _write_daily(files, folder, "interval_start" if layout == "daily" else "point_id")
+    elif arrangement in ("daily", "by_day"):
+        _write_daily(files, folder, "interval_start" if arrangement == "daily" else "point_id")
     else:
         for file in files:
             for (point,), own in pl.read_parquet(file).group_by("point_id"):
                 own.write_parquet(folder / f"{point}.parquet")
+
+
+def write_faulty(source: Path, data: Path, missing: bool, revised: bool) -> None:
+    """A month again, with scattered intervals left out, and others revised in files apart."""
+    shutil.copytree(source, data, copy_function=os.link)
+    (data / "profiles" / "revisions").mkdir()
+    for number, file in enumerate(sorted(data.rglob("*.parquet"))):
+        rows = pl.read_parquet(file)
+        lot = pl.Series(np.random.default_rng([SEED, number]).random(len(rows)))
+        if revised:
+            rows.filter(lot > 1 - FAULTY_SHARE).with_columns(
+                (pl.col("active_kwh") * 0.9).round(3), revision=1
+            ).write_parquet(data / "profiles" / "revisions" / file.name)
+        if missing:
+            file.unlink()
+            rows.filter(lot >= FAULTY_SHARE).write_parquet(file)
 
 
 def _write_daily(files: list[Path], folder: Path, order: str) -> None:

@@ -15,6 +15,7 @@ from statistics import median
 
 SADZBA = str(Path(sys.executable).with_name("sadzba"))
 Command = Sequence[str | Path]
+ARRANGEMENTS = ("sorted", "one", "by_day", "daily", "per_point")
 PEERS = ("PySAM", "eeco")
 # A process that prints this line is timed by it, and not as a whole.
 OWN_TIME = "Seconds that count: "

@@ -11,21 +11,20 @@ import polars as pl
 
 from benchmarks import agreement
 from benchmarks.chart import draw
-from benchmarks.portfolio import points
-from benchmarks.processes import PEERS, Cost
+from benchmarks.processes import ARRANGEMENTS, PEERS, Cost
 
 _LIBRARIES = ("polars", "prefect", "duckdb", "nrel-pysam", "eeco")
-_LAYOUTS = {"sorted": ("one", "daily", "by_day"), "tenth": ("tenth_daily", "per_point")}
+_ALIKE = {"sorted": ("one", "daily", "by_day"), "tenth": ("per_point",)}
 
 
 def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     ledgers = root / "ledgers"
-    for name, others in _LAYOUTS.items():
+    for name, others in _ALIKE.items():
         for other in (*others, f"{name} in Prefect"):
             agreement.same_results(ledgers / name, ledgers / other)
-    spans = agreement.same_determinants(
-        ledgers / "sorted", ledgers / "duckdb.parquet", points(count)
-    )
+    for name in (it for it in ARRANGEMENTS if f"released {it}" in costs):
+        agreement.same_results(ledgers / f"released {name}", ledgers / name)
+    spans = agreement.same_determinants(ledgers / "sorted", ledgers / "duckdb.parquet")
     peer_seconds = {}
     for name in PEERS:
         amounts = pl.read_parquet(ledgers / f"{name}.parquet")
@@ -45,7 +44,7 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     print(f"\nDuckDB agrees on {spans:,} spans, and each peer on {checked:,} point-months.")
     for name, seconds in peer_seconds.items():
         print(f"{name} prices {1 / seconds:,.0f} point-months a second.")
-    for name in ("sorted", "daily", "tenth", "per_point", "gaps"):
+    for name in ("sorted", "daily", "tenth", "per_point", "gaps", "life estimated"):
         stages = re.findall(r"^.* in [\d.]+ s.*$", costs[name].log, re.MULTILINE)
         print(f"\n{name}:", *stages, sep="\n  ")
     draw(root / "performance.png", count, costs, peer_seconds)
@@ -57,19 +56,42 @@ def _targets(
 ) -> Iterator[tuple[str, float, str, float, str]]:
     took = {name: cost.seconds for name, cost in costs.items()}
     ours = took["sorted"]
-    yield "time against the floor", ours / took["floor of sorted"], "≤", 2.5, "×"
-    yield "peak memory", costs["sorted"].gigabytes, "≤", 2, "GB"
-    kinds = ("one", "daily", "by_day", "per_point", "gaps", "gaps estimated")
-    others = max(costs[it].gigabytes for it in kinds)
-    yield "peak memory in any other layout, or with gaps", others, "≤", 2, "GB"
+    for name, most in {"gaps": 1.5, "gaps estimated": 3, "revised": 3}.items():
+        yield f"{name} against the clean month", took[name] / ours, "≤", most, "×"
+    for name in ARRANGEMENTS:
+        if f"released {name}" in took:
+            yield (
+                f"{name} against the release",
+                took[name] / took[f"released {name}"],
+                "≤",
+                1.1,
+                "×",
+            )
+        aim = 3 if name == "daily" else 2
+        yield (
+            f"{name} against its floor (an aim)",
+            took[name] / took[f"floor of {name}"],
+            "≤",
+            aim,
+            "×",
+        )
+    runs = (
+        *ARRANGEMENTS,
+        "gaps",
+        "gaps estimated",
+        "revised",
+        "life estimated",
+        "life_daily estimated",
+    )
+    yield "memory in any of those", max(costs[it].gigabytes for it in runs), "≤", 1.5, "GB"
+    if "tenfold" in costs:
+        yield f"time for {count * 10:,} points", took["tenfold"] / ours, "≤", 11, "×"
+        yield f"memory for {count * 10:,} points", costs["tenfold"].gigabytes, "≤", 8, "GB"
     yield "time for ten times the points", ours / took["tenth"], "≤", 11, "×"
     yield "speed against DuckDB", took["duckdb"] / ours, "≥", 1, "×"
     for name, seconds in peer_seconds.items():
         for work, own in (("what it can price", took["plain"]), ("the whole mix", ours)):
             yield f"speed against {name}, on {work}", seconds * count / own, "≥", 10, "×"
-    for base, layouts in _LAYOUTS.items():
-        for name in layouts:
-            yield f"{name} against {base}", took[name] / took[base], "≤", 2, "×"
     yield "a year's backfill against one month", took["year"] / took["tenth"], "≤", 13, "×"
     sizes = {"sample": "the sample", "tenth": f"{count // 10:,} points", "sorted": f"{count:,}"}
     for name, size in sizes.items():
