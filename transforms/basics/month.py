@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -70,13 +71,7 @@ class Month:
 
     def quarter_hours(self) -> pl.DataFrame:
         """One row per `slot`, numbered from 0: its instant, its `wall_clock` time and its `day`."""
-        starts = pl.datetime_range(self.start, self.end, QUARTER_HOUR, closed="left")
-        local = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE)
-        return (
-            pl.select(interval_start=starts)
-            .with_columns(wall_clock=local.dt.replace_time_zone(None), day=local.dt.date())
-            .with_row_index("slot")
-        )
+        return _quarter_hours(self).clone()
 
     @property
     def day_starts(self) -> pl.Series:
@@ -88,6 +83,17 @@ class Month:
         """Whether a range of days touches the month. An empty bound is open."""
         begun = (pl.col(starts) <= self.last_day).fill_null(True)
         return begun & (pl.col(ends) >= self.first_day).fill_null(True)
+
+
+@lru_cache(maxsize=4)
+def _quarter_hours(month: Month) -> pl.DataFrame:
+    starts = pl.datetime_range(month.start, month.end, QUARTER_HOUR, closed="left")
+    local = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE)
+    return (
+        pl.select(interval_start=starts)
+        .with_columns(wall_clock=local.dt.replace_time_zone(None), day=local.dt.date())
+        .with_row_index("slot")
+    )
 
 
 def days_from(first: pl.Expr, last: pl.Expr) -> pl.Expr:

@@ -9,6 +9,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from schemas.ledger import TABLES
+from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from tests.support.office import VN, Office, load
 
 pytestmark = pytest.mark.slow
@@ -63,10 +64,16 @@ def test_a_cluster_gives_one_machines_tables(cluster, alone, tmp_path):
     assert_same(alone, tmp_path, cluster.scheduler_address)
     with Client(cluster) as client:
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 4
-        log = client.run(lambda dask_worker: [it[0] for it in dask_worker.state.log])
-    assert {"sum_shard", "mend_batch"} < {
-        str(it).split("-")[0] for own in log.values() for it in own
-    }
+
+
+def test_a_dirty_month_on_the_workers_gives_what_a_plain_loop_does(cluster, office):
+    dirty = Dirty("2018-10", seed=1, points=12)
+    dirty.write(office, order=None)
+    assert_settles_as_expected(dirty, office, True, "--dask", cluster.scheduler_address)
+    with Client(cluster) as client:
+        logs = client.run(lambda dask_worker: [it[0] for it in dask_worker.state.log])
+    worked = {str(it).split("-")[0] for log in logs.values() for it in log}
+    assert {"sum_shard", "mend_batch", "trace_batch"} < worked
 
 
 def test_a_worker_killed_mid_run_changes_nothing(cluster, alone, tmp_path):
