@@ -142,7 +142,9 @@ def local_path(text: str | Location) -> Path:
             )
         return Path(unquote(str(text)[len("file://") :]))
     try:
-        return Path(str(text)).expanduser()
+        path = Path(str(text)).expanduser()
     except RuntimeError:
         # No user's home, such as ~old.csv: a shell leaves that as it is, too.
         return Path(str(text))
+    # ./s3:/x is a folder, and must stay one when it is passed on as text.
+    return path.absolute() if _URL.fullmatch(str(path)) else path

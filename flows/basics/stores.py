@@ -94,6 +94,9 @@ class _Reader(io.RawIOBase):
     def __init__(self, store: Store, stored: Stored) -> None:
         self._store, self._stored, self._at = store, stored, 0
 
+    def readable(self) -> bool:
+        return True
+
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         self._at = offset + (0, self._at, self._stored.st_size)[whence]
         return self._at

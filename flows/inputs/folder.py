@@ -8,7 +8,7 @@ import polars as pl
 from attrs import define
 
 from flows.basics.errors import InputError
-from flows.basics.locations import Location
+from flows.basics.locations import Location, legible
 from flows.inputs.decisions import read_decisions
 from flows.inputs.settings import SETTINGS_FILE, settings_in
 from flows.office.sheets import content_of, key_of
@@ -137,9 +137,9 @@ def _stray_files(folder: Location, paths: dict[str, Location]) -> Iterator[str]:
         begun = [it for it in absent if key_of(stem).startswith(key_of(it).rstrip("ies"))]
         meant = get_close_matches(stem, absent, 1, 0.8) or begun
         if meant and (path.is_dir() or path.suffix.lower() in _TABLE_LIKE):
-            yield f"{path.name} is not read. If it is meant as {meant[0]}, give it that name."
+            yield f"{legible(path.name)} is not read. If it is meant as {meant[0]}, give it that name."
         elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect", "settings"):
-            yield f"{path.name} is not read. If it is a decision, move it to tariffs/."
+            yield f"{legible(path.name)} is not read. If it is a decision, move it to tariffs/."
 
 
 def _unknown_columns(name: str, table: ReadTable) -> pl.DataFrame:

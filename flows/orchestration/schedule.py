@@ -1,55 +1,137 @@
 """`sadzba serve`: the deployments, and the process that runs them."""
 
+import asyncio
 import os
+import time
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
 from typing import Any, cast
+from uuid import UUID
+from zoneinfo import ZoneInfo
 
-import prefect
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound, TerminationSignal
+from prefect.runner import Runner
 from prefect.schedules import Cron
+from prefect.server.schemas.schedules import CronSchedule
+from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.basics.errors import InputError
+from flows.basics.errors import InputError, SadzbaError
 from flows.basics.terminal import log
-from flows.orchestration.server import server_for_schedule
+from flows.orchestration import home
+from flows.orchestration.server import Server, server_for_schedule, without_password
 from flows.settlement import backfill, settle
 from flows.stages.run import Job
 from schemas.names import TIME_ZONE
 
+# Prefect's scheduler looks at new deployments every 5 s, and at all of them every minute.
+_SCHEDULER_SECONDS = 90
+
 
 def serve(job: Job, cron: str, name: str, port: int | None) -> None:
     """Runs until Ctrl-C or SIGTERM."""
-    try:
-        schedule = Cron(cron, timezone=TIME_ZONE)
-    except ValueError:
-        raise InputError(
-            f"--cron: '{cron}' is no cron expression. Write it as '0 6 10 * *'."
-        ) from None
-    shared: dict[str, Any] = {
-        "name": name,
-        "entrypoint_type": EntrypointType.MODULE_PATH,
-        "parameters": {
-            "data": str(job.data.absolute()),
-            "ledger": str(job.ledger.absolute()),
-            "estimate_gaps": job.estimate_gaps,
-            "dask": job.dask,
-        },
+    due = _first_due(cron)
+    parameters = {
+        "data": str(job.data.absolute()),
+        "ledger": str(job.ledger.absolute()),
+        "estimate_gaps": job.estimate_gaps,
+        "dask": job.dask,
     }
+    shared: dict[str, Any] = {"name": name, "entrypoint_type": EntrypointType.MODULE_PATH}
     deployments = [
-        settle.to_deployment(schedule=schedule, **shared),
-        backfill.to_deployment(**shared),
+        settle.to_deployment(
+            schedule=Cron(cron, timezone=TIME_ZONE), parameters=parameters, **shared
+        ),
+        backfill.to_deployment(parameters=parameters, **shared),
     ]
     # Each run is a new Python, which must find our packages and not folders of the same name here.
     os.environ["PYTHONSAFEPATH"] = "1"
-    with server_for_schedule(port) as url:
-        log.info(
-            f"Serving {settle.name}/{name} at '{cron}' ({TIME_ZONE}), "
-            f"and {backfill.name}/{name} on "
-            f"request.\nPrefect: {url.removesuffix('/api')}\nCtrl-C stops."
-        )
+    with server_for_schedule(port) as server, ExitStack() as stack:
         # Left unpaused, a run that falls due while this is down is made up on the next start.
-        prefect.serve(
-            *cast(list[RunnerDeployment], deployments),
-            pause_on_shutdown=False,
-            print_starting_message=False,
-            limit=1,
+        runner = Runner(pause_on_shutdown=False, limit=1)
+        with home.turn_to("register"):
+            is_free = stack.enter_context(home.claiming(f"{server.url} {name}"))
+            _check_replaceable(name, parameters, is_free)
+            monthly, _ = (runner.add_deployment(cast(RunnerDeployment, it)) for it in deployments)
+        log.info(
+            f"Serving {settle.name}/{name} at '{cron}' ({TIME_ZONE}), and {backfill.name}/{name} "
+            f"on request.\nNext run: {_next_run(cast(UUID, monthly), due)}\n"
+            f"Prefect: {without_password(server.url).removesuffix('/api')}\nCtrl-C stops."
+        )
+        with suppress(KeyboardInterrupt, TerminationSignal):
+            asyncio.run(_run_while_it_lives(runner, server))
+
+
+def _first_due(cron: str) -> datetime:
+    try:
+        (due,) = asyncio.run(CronSchedule(cron=cron, timezone=TIME_ZONE).get_dates(n=1))
+    except ValueError:
+        raise InputError(
+            f"--cron: '{cron}' is no cron expression, or never falls due. Write it as '0 6 10 * *'."
+        ) from None
+    return due
+
+
+def _check_replaceable(name: str, parameters: dict[str, Any], is_free: bool) -> None:
+    """A name has one schedule, so the folder that had it would no longer be settled."""
+    try:
+        with get_client(sync_client=True) as client:
+            before = client.read_deployment_by_name(f"{settle.name}/{name}").parameters
+    except ObjectNotFound:
+        return
+    if all(before.get(it) == parameters[it] for it in ("data", "ledger")):
+        return
+    former = f"{before.get('data')} into {before.get('ledger')}"
+    if not is_free:
+        raise InputError(
+            f"Another `sadzba serve` settles {former} under the name '{name}'. Give this one "
+            "another with --name."
+        )
+    log.warning(f"'{name}' no longer settles {former}. To serve both, give each its own --name.")
+
+
+def _next_run(deployment: UUID, due: datetime) -> str:
+    """As the server has it: a schedule that is registered may still give no runs."""
+    horizon = get_current_settings().server.services.scheduler.max_scheduled_time
+    if due > datetime.now(UTC) + horizon:
+        return f"{_local(due)}, which Prefect will schedule {horizon.days} days before."
+    coming = FlowRunFilter.model_validate(
+        {
+            "deployment_id": {"any_": [deployment]},
+            "expected_start_time": {"after_": due},
+            "state": {"type": {"any_": ["SCHEDULED"]}},
+            "tags": {"all_": ["auto-scheduled"]},
+        }
+    )
+    deadline = time.monotonic() + _SCHEDULER_SECONDS
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            for run in client.read_flow_runs(
+                flow_run_filter=coming, sort=FlowRunSort.EXPECTED_START_TIME_ASC, limit=1
+            ):
+                return f"{_local(run.expected_start_time or due)}."
+            time.sleep(0.5)
+    raise SadzbaError(
+        f"Prefect has not scheduled the run of {_local(due)}, so nothing would be settled. Check "
+        "that the deployment isn't paused, and that the server's scheduler is on; the log of "
+        f"Sadzba's own server is {home.file_named('server.log')}."
+    )
+
+
+def _local(moment: datetime) -> str:
+    return f"{moment.astimezone(ZoneInfo(TIME_ZONE)):%Y-%m-%d %H:%M %Z}"
+
+
+async def _run_while_it_lives(runner: Runner, server: Server) -> None:
+    running = asyncio.create_task(runner.start())
+    while not running.done() and server.lives():
+        await asyncio.wait([running], timeout=1)
+    if not running.done() or running.exception():
+        raise SadzbaError(
+            f"Prefect's server at {without_password(server.url)} has stopped or keeps failing, so "
+            "nothing more is settled. Start `sadzba serve` again: it makes up what it has missed."
         )

@@ -7,11 +7,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
+from urllib.request import getproxies
 
 import httpx
-from filelock import FileLock, Timeout
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
 from prefect.events.worker import EventsWorker
@@ -26,6 +27,7 @@ from prefect.settings import (
 
 from flows.basics.errors import SadzbaError
 from flows.basics.terminal import log
+from flows.orchestration import home
 from flows.recording import tasks
 
 _START_SECONDS = 600
@@ -35,6 +37,12 @@ _FOR_ONE_RUN = {
     "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_LATE_RUNS_ENABLED": "false",
 }
+_THIS_MACHINE = ("127.0.0.1", "localhost")
+
+
+class Server(NamedTuple):
+    url: str
+    lives: Callable[[], bool]
 
 
 @contextmanager
@@ -57,38 +65,44 @@ def server_for_run(check_input: Callable[[], object]) -> Iterator[None]:
 
 
 @contextmanager
-def server_for_schedule(port: int | None) -> Iterator[str]:
+def server_for_schedule(port: int | None) -> Iterator[Server]:
     """The known server, or a new one with its UI, which other commands use while it lives."""
-    if url := known_url():
-        with temporary_settings({PREFECT_API_URL: url}):
-            yield url
-        return
-    log.info("Starting Prefect's server and UI. That takes 10 to 30 s.")
-    try:
-        port = _free_port(4200 if port is None else port)
-    except OSError:
-        if port is not None:
-            raise SadzbaError(f"Port {port} can't be used. Give another with --port.") from None
-        port = _free_port(0)
-    with _own_server(port, {}) as url, FileLock(_home() / "sadzba-serve.lock"):
-        _url_file().write_text(url)
-        try:
-            yield url
-        finally:
-            _url_file().unlink(missing_ok=True)
+    with ExitStack() as stack:
+        # Of two that start together, the second must find the first one's server.
+        with home.turn_to("choose"):
+            if url := known_url():
+                # A configured server may come back, and Prefect's runner waits for it a while.
+                lent = url == home.offered_url()
+                server = Server(url, lambda: not lent or url == home.offered_url())
+                stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+                if lent:
+                    log.info("Using the server of another `sadzba serve`, for as long as it runs.")
+            else:
+                log.info("Starting Prefect's server and UI. That takes 10 to 30 s.")
+                server = stack.enter_context(_own_server(_port_for_ui(port), {}))
+                stack.enter_context(home.offering(server.url))
+        yield server
 
 
 def known_url() -> str | None:
+    _bypass_proxy()
     if url := get_current_settings().api.url:
         _check_reachable(url)
         return url
-    # The lock tells a living `serve` from the file that a killed one left behind.
-    try:
-        FileLock(_home() / "sadzba-serve.lock").acquire(blocking=False).lock.release()
-    except Timeout:
-        with suppress(FileNotFoundError):
-            return _url_file().read_text() or None
-    return None
+    return home.offered_url()
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"//[^/]*@", "//", text)
+
+
+def _bypass_proxy() -> None:
+    """No proxy can reach a server on this machine. Prefect's clients and its runs all read this."""
+    proxies = getproxies()
+    exempt = [it.strip() for it in proxies.pop("no", "").split(",") if it.strip()]
+    if proxies and exempt != ["*"]:
+        hosts = ",".join(dict.fromkeys([*exempt, *_THIS_MACHINE]))
+        os.environ.update(NO_PROXY=hosts, no_proxy=hosts)
 
 
 def _check_reachable(url: str) -> None:
@@ -101,7 +115,7 @@ def _check_reachable(url: str) -> None:
     # Whatever is at that address may fail the client in any way.
     except Exception as error:
         reason = str(error).splitlines()[0] if str(error) else type(error).__name__
-        shown = re.sub(r"//[^/]*@", "//", f"{url} is unreachable ({reason})")
+        shown = without_password(f"{url} is unreachable ({reason})")
         raise SadzbaError(
             f"The Prefect server at {shown}. Start it, correct or unset PREFECT_API_URL, or run "
             "with --direct."
@@ -109,8 +123,8 @@ def _check_reachable(url: str) -> None:
 
 
 @contextmanager
-def _own_server(port: int, settings: dict[str, str]) -> Iterator[str]:
-    url, log_path = f"http://127.0.0.1:{port}/api", _home() / "sadzba-server.log"
+def _own_server(port: int, settings: dict[str, str]) -> Iterator[Server]:
+    url, log_path = f"http://127.0.0.1:{port}/api", home.file_named("server.log")
     environment = os.environ | settings | {"PREFECT_API_URL": url, "PREFECT_UI_API_URL": url}
     command = [sys.executable, "-P", "-m", "flows.orchestration.server_process", str(port)]
     with log_path.open("w") as output:
@@ -118,7 +132,7 @@ def _own_server(port: int, settings: dict[str, str]) -> Iterator[str]:
         process = None
         try:
             # Two first starts in one home would both create its database.
-            with FileLock(_home() / "sadzba-start.lock"):
+            with home.turn_to("start"):
                 process = subprocess.Popen(
                     command,
                     env=environment,
@@ -129,7 +143,7 @@ def _own_server(port: int, settings: dict[str, str]) -> Iterator[str]:
                 )
                 _await_start(process, url, log_path)
             with temporary_settings({PREFECT_API_URL: url}):
-                yield url
+                yield Server(url, lambda: process.poll() is None)
         finally:
             if process:
                 _stop(process)
@@ -179,11 +193,10 @@ def _free_port(port: int) -> int:
         return int(probe.getsockname()[1])
 
 
-def _home() -> Path:
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
-    return home
-
-
-def _url_file() -> Path:
-    return _home() / "sadzba-serve.url"
+def _port_for_ui(port: int | None) -> int:
+    try:
+        return _free_port(4200 if port is None else port)
+    except (OSError, OverflowError):
+        if port is not None:
+            raise SadzbaError(f"Port {port} can't be used. Give another with --port.") from None
+        return _free_port(0)

@@ -7,9 +7,11 @@ import time
 
 def environment(home, **settings):
     own = {
-        name: it for name, it in os.environ.items() if not name.startswith(("PREFECT_", "DASK_"))
+        name: it
+        for name, it in os.environ.items()
+        if not name.startswith(("PREFECT_", "DASK_")) and not name.upper().endswith("_PROXY")
     }
-    return own | {"PREFECT_HOME": str(home), "NO_PROXY": "127.0.0.1", **settings}
+    return own | {"PREFECT_HOME": str(home), **settings}
 
 
 def free_port():

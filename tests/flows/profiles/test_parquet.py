@@ -1,8 +1,11 @@
 """Parquet as other tools write it."""
 
+import os
 import shlex
+import uuid
 from decimal import Decimal
 
+import duckdb
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -178,3 +181,99 @@ def test_a_second_read_opens_only_the_files_that_may_hold_its_points(office):
     files = catalogue_of(office.data / "profiles").of_points(["7"]).files
     assert [it.name for it in files] == ["mixed.parquet", "own.parquet"]
     assert_read_rightly(office)
+
+
+def test_files_that_polars_alone_tells_apart_are_read_together(office):
+    def part(number):
+        return ROWS.slice(500 * number, 500)
+
+    for number, ids in enumerate((pl.Enum(["7"]), pl.Enum(["8", "7"]), pl.Categorical)):
+        office.profiles(part(number).cast({"point_id": ids}), name=f"{number}.parquet")
+    for number, kind in enumerate((("us", "UTC"), ("ns", "UTC"), ("ms", "Asia/Tokyo")), 3):
+        pq.write_table(
+            part(number).cast({"interval_start": pl.Datetime(*kind)}).to_arrow(),
+            office.file(f"profiles/{number}.parquet"),
+            use_deprecated_int96_timestamps=True,
+        )
+    assert_read_rightly(office)
+
+
+def test_an_unread_column_may_have_any_type(office, capfd):
+    in_arrow = [
+        pa.scalar([1], pa.list_view(pa.int8())),
+        pa.scalar([{"a": [1]}], pa.list_(pa.struct({"a": pa.large_list_view(pa.int8())}))),
+        pa.scalar(1, pa.decimal256(50, 2)),
+        pa.scalar("1", pa.json_()),
+        pa.scalar(1, pa.timestamp("us", "Mars/Olympus")),
+    ]
+    in_sql = ["INTERVAL 15 MINUTE", "[INTERVAL 1 DAY]", "1::VARIANT", "MAP {'a': 1}", "uuid()",
+              "'POINT(1 2)'::GEOMETRY", "'10:00:00+01'::TIMETZ", "{'a': 1}", "NULL"]  # fmt: skip
+    parts = (it.to_arrow() for it in ROWS.iter_slices(150))
+    for number, value in enumerate(in_arrow):
+        table = next(parts).append_column("x", pa.repeat(value, 150))
+        pq.write_table(table, office.file(f"profiles/arrow{number}.parquet"))
+    for number, value in enumerate(in_sql):
+        rows = duckdb.from_arrow(next(parts)).select(f"*, {value} AS x")
+        rows.write_parquet(str(office.file(f"profiles/sql{number}.parquet")))
+    rest = pa.concat_tables(parts)
+    twice = rest.append_column("x", rest["active_kwh"]).append_column("x", rest["point_id"])
+    pq.write_table(twice, office.file("profiles/rest.parquet"))
+    assert_read_rightly(office)
+    assert "panic" not in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("store_schema", [True, False])
+def test_uuid_ids_are_read_as_their_text(office, store_schema):
+    point = "0a1b2c3d-2222-4333-8444-5555555555ef"
+    office.contracts(VN | {"point_id": point})
+    # The repeated row calls for a second read, which filters by the id.
+    rows = pl.concat([ROWS, ROWS.head(1)]).to_arrow()
+    ids = pa.array([uuid.UUID(point).bytes] * len(rows), pa.uuid())
+    pq.write_table(
+        rows.set_column(0, "point_id", ids),
+        office.file("profiles/a.parquet"),
+        store_schema=store_schema,
+    )
+    assert office.settle().status == 0
+    assert office.span(point)["measured_kwh"] == 2975 * Decimal("100.1") + Decimal("131.3")
+
+
+def test_a_name_need_not_be_utf_8(office):
+    try:
+        odd = office.file(os.fsdecode(b"profiles/point_id=7/m\xe1j/a.parquet"))
+    except OSError:
+        pytest.skip("this file system takes only UTF-8")
+    with odd.open("wb") as file:
+        ROWS.drop("point_id").write_parquet(file, row_group_size=500)
+    office.profiles(ROWS.head(1))
+    for name in (b"profiles/pozn\xe1mky.txt", b"readings \xe1.csv"):
+        office.file(os.fsdecode(name)).touch()
+    assert_read_rightly(office)
+    assert "m\\\\xe1j/a.parquet" in next(office.ledger.rglob("manifest.json")).read_text()
+    files = catalogue_of(office.data / "profiles").files[1:]
+    shards = shards_of(files, Month(2018, 1), size=1000)
+    read = pl.concat(it.scan().select(ROWS.columns) for it in shards).collect()
+    assert (len(shards), read.equals(ROWS.head(2976))) == (3, True)
+
+
+@pytest.mark.parametrize("version", ["1.0", "2.0"])
+def test_a_page_that_fails_its_checksum_is_refused(office, version):
+    path = office.file("profiles/a.parquet")
+    pq.write_table(
+        ROWS.to_arrow(),
+        path,
+        row_group_size=700,
+        max_rows_per_page=100,
+        compression="none",
+        use_dictionary=["point_id"],
+        data_page_version=version,
+        write_page_checksum=True,
+    )
+    assert_read_rightly(office)
+    usual, other = (pa.array([it]).buffers()[1].to_pybytes()[:8] for it in (100.1, 200.2))
+    sound = path.read_bytes()
+    at = sound.index(usual * 9, len(sound) // 3)
+    path.write_bytes(sound[: at + 32] + other + sound[at + 40 :])
+    result = office.settle()
+    assert (result.status, office.versions()) == (2, ["version=1"])
+    assert "a.parquet: this Parquet file is damaged: a page fails its checksum" in result.err
