@@ -133,13 +133,13 @@ def _stray_files(folder: Location, paths: dict[str, Location]) -> Iterator[str]:
     absent = [name for name in _MODELS if name not in paths]
     absent += [name for name in ("tariffs", "profiles") if not (folder / name).exists()]
     for path in _sorted_in(folder):
-        stem = path.stem.lower()
+        name, stem = legible(path.name), path.stem.lower()
         begun = [it for it in absent if key_of(stem).startswith(key_of(it).rstrip("ies"))]
         meant = get_close_matches(stem, absent, 1, 0.8) or begun
         if meant and (path.is_dir() or path.suffix.lower() in _TABLE_LIKE):
-            yield f"{legible(path.name)} is not read. If it is meant as {meant[0]}, give it that name."
+            yield f"{name} is not read. If it is meant as {meant[0]}, give it that name."
         elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect", "settings"):
-            yield f"{legible(path.name)} is not read. If it is a decision, move it to tariffs/."
+            yield f"{name} is not read. If it is a decision, move it to tariffs/."
 
 
 def _unknown_columns(name: str, table: ReadTable) -> pl.DataFrame:

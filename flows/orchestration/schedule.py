@@ -44,7 +44,9 @@ def serve(job: Job, cron: str, name: str, port: int | None) -> None:
     shared: dict[str, Any] = {"name": name, "entrypoint_type": EntrypointType.MODULE_PATH}
     deployments = [
         settle.to_deployment(
-            schedule=Cron(cron, timezone=TIME_ZONE), parameters=parameters, **shared
+            schedule=Cron(cron, timezone=TIME_ZONE),
+            parameters=parameters | {"settle_stale": job.settle_stale},
+            **shared,
         ),
         backfill.to_deployment(parameters=parameters, **shared),
     ]

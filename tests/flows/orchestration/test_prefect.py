@@ -8,13 +8,13 @@ import subprocess
 import sys
 from datetime import datetime
 
-import httpx
 import psutil
 import pytest
 
 from tests.support.browser import browser_page
 from tests.support.office import SADZBA, VN, ZONE, Office, load
-from tests.support.processes import environment, eventually, free_port
+from tests.support.processes import environment, eventually
+from tests.support.served import Served, dead_proxy
 
 pytestmark = pytest.mark.slow
 STAGES = {
@@ -54,63 +54,16 @@ def command(office, home, *arguments, program=(SADZBA,), **settings):
     return result
 
 
-class Served:
-    def __init__(self, folder):
-        self.office, self.home, self.log = Office(folder), folder / "home", folder / "serve.log"
-        self.office.contracts(VN)
-        self.office.profiles(*(load(f"2018-0{it}") for it in (1, 2, 3)))
-        port = free_port()
-        self.url = f"http://127.0.0.1:{port}"
-        self.api = httpx.Client(base_url=f"{self.url}/api", trust_env=False, timeout=60)
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(
-                [SADZBA, "serve", "data", "--port", str(port)],
-                cwd=folder,
-                env=environment(self.home, PREFECT_RUNNER_POLL_FREQUENCY="1"),
-                stdout=log,
-                stderr=log,
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-            )
-
-    def post(self, path, **body):
-        # The server answers 503 while its database is busy, and its own clients try again too.
-        answer = eventually(
-            lambda: (it := self.api.post(path, json=body)).status_code != 503 and it
-        )
-        return answer.raise_for_status().json()
-
-    def deployment(self, flow):
-        answer = self.api.get(f"/deployments/name/{flow}/sadzba")
-        return answer.is_success and answer.json()
-
-    def runs(self, name):
-        return self.post("/flow_runs/filter", flow_runs={"name": {"any_": [name]}})
-
-    def of_run(self, kind, run):
-        return self.post(f"/{kind}/filter", flow_runs={"id": {"any_": [run["id"]]}})
-
-    def finished(self, run):
-        def probe():
-            now = self.api.get(f"/flow_runs/{run['id']}").json()
-            return now["state_type"] in ("COMPLETED", "FAILED", "CRASHED") and now
-
-        return eventually(probe)
-
-    def logs(self, run):
-        logs = self.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})
-        return "\n".join(it["message"] for it in logs)
-
-
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    served = Served(tmp_path_factory.mktemp("served"))
-    try:
-        eventually(lambda: "Serving" in served.log.read_text())
-        eventually(lambda: served.deployment("sadzba-backfill"))
-        yield served
-    finally:
-        served.process.terminate()
-        served.process.wait()
+    """Two `serve` started together, behind a proxy that lets nothing through."""
+    with dead_proxy() as proxy:
+        served = Served(tmp_path_factory.mktemp("served"), proxy)
+        try:
+            served.await_start()
+            yield served
+        finally:
+            served.stop()
 
 
 @pytest.fixture(scope="module")
@@ -137,7 +90,8 @@ def held_run(served, tmp_path_factory):
 def test_the_embedded_server_records_every_task_on_a_first_run(office):
     office.contracts(VN)
     office.profiles(load())
-    result = command(office, office.folder / "home", "settle", "--month", "2018-01")
+    with dead_proxy() as proxy:
+        result = command(office, office.folder / "home", "settle", "--month", "2018-01", **proxy)
     assert result.returncode == 0
     assert "--direct skips it" in result.stderr
     recorded = sqlite3.connect(office.folder / "home" / "prefect.db").execute(
@@ -168,6 +122,20 @@ def test_the_schedule_is_the_tenth_at_six_in_bratislava(served):
     )
     starts = [datetime.fromisoformat(it["expected_start_time"]).astimezone(ZONE) for it in runs]
     assert {(it.day, it.hour, it.minute) for it in starts} == {(10, 6, 0)}
+    assert f"Next run: {min(starts):%Y-%m-%d} 06:00" in served.log.read_text()
+
+
+def test_a_second_serve_has_its_own_schedule_on_the_same_server(served):
+    assert served.url in served.second_log.read_text()
+    assert served.deployment("sadzba-settle", "second")["parameters"]["settle_stale"] is True
+    assert served.deployment("sadzba-settle")["parameters"]["settle_stale"] is False
+
+
+def test_another_folder_cannot_take_the_schedule_of_a_living_serve(served, office):
+    office.contracts(VN)
+    result = command(office, served.home, "serve")
+    assert (result.returncode, "Give this one another with --name" in result.stderr) == (2, True)
+    assert served.deployment("sadzba-settle")["parameters"]["data"] == str(served.office.data)
 
 
 def test_a_late_run_settles_the_month_before_its_scheduled_time(served):
@@ -221,15 +189,18 @@ def test_each_task_is_drawn_after_those_whose_results_it_takes(served, held_run)
         it["name"]: {names[up["id"]] for ups in it["task_inputs"].values() for up in ups}
         for it in tasks
     }
-    assert edges == {
+    taken = {
         "read inputs": set(),
         "build spans": {"read inputs"},
         "measure profiles": {"read inputs", "build spans"},
         "check measures": {"read inputs", "measure profiles"},
         "price": {"check measures"},
-        "commit": {"read inputs", "price"},
+        "commit": {"read inputs", "build spans", "price"},
         "publish artifacts": {"commit"},
     }
+    # Prefect also draws an edge from an earlier task whose result is passed on within another.
+    for at, name in enumerate(taken):
+        assert taken[name] <= edges[name] <= set(list(taken)[:at])
 
 
 @pytest.mark.parametrize("flow", ["sadzba-settle", "sadzba-backfill"])
@@ -290,3 +261,7 @@ def test_serve_listens_on_loopback_alone_and_ctrl_c_stops_all_that_it_started(se
     assert served.process.wait(60) == 0
     assert psutil.wait_procs(family, timeout=30)[1] == []
     assert "Traceback" not in served.log.read_text()
+    # The second has lost its server, and must not live on as if it still had a schedule.
+    assert served.second.wait(120) == 1
+    assert "nothing more is settled" in served.second_log.read_text()
+    assert "Traceback" not in served.second_log.read_text()

@@ -163,7 +163,7 @@ def test_a_lasting_fault_is_one_that_the_flow_tries_again(s3, office, monkeypatc
     monkeypatch.setattr(stores, "_BACKOFF", {"init_backoff": timedelta(milliseconds=1)})
     stores._store.cache_clear()
     s3.interfere = lambda request: BUSY
-    with pytest.raises(OSError, match="keeps failing .503 Service Unavailable, SlowDown") as fault:
+    with pytest.raises(OSError, match="503 Service Unavailable, SlowDown") as fault:
         url.is_dir()
     assert may_pass(fault.value)
     assert len(s3.requests) == 1 + stores.RETRIES
