@@ -8,15 +8,14 @@ from flows.cli.months import month_of
 from flows.ledger.store import Ledger
 from flows.reports.explanation.plain import explained
 from flows.reports.explanation.statement import bill_of_point, statement_of
-from flows.reports.wording.alerts import stale_alerts
+from flows.reports.wording.alerts import Standing
 from flows.reports.wording.language import Language
 
 
 def run(arguments: Namespace) -> int:
     point, language = arguments.point, Language.of(arguments.language)
-    version = Ledger.existing(arguments.ledger).version(
-        month_of(arguments.month), arguments.version
-    )
+    ledger = Ledger.existing(arguments.ledger)
+    version = ledger.version(month_of(arguments.month), arguments.version)
     statement = statement_of(point, bill_of_point(version, point), language)
-    show(explained(statement, version, list(stale_alerts(version, None, language)), language))
+    show(explained(statement, Standing.of(version, ledger), language))
     return SETTLED

@@ -21,7 +21,7 @@ from flows.reports.html.month_page import month_page
 from flows.reports.html.names import names_in
 from flows.reports.html.point_pages import point_page, sources_of
 from flows.reports.revisiting import drifted_points
-from flows.reports.wording.alerts import HELD, listed
+from flows.reports.wording.alerts import HELD, Standing, listed
 from flows.reports.wording.language import Language
 from transforms.basics.findings import DOUBTFUL
 
@@ -34,21 +34,22 @@ def run(arguments: Namespace) -> int:
     version = ledger.version(month_of(arguments.month), arguments.version)
     table_paths(arguments.data)
     profiles = catalogue_of(arguments.data / "profiles")
+    invoices = None if point is None else bill_of_point(version, point).invoices
     where = [] if point is None else [pl.col("point_id") == point]
     edition = Edition(
         version,
         Language.of(arguments.language),
         names_in(arguments.data),
-        stale=None,
-        drifted=drifted_points(profiles, version, *where).to_list(),
+        Standing.of(version, ledger, arguments.data),
+        drifted_points(profiles, version, *where).to_list(),
     )
     status = SETTLED
     if arguments.all:
         status = _write_all(edition, ledger, profiles, customer, arguments.output)
-    elif point is None:
+    elif invoices is None:
         _write(month_page(edition), arguments.output)
     else:
-        if len(bill_of_point(version, point).invoices) > 1 and customer is None:
+        if len(invoices) > 1 and customer is None:
             log.warning("Warning: this page shows several customers. To send it, give --customer.")
         sources = sources_of([point], version, ledger, profiles)
         _write(point_page(edition, sources, point, customer), arguments.output)
@@ -90,7 +91,10 @@ def _write_all(
     _warn("No report could be made for", failures)
     others = {it.name for it in folder.glob(f"{version.month}_*.html")} - set(names.values())
     _warn("The folder has reports of invoices that this version lacks. Don't send", sorted(others))
-    return ATTENTION if failures or len(version.table("findings", HELD)) else SETTLED
+    marked = version.table("findings", HELD | DOUBTFUL)
+    if customer is not None:
+        marked = marked.filter(pl.col("point_id").is_in([point for point, _ in wanted]))
+    return ATTENTION if failures or len(marked) or edition.standing.stale else SETTLED
 
 
 def _warn_of(edition: Edition, where: list[pl.Expr]) -> None:
@@ -98,8 +102,6 @@ def _warn_of(edition: Edition, where: list[pl.Expr]) -> None:
     for words, having in (("Held, with no new invoice", HELD), ("Doubtful", DOUBTFUL & ~HELD)):
         points = version.table("findings", having, *where)["point_id"]
         _warn(words, points.drop_nulls().unique().sort().to_list())
-    if edition.stale:
-        log.warning(harmless(f"Warning: {version.month} is stale: {edition.stale}"))
     if edition.drifted:
         log.warning(
             f"Warning: the profiles of {counted(len(edition.drifted), 'point')} no longer match "

@@ -8,15 +8,13 @@ from flows.basics.text import aligned
 from flows.ledger.store import Version
 from flows.reports.explanation.facts import Facts
 from flows.reports.explanation.statement import Invoice, Statement
-from flows.reports.wording.alerts import Alert, Remark, changed_inputs
+from flows.reports.wording.alerts import Remark, Standing, changed_inputs
 from flows.reports.wording.language import Language
 from schemas.names import ITEM_LABELS
 
 
-def explained(
-    statement: Statement, version: Version, stale: list[Alert], language: Language
-) -> Iterator[str]:
-    alerts = [*stale, *statement.alerts]
+def explained(statement: Statement, standing: Standing, language: Language) -> Iterator[str]:
+    version, alerts = standing.version, [*standing.alerts(language), *statement.alerts]
     yield language.say(
         "{point}, {month}, version {version}",
         point=statement.point, month=version.month, version=version.number,
@@ -26,6 +24,8 @@ def explained(
         yield from map(_remark, alert.remarks)
     if statement.remarks:
         yield from ["", *map(_remark, statement.remarks)]
+    if len(statement.bill.findings) and not language.is_english:
+        yield "  " + language.say("`sadzba export findings` gives the figures and the mend.")
     for invoice in statement.invoices:
         yield from _invoice(invoice)
     if version.number > 1:

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from flows.basics.terminal import harmless
 from flows.ledger.store import Version
 from flows.reports.html.names import Names
-from flows.reports.wording.alerts import Alert, listed, stale_alerts
+from flows.reports.wording.alerts import Alert, Standing, listed
 from flows.reports.wording.language import Language
 from schemas.names import ITEM_LABELS, TIME_ZONE
 
@@ -24,8 +24,7 @@ class Edition:
     version: Version
     language: Language
     names: Names
-    stale: str | None
-    """Why the month is stale, if it is."""
+    standing: Standing
     drifted: list[str]
     """The points whose profiles no longer measure as they were settled."""
 
@@ -35,7 +34,7 @@ class Edition:
     def alerts(self, point: str | None = None, for_customer: bool = False) -> list[Alert]:
         """That the inputs have moved on, for the month or for one point."""
         say = self.language.say
-        alerts = list(stale_alerts(self.version, self.stale, self.language, for_customer))
+        alerts = list(self.standing.alerts(self.language, for_customer))
         if drifted := [it[:80] for it in self.drifted if point in (None, it)]:
             detail = say(
                 "They have changed for {points}. The amounts are as settled, while a load curve "

@@ -15,9 +15,8 @@ from flows.reports.html.point_pages import point_page, sources_of
 from transforms.basics.month import Month
 
 _POINTS_AT_ONCE = 200
+_WORTH_A_BAR = 50
 _MOST_LETTERS = 60
-_ROWS_A_PAGE = 100_000
-"""A page's work, in the profile rows that `progress` counts."""
 Account = tuple[str, str]
 """A point and its customer."""
 
@@ -27,7 +26,7 @@ def write_reports(
 ) -> list[str]:
     """Gives the accounts whose page failed, each with the cause. They don't stop the others."""
     accounts, failures = list(paths), []
-    with progress("Writing reports", len(accounts) * _ROWS_A_PAGE) as advance:
+    with progress("Writing reports", len(accounts), many=_WORTH_A_BAR) as advance:
         for start in range(0, len(accounts), _POINTS_AT_ONCE):
             batch = accounts[start : start + _POINTS_AT_ONCE]
             points = sorted({point for point, _ in batch})
@@ -41,7 +40,7 @@ def write_reports(
                     raise  # A full disk would fail the rest too.
                 except Exception as error:
                     failures.append(f"'{point}' of '{customer}' ({error})")
-                advance(_ROWS_A_PAGE)
+                advance(1)
     return failures
 
 

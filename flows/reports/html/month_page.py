@@ -1,11 +1,15 @@
 """A month's report, which is for the operator alone."""
 
+from collections.abc import Iterator
+from decimal import Decimal
+
 import polars as pl
 
 from flows.ledger.store import Version
 from flows.reports.digest import Digest
 from flows.reports.html.edition import Edition
 from flows.reports.wording.alerts import HELD, changed_inputs, reworded
+from flows.reports.wording.language import Language
 from transforms.basics.findings import DOUBTFUL
 
 _MOST_RANKED = 10
@@ -19,6 +23,8 @@ def month_page(edition: Edition) -> str:
         alerts=edition.alerts(),
         digest=digest,
         totals=digest.totals().partition_by("currency"),
+        compared=list(_compared(digest, language)),
+        movers=digest.movers(_MOST_RANKED),
         customers=_customers(version, findings),
         held=findings.filter(HELD),
         doubts=findings.filter(DOUBTFUL, ~HELD),
@@ -28,6 +34,24 @@ def month_page(edition: Edition) -> str:
         by_code=reworded(digest.findings_by_code(), language),
         changed_inputs=changed_inputs(version, language),
     )
+
+
+def _compared(digest: Digest, language: Language) -> Iterator[str]:
+    """Each currency's total beside the month before's."""
+    if digest.before is None:
+        return
+    now, then = (
+        dict(it.totals().filter(item="total").select("currency", "amount").rows())
+        for it in (digest, digest.before)
+    )
+    for currency, before in then.items():
+        total = now.get(currency, Decimal("0.00"))
+        change = language.locale.number(abs(total / before - 1) * 100, 1) if before else None
+        said = language.say(
+            "{total} {currency}, against {before} {currency} in {month}",
+            total=total, before=before, currency=currency, month=digest.before.version.month,
+        )  # fmt: skip
+        yield f"{said} ({'+' if total >= before else '−'}{change} %)." if change else f"{said}."
 
 
 def _customers(version: Version, findings: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from flows.ledger.store import Version
+from flows.basics.locations import Location
+from flows.ledger.staleness import Stale, warn_if_stale
+from flows.ledger.store import Ledger, Version
 from flows.reports.wording.language import Language
 from transforms.basics.findings import DOUBTFUL
 
@@ -58,15 +60,28 @@ def point_alerts(findings: pl.DataFrame, carried_over: bool, language: Language)
         yield Alert(headline, remarks_of(doubts, language))
 
 
-def stale_alerts(
-    version: Version, reason: str | None, language: Language, for_customer: bool = False
-) -> Iterator[Alert]:
-    if reason:
-        headline = language.say(
-            "This month is stale: its inputs have changed since version {version} was settled.",
-            version=version.number,
-        )
-        yield Alert(headline, detail=reason * (language.is_english and not for_customer))
+@dataclass(frozen=True)
+class Standing:
+    """Whether a version is still the last word on its month."""
+
+    version: Version
+    newest: int
+    stale: list[Stale]
+
+    @classmethod
+    def of(cls, version: Version, ledger: Ledger, data: Location | None = None) -> "Standing":
+        """Also tells on standard error why a month is stale, and how to settle it again."""
+        stale = warn_if_stale(ledger.path, data, [version.month])
+        return cls(version, ledger.version(version.month).number, stale)
+
+    def alerts(self, language: Language, for_customer: bool = False) -> Iterator[Alert]:
+        say = language.say
+        if self.version.number < self.newest:
+            yield Alert(say("Version {newest} has replaced this one.", newest=self.newest))
+        for it in self.stale:
+            headline = say("This month is stale: its inputs have changed since it was settled.")
+            causes = f"Why: {'; '.join(it.causes)}."
+            yield Alert(headline, detail=causes * (language.is_english and not for_customer))
 
 
 def changed_inputs(version: Version, language: Language) -> str:

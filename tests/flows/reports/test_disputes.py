@@ -5,12 +5,59 @@ import shutil
 from decimal import Decimal
 from fractions import Fraction
 
+import polars as pl
 import pytest
 
-from tests.support.office import NN, ROOT, TRIAL, VN, Office, expected_in, load
+from flows.ledger.store import Ledger
+from flows.reports.explanation.plain import explained
+from flows.reports.explanation.statement import bill_of_point, statement_of
+from flows.reports.wording.alerts import Standing
+from flows.reports.wording.language import Language
+from tests.support.office import NN, ROOT, TRIAL, VN, Office, expected_in, load, sadzba
+from transforms.basics.month import Month
 
-CASES = sorted((ROOT / "tests" / "cases").glob("rules-*"))
-WORKED = re.compile(r"^    ([\d,.]+ .*×.*) = (?:.*rounded to )?([\d,.]+) [A-Z]{3}$", re.MULTILINE)
+CASES = sorted((ROOT / "tests" / "cases").iterdir())
+WORKED = re.compile(r"^    (\d.*×.*) = (?:.*, [a-zú ]+ )?([\d,.]+) [A-Z]{3}$", re.MULTILINE)
+TOLD = {
+    "rules-meoptis": [
+        "JT-LOW, as 7,019 kWh a year are not above the break point of 7,019 kWh (0262/2007/E, II.1",
+        "JT-HIGH, as 7,020 kWh a year are above",
+    ],
+    "rules-metsa": [
+        "20 of 31 days, pays its days × 12 / the days of a year (0256/2013/E, II)",
+        "With no breaker on record, 3 × 63 A is priced",
+    ],
+    "rules-mondi": [
+        "+ 4 % for the transformer's losses = 49,920 kWh (0108/2018/E, 1.4.6)",
+        # 682 kvarh × 24.
+        "row of 400 kVA, in old steel up to 22 kV, gives 16,368 kvarh a month",
+        "0.12 MW / 0.95 × 221.3 EUR/MVA × 20 / 29 =",
+        "20 of the month's 29 days (0108/2018/E, 2.7)",
+        "pays for the peak of its summed load (0108/2018/E, 1.2.20)",
+        "20 % of the members' summed MRK of 2,000 kW: 400 kW, which sets it",
+        "MRK of 42 kW is priced, as 3 × 64 A (0108/2018/E, 3.1.21)",
+    ],
+    "rules-plastika": [
+        "− 14,400 kvarh for a compensator's outage = 28,800 kvarh (0135/2012/E, V.5)",
+        "The transformer's losses raise it × 1.04 (0135/2012/E, I i))",
+    ],
+    "rules-teplaren": [
+        "didn't choose to draw on in the month pays 15 % (0315/2014/E, II)",
+        "drew on in the month pays 100 %",
+    ],
+    "today-park": [
+        "Excise duty: nothing to pay in the group household.",
+        "The price is that of the group nuclear-25.",
+        "VAT is at the rate of the group bundled.",
+        "A vulnerable customer pays no surcharge",
+        "The export RK of 600 kW is above the offtake RK of 500 kW",
+        "exempt from paying for export capacity",
+        "below 5 % of 500 kW × 720 h = 18,000 kWh",
+        "drew on in the month pays 15 %",
+        "50 % of the members' summed MRK of 1,600 kW: 800 kW",
+        "supply (Dodávka elektriny), by the contract",
+    ],
+}
 
 
 @pytest.fixture(scope="module", params=CASES, ids=lambda it: it.name)
@@ -19,7 +66,18 @@ def case(request, tmp_path_factory):
     office.expected = request.param / "expected.csv"
     for month in sorted({key[0] for key in expected_in(office.expected)}):
         office.settle(month)
+    office.explained = {
+        (month, point): [explain(office, month, point, language) for language in ("en", "sk")]
+        for month, point in office.read("invoices").select("month", "point_id").unique().rows()
+    }
     return office
+
+
+def explain(office, month, point, code):
+    """As the command does, but for its look at the inputs, which would take most of the time."""
+    version, language = Ledger(office.ledger).version(Month.parse(month)), Language.of(code)
+    statement = statement_of(point, bill_of_point(version, point), language)
+    return "\n".join(explained(statement, Standing(version, 1, []), language))
 
 
 def calculator(formula):
@@ -31,14 +89,29 @@ def calculator(formula):
     return Decimal(int(value * 100 + Fraction(1, 2))) / 100
 
 
-def test_a_clerk_with_a_calculator_reaches_every_cent(case):
-    lines = case.read("invoice_lines")
-    for (month, point), own in lines.group_by("month", "point_id"):
-        text = case.run("explain", point, "--month", month).out
-        assert sorted(calculator(formula) for formula, _ in WORKED.findall(text)) == sorted(
-            own["amount"]
-        )
-        assert all(f"by {it}" in text for it in own.filter(own["clause"] != "levies")["decision"])
+def in_english_figures(text):
+    return re.sub(r"(?<=\d),(?=\d)", ".", text).replace("\N{NO-BREAK SPACE}", "")
+
+
+def test_a_clerk_with_a_calculator_reaches_every_cent_in_either_language(case):
+    for (month, point), own in case.read("invoice_lines").group_by("month", "point_id"):
+        english, slovak = case.explained[month, point]
+        for text in (english, in_english_figures(slovak)):
+            keyed_in = [calculator(formula) for formula, _ in WORKED.findall(text)]
+            assert sorted(keyed_in) == sorted(own["amount"])
+        decided = own.filter(~own["clause"].is_in(["levies", "contracts"]))
+        assert all(f"by {it}" in english for it in decided["decision"])
+
+
+def test_the_slovak_has_no_english_word_number_or_date(case):
+    for (month, point), (_, slovak) in case.explained.items():
+        text = slovak.replace(f"{month}/{point}", "").replace(point, "")
+        assert not re.findall(r" (?:the|of|is|and|month|CES?T)\b|\d{4}-\d\d|\d\.\d+ [kME%]", text)
+
+
+def test_explain_tells_what_changed_an_amount_and_by_which_clause(case):
+    text = "\n".join(english for english, _ in case.explained.values())
+    assert [it for it in TOLD[case.data.parent.name] if it not in text] == []
 
 
 def test_check_passes_a_case_and_catches_one_cent(case):
@@ -107,6 +180,17 @@ def test_explain_tells_our_interpretations_what_changed_and_why_a_point_is_held(
         in office.run("explain", "P", "--month", "2018-01").out
     )
     assert office.run("explain", "nobody", "--month", "2018-01").status == 2
+
+
+@pytest.mark.parametrize("language", ["en", "sk"])
+def test_explain_reads_a_ledger_of_the_first_release(language):
+    ledger = ROOT / "tests" / "fixtures" / "ledger-format-1"
+    lines = pl.read_parquet(ledger / "month=2016-02" / "version=1" / "invoice_lines.parquet")
+    for (point,), own in lines.group_by("point_id"):
+        flags = ["--month", "2016-02", "--ledger", ledger, "--language", language]
+        text = sadzba("explain", point, *flags).out
+        worked = WORKED.findall(in_english_figures(text) if language == "sk" else text)
+        assert sorted(calculator(formula) for formula, _ in worked) == sorted(own["amount"])
 
 
 @pytest.mark.parametrize(("currency", "status"), [("eur", 0), ("€", 0), ("", 0), ("SKK", 3)])
