@@ -144,7 +144,7 @@ def _on_plain_clock(rows: pl.DataFrame) -> Load:
 
 if __name__ == "__main__":
     peer, data, count, output = sys.argv[1:]
-    plain = points(int(count)).filter(kind="vn", fault="none").head(_SAMPLE_POINTS)
+    plain = points(int(count)).filter(kind="vn").head(_SAMPLE_POINTS)
     sample = list(sample_of(Path(data), plain["point_id"]))
     seconds, amounts = priced({"PySAM": with_pysam, "eeco": with_eeco}[peer], sample)
     amounts.write_parquet(output)

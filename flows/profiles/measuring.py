@@ -79,7 +79,7 @@ class _Pass:
                 bit = pl.lit(bit_of_shard(at, len(shards)), pl.UInt64)
                 self.days.add(sums.with_columns(shards=bit))
                 self.rows += int(sums["rows"].sum())
-                self._with_strangers += [shards[at]] * sums["cell"].has_nulls()
+                self._with_strangers += [shards[at]] * sums["key"].has_nulls()
                 advance(shards[at].rows)
 
     def mend(self) -> pl.DataFrame:

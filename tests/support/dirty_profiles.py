@@ -96,7 +96,7 @@ class Dirty:
         }.get(kind, [])
 
     def write(self, office, order):
-        """Rows in that order, or shuffled, cut anywhere into files that omit their empty columns."""
+        """Rows in that order, or shuffled, cut anywhere into files that omit empty columns."""
         office.contracts(
             *(
                 VN

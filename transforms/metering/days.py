@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from transforms.metering.placement import CELL, DAYS, IS_NT, Placement
+from transforms.metering.placement import DAYS, KEY, Placement
 
 ADDED = {
     **dict.fromkeys(("rows", "estimated", "banded", "capacitive_rows", "export_rows"), pl.UInt32),
@@ -34,11 +34,9 @@ class Days:
         self._columns: dict[str, pl.Series] = {}
 
     def add(self, sums: pl.DataFrame) -> None:
-        watched = sums.filter(CELL < 2 * self._count)
-        in_vt = watched.filter(~IS_NT).with_columns(vt_peak="peak")
-        for band in (in_vt, watched.filter(IS_NT).with_columns(nt_kwh="active_kwh")):
-            keys = band["cell"] // 2
-            for new in band.drop("cell"):
+        for kind in sums.filter(KEY < self._count).partition_by("kind", include_key=False):
+            keys = kind["key"]
+            for new in kind.drop("key"):
                 dtype, none, merge = _MERGES[new.name]
                 if new.eq_missing(none).all():
                     continue

@@ -19,7 +19,6 @@ NO_ID = "\0"
 
 KEY, CELL = pl.col("key"), pl.col("cell")
 POINT, DAY = (KEY // DAYS).alias("point"), (KEY % DAYS).alias("day")
-IS_NT = CELL % 2 == 1
 STAMP = pl.col("interval_start").to_physical()
 
 

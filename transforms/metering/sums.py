@@ -15,7 +15,6 @@ from transforms.metering.placement import CELL, SLOT_MICROSECONDS, STAMP, Placem
 PEAK_SLOTS = 4096
 # The excess over a half lifts a tie that binary floats hold as 0.49999...
 _HALF = 0.50001
-_BIT = pl.col("bit")
 
 
 def in_range(series: str) -> pl.Expr:
@@ -62,31 +61,48 @@ def sums_of(records: pl.DataFrame, placement: Placement) -> pl.DataFrame:
 
 
 def _summed(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """One row per `cell`, with the sums of whichever columns the rows have."""
+    """One row per `key` and `kind` of row, with the sums of whichever columns the rows have.
+
+    To part the rows by kind costs far less than to mask a column for each sum.
+    """
     present = rows.collect_schema().names()
-
-    def measured(value: pl.Expr) -> pl.Expr:
-        return pl.when(~pl.col("estimated")).then(value) if "estimated" in present else value
-
-    def where_empty(value: pl.Expr) -> pl.Expr:
-        return pl.when(value.is_null()).then(_BIT).sum()
-
     active, inductive, capacitive, export = map(pl.col, SERIES)
+    traits = {
+        "active_kwh": active.is_null(),
+        "inductive_kvarh": inductive.is_null(),
+        "estimated": pl.col("estimated"),
+    }
+    group = CELL
+    for name, trait in traits.items():
+        group = group * 2 + trait.cast(pl.UInt32) if name in present else group * 2
     sums = {
         "active_kwh": [
             pl.len().alias("rows"),
-            _BIT.sum().alias("bits"),
-            where_empty(active).alias("no_active"),
+            pl.col("bit").sum().alias("bits"),
             active.sum(),
-            measured(active).min().alias("least"),
-            measured(active * PEAK_SLOTS - pl.col("slot")).max().alias("peak"),
+            active.min().alias("least"),
+            (active * PEAK_SLOTS - pl.col("slot")).max().alias("peak"),
         ],
-        "inductive_kvarh": [inductive.sum(), where_empty(inductive).alias("no_inductive")],
+        "inductive_kvarh": [inductive.sum()],
         "capacitive_kvarh": [capacitive.sum(), capacitive.count().alias("capacitive_rows")],
-        "export_kwh": [measured(export).max(), export.count().alias("export_rows")],
+        "export_kwh": [export.max(), export.count().alias("export_rows")],
         "band": [pl.col("band").count().alias("banded")],
-        "estimated": [pl.col("estimated").sum()],
         "relieved_kvarh": [pl.col("relieved_kvarh").sum()],
     }
-    cells = rows.group_by(CELL).agg(it for name in sums if name in present for it in sums[name])
-    return cells if "inductive_kvarh" in present else cells.with_columns(no_inductive="bits")
+    kind = pl.col("kind")
+    in_nt, no_active, no_inductive, estimated = (kind & bit != 0 for bit in (8, 4, 2, 1))
+    no_inductive |= "inductive_kvarh" not in present
+    return (
+        rows.group_by(group)
+        .agg(it for name in sums if name in present for it in sums[name])
+        .with_columns(key=CELL // 16, kind=CELL % 16)
+        .with_columns(
+            pl.when(~estimated).then(pl.col("^(least|peak|export_kwh)$")),
+            vt_peak=pl.when(~estimated, ~in_nt).then("peak"),
+            nt_kwh=pl.when(in_nt).then(active).otherwise(0),
+            estimated=pl.when(estimated).then("rows").otherwise(0),
+            no_active=pl.when(no_active).then("bits").otherwise(0),
+            no_inductive=pl.when(no_inductive).then("bits").otherwise(0),
+        )
+        .drop("cell")
+    )
