@@ -10,7 +10,7 @@ from transforms.basics.month import Month
 from transforms.basics.tables import Tables
 from transforms.charges.overruns import export_findings
 from transforms.charges.pricing import price
-from transforms.checks import holds, links
+from transforms.checks import holds, levy_groups, links, magnitudes
 from transforms.checks.changes import change_warnings
 from transforms.checks.durations import duration_warnings
 from transforms.checks.oddities import contract_oddities, lapsed_schedules, short_schedules
@@ -77,6 +77,8 @@ def draft_of(month: Month, tables: Tables) -> Draft:
         links.feeder_holds(spans, book),
         links.traction_mismatches(spans, book),
         links.mixed_invoices(spans),
+        levy_groups.unknown_groups(spans, tables.levies),
+        magnitudes.oversized_readings(due),
         *event_findings(month, tables.events, spans),
         *readings.reading_findings(month, tables.readings, due, periods),
     )
@@ -86,6 +88,7 @@ def draft_of(month: Month, tables: Tables) -> Draft:
         *change_warnings(month, periods, book),
         *duration_warnings(month, periods, book),
         *contract_oddities(draft.spans, book),
+        levy_groups.readings_across_terms(due, draft.spans, periods),
         short_schedules(month, draft.spans.filter(scheduled), nt, book),
         lapsed_schedules(draft.spans.filter(scheduled), nt),
     )
@@ -100,7 +103,9 @@ def with_measures(draft: Draft, measures: pl.DataFrame, findings: pl.DataFrame) 
         .pipe(levy_prices.with_reading_prices, draft.readings, tables.levies, tables.book)
     )
     lacks = measure_findings(spans, tables.nt_windows["schedule"], tables.book)
-    return replace(draft, spans=spans).noting(*lacks)
+    return replace(draft, spans=spans).noting(
+        *lacks, *magnitudes.oversized_amounts(spans, tables.book)
+    )
 
 
 def with_floors(draft: Draft, floors: pl.DataFrame) -> Draft:
