@@ -5,7 +5,8 @@ import polars as pl
 from schemas.model import Exact, Instant, Table, WallClock, optional, required
 from schemas.names import LEVY_ITEMS, RK_TERM_MONTHS, EventKind, Item
 
-# Far above real use, and low enough that no product overflows the exact arithmetic.
+# Far above real use. A month of intervals at the dearest levies still fits the exact arithmetic;
+# `transforms.checks.magnitudes` holds the sums of readings, and the prices, that would not.
 MAX_INTERVAL_KWH = 1_000_000
 MAX_KW = 4 * MAX_INTERVAL_KWH
 MAX_KWH = 1_000_000_000
@@ -130,7 +131,7 @@ class Levies(Table):
 
 
 class Events(Table):
-    """One row per waiver or agreement, for a point and month."""
+    """One row per waiver, agreement or confirmation, for a point and month."""
 
     point_id: str = required("The offtake point.")
     month: str = required("As 2018-01.", "a month such as 2018-01", form="month")

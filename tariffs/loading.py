@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from tariffs.decision import Decision
 
 SHIPPED_FOLDER = Path(__file__).parent / "decisions"
+_BLANKS_SHOWN = 8
 _REWORDED = {
     "extra_forbidden": "unknown key: check its spelling, or remove it",
     "missing": "this key is required",
@@ -103,11 +104,20 @@ def with_shipped(own: Iterable[DecisionFile]) -> list[DecisionFile]:
 
 
 def _faults(error: ValidationError) -> list[str]:
-    faults = []
+    faults, blanks = [], []
     for fault in error.errors():
         key = "".join(f"[{it + 1}]" if isinstance(it, int) else f".{it}" for it in fault["loc"])
         cause = _REWORDED.get(fault["type"], fault["msg"].removeprefix("Value error, "))
         if fault["type"] == "string_pattern_mismatch":
             cause = _PATTERNS.get(key[1:], cause)
-        faults.append(f"{key[1:]}: {cause}" if key else cause)
+        if fault["input"] == "" and fault["type"] != "extra_forbidden":
+            blanks.append(key[1:])
+        else:
+            faults.append(f"{key[1:]}: {cause}" if key else cause)
+    if blanks:
+        more = f" and {len(blanks) - _BLANKS_SHOWN} more" * (len(blanks) > _BLANKS_SHOWN)
+        faults.append(
+            f"not filled in yet: {', '.join(blanks[:_BLANKS_SHOWN])}{more}. Fill each in from "
+            "your decision, or delete the terms and rates that it lacks."
+        )
     return faults

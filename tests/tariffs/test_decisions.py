@@ -111,6 +111,12 @@ def test_a_users_decision_settles_with_no_change_to_the_code(office):
     assert "300 kW or more" in office.findings("low")["rk_below_minimum"]
 
 
+def test_each_price_of_the_example_is_marked_as_invented():
+    priced = [it for it in EXAMPLE.splitlines() if re.search(r"\bprice\w* = ", it)]
+    assert priced
+    assert [it for it in priced if not it.endswith("# invented")] == []
+
+
 def test_a_decision_may_succeed_another_in_mid_month(office):
     write(office, EXAMPLE.replace("2026-12-31", "2026-01-10"))
     later = EXAMPLE.replace("0042", "0077").replace("2026-01-01", "2026-01-11")
@@ -151,6 +157,9 @@ def test_a_copy_with_a_switch_turned_replaces_the_shipped_decision(
     [
         (EXAMPLE.replace("rk_minimum", "rk_minimun"), "rates.X2.rk_minimun: unknown key"),
         (EXAMPLE.replace("4.55", "-4.55"), "rates.X2.losses.price"),
+        (re.sub(r"price = [\d.]+", 'price = ""', EXAMPLE), "not filled in yet: rates.X2.distrib"),
+        (EXAMPLE.replace("conversion = ", "# "), "rates.C2-X3: `overruns` needs"),
+        (EXAMPLE.replace("mrk_percent = 20", "mrk_percent = 200"), "export_capacity.mrk_percent"),
         (EXAMPLE.replace("4.55", "4,55"), "not valid TOML"),
         (EXAMPLE.replace('"MWh"', '"GWh"'), "rates.X2.losses.unit"),
         (EXAMPLE.replace("losses = ", "# "), "give `losses`"),

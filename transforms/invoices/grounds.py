@@ -34,7 +34,6 @@ def with_grounds(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         phases=pl.when(_given("amperes")).then("priced_phases"),
         rk_source=pl.when(pl.col("reserves") | _given("rk_kw")).then("rk_source"),
         export_mrk_kw="export_limit_kw",
-        relieved_kvarh=pl.coalesce(pl.col("^relieved_kvarh$"), None),
         annual_kwh=pl.when(_given("break_point_kwh")).then("annual_kwh"),
         transformer_steel=pl.when(_given("transformer_row_kva")).then("transformer_steel"),
         reserved_cos_phi=pl.when("operator_substation").then(
