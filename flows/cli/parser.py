@@ -2,12 +2,12 @@
 
 from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 
-from flows.cli.flags import importing, ledger, readers, runs, tariffs
+from flows.cli.flags import documents, importing, ledger, readers, runs, tariffs
 from flows.cli.flags.common import commands_of
 
 _STATUSES = """exit status:
   0  all is well
-  3  written, with some points held; for check, differences found;
+  3  written, with points held or left out; for check, differences found;
      for status, a month is stale or has held points
   2  the input is unusable, and nothing was written
   1  anything else"""
@@ -32,6 +32,9 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show Sadzba's version")
     add = commands_of(parser)
-    for family in (runs, importing, ledger, readers, tariffs):
+    documents.add_init(add)
+    runs.add_commands(add)
+    documents.add_issue(add)
+    for family in (importing, ledger, readers, tariffs):
         family.add_commands(add)
     return parser

@@ -14,8 +14,8 @@ from flows.documents.document import Billed, Document, Issuer, Party, Reference
 from flows.documents.due import TERMS
 from flows.documents.numbering import Numbers
 from flows.documents.parties import LeftOut, customer_of, customer_rows, seller_of
-from flows.documents.register import Register
 from flows.inputs.parties import Parties
+from flows.ledger.register import Register
 from flows.ledger.store import Version
 from schemas.parties import Seller
 

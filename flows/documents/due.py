@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from flows.documents.register import Register
+from flows.ledger.register import Register
 from flows.ledger.store import Ledger, Version
 from schemas.findings import SEVERITIES, Held
 from schemas.names import Item
@@ -54,7 +54,6 @@ def due_invoices(register: Register, version: Version) -> pl.DataFrame:
         .join(last.unique("invoice_id", keep="last"), on="invoice_id", how="left")
         .join(doubts, on="point_id", how="left")
         .with_columns(
-            pl.col("doubt").fill_null(pl.lit(_of_no_point(doubts), pl.String)),
             held=pl.col("point_id").is_in(held.drop_nulls().implode())
             | pl.col("carried_over").fill_null(False)
             | maybe_held,
@@ -67,8 +66,3 @@ def holds(version: Version) -> pl.DataFrame:
     """Each held point, with the `code` of a cause."""
     findings = version.table("findings", _HELD, columns=["point_id", "code"])
     return findings.unique("point_id", keep="first", maintain_order=True)
-
-
-def _of_no_point(doubts: pl.DataFrame) -> str | None:
-    """A doubt that names no point hangs over them all."""
-    return next(iter(doubts.filter(pl.col("point_id").is_null())["doubt"]), None)

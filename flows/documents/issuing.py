@@ -10,14 +10,16 @@ from zoneinfo import ZoneInfo
 
 from flows.basics.errors import InputError, SadzbaError
 from flows.basics.locations import Location
-from flows.basics.terminal import progress
+from flows.basics.terminal import log, progress
+from flows.basics.text import counted
 from flows.documents.drafting import Desk, Drafting
 from flows.documents.due import due_invoices, holds
-from flows.documents.output import Output, rendered
-from flows.documents.register import Register, writing
+from flows.documents.output import Output, Rendered
 from flows.documents.summary import Summary
 from flows.inputs.decisions import read_decisions
 from flows.inputs.parties import read_parties
+from flows.ledger.register import Register, writing
+from flows.ledger.staleness import stale_months
 from flows.ledger.store import Ledger, Version
 from schemas.names import TIME_ZONE
 from transforms.basics.month import Month
@@ -40,10 +42,11 @@ def issue(order: Order) -> Summary:
     ledger, output = Ledger.existing(order.ledger), Output(order.output, order.dry_run)
     output.check_place(ledger.path)
     with nullcontext(Register(ledger)) if order.dry_run else writing(ledger) as register:
-        version = ledger.version(order.month)
         # First, so that old documents can be had again whatever has become of their input.
         _restore(register, order.month, output)
-        desk = _desk(order, ledger, version, register)
+        if stale := stale_months(ledger, order.data, [order.month]):
+            raise InputError(f"{stale[0]} Settle it again, and then issue.")
+        desk = _desk(order, ledger.version(order.month), register)
         summary = _rehearsed(desk, output)
         if summary.count and not order.dry_run:
             _issue(desk, output, summary.count)
@@ -55,9 +58,12 @@ def _restore(register: Register, month: Month, output: Output) -> None:
     with progress("Checking the issued files", count, _MANY) as advance, _resumable():
         for done in output.restore(register, month):
             advance(done)
+    if output.restored:
+        done = "Would write" if output.dry_run else "Wrote"
+        log.info(f"{done} {counted(output.restored, 'missing file')} again in {output.path}.")
 
 
-def _desk(order: Order, ledger: Ledger, version: Version, register: Register) -> Desk:
+def _desk(order: Order, version: Version, register: Register) -> Desk:
     files = read_decisions(order.data)
     names = {
         it.decision.operator: it.decision.name
@@ -103,9 +109,9 @@ def _issue(desk: Desk, output: Output, count: int) -> None:
         for documents in Drafting(desk).batches():
             batch = []
             for document in documents:
-                batch.append(rendered(document))
+                batch.append(Rendered.of(document))
                 advance(1)
-            desk.register.add(batch)
+            desk.register.add(desk.version.month, [it.row() for it in batch])
             for files in batch:
                 output.write(files)
 

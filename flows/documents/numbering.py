@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from flows.basics.errors import InputError
-from flows.documents.register import Register
+from flows.ledger.register import Register
 from schemas.parties import MAX_NUMBER, Seller
 
 _BLOCK = 100_000

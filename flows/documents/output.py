@@ -9,14 +9,38 @@ from flows.basics.errors import InputError
 from flows.basics.places import check_outside_profiles
 from flows.documents.document import Document
 from flows.documents.pdf import pdf_of
-from flows.documents.register import Register, Rendered, sha256, write_whole
 from flows.documents.ubl import xml_of
+from flows.inputs.folder import sha256
+from flows.ledger.register import Register, write_whole
+from schemas.documents import Documents
+from schemas.names import Item
 from transforms.basics.month import Month
 
+_COLUMNS = list(Documents.polars_schema())
 
-def rendered(document: Document) -> Rendered:
-    """An e-invoice is addressed to a DIČ, so a customer with none gets the PDF alone."""
-    return Rendered(document, xml_of(document) if document.customer.dic else None, pdf_of(document))
+
+@dataclass(frozen=True)
+class Rendered:
+    document: Document
+    xml: bytes | None
+    pdf: bytes
+
+    @classmethod
+    def of(cls, document: Document) -> "Rendered":
+        """An e-invoice is addressed to a DIČ, so a customer with none gets the PDF alone."""
+        return cls(document, xml_of(document) if document.customer.dic else None, pdf_of(document))
+
+    def row(self) -> dict[str, object]:
+        """For the register. A PDF is mostly its font, so it is drawn again rather than kept."""
+        document = self.document
+        amounts = [*((it.item, it.amount) for it in document.lines), (Item.VAT.value, document.vat)]
+        return {name: getattr(document, name) for name in _COLUMNS} | {
+            "kind": document.kind.value,
+            "amounts": [{"item": item, "amount": amount} for item, amount in amounts],
+            "content": document.model_dump_json(),
+            "xml": self.xml and self.xml.decode(),
+            "pdf_sha256": sha256(self.pdf),
+        }
 
 
 @dataclass

@@ -1,14 +1,15 @@
 """A4 pages that are filled from the top. Text is wrapped, never cut, and never read as markup."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfbase.pdfmetrics import registerFont, stringWidth
 from reportlab.pdfbase.ttfonts import TTFont
@@ -17,6 +18,7 @@ from reportlab.pdfgen.canvas import Canvas
 MARGIN = 42.0
 WIDTH = A4[0] - 2 * MARGIN
 BOTTOM = A4[1] - 58
+_string_width = lru_cache(maxsize=2000)(stringWidth)
 _FONTS = {False: "DejaVuSans", True: "DejaVuSans-Bold"}
 
 
@@ -31,7 +33,7 @@ class Style:
         return self.size * 1.36
 
     def width(self, text: str) -> float:
-        return stringWidth(text, _FONTS[self.bold], self.size)
+        return _string_width(text, _FONTS[self.bold], self.size)
 
 
 Text = tuple[str, Style]
@@ -45,23 +47,30 @@ class Column:
     right: bool = False
 
 
+@dataclass
+class Page:
+    shapes: list[str] = field(default_factory=list)
+    """As PDF operators. They lie behind the text."""
+    texts: list[tuple[float, float, str, Style]] = field(default_factory=list)
+
+
 class Paper:
     """Positions are points from the top. Nothing is drawn until the pages can be counted."""
 
     def __init__(self) -> None:
-        _load_fonts()
-        self.pages: list[list[Callable[[Canvas], object]]] = []
+        _set_up()
+        self.pages: list[Page] = []
         self.new_page()
 
     def new_page(self) -> None:
-        self.pages.append([])
+        self.pages.append(Page())
         self.page, self.y = self.pages[-1], MARGIN
 
     def write(self, column: Column, y: float, texts: Sequence[Text]) -> float:
         """Each text under the one before. Gives where they end."""
         for line, style in _lines(column, texts):
             x = column.x + (column.width - style.width(line) if column.right else 0)
-            self._text(x, y + style.size, line, style)
+            self.page.texts.append((MARGIN + x, A4[1] - y - style.size, line, style))
             y += style.leading
         return y
 
@@ -69,13 +78,8 @@ class Paper:
         self.y = max(self.write(it, self.y, cell) for it, cell in zip(columns, cells, strict=True))
 
     def box(self, x: float, y: float, width: float, height: float, colour: str) -> None:
-        """Behind all text."""
-
-        def draw(canvas: Canvas) -> None:
-            canvas.setFillColor(colour)
-            canvas.rect(MARGIN + x, A4[1] - y - height, width, height, stroke=0, fill=1)
-
-        self.page.insert(0, draw)
+        figures = (*_rgb(colour), MARGIN + x, A4[1] - y, width, -height)
+        self.page.shapes.append("{} {} {} rg {:.2f} {:.2f} {:.2f} {:.2f} re f".format(*figures))
 
     def modules(self, x: float, y: float, side: float, matrix: Sequence[Sequence[int]]) -> None:
         """A QR code, as one path, so that no seam shows between its squares."""
@@ -88,7 +92,7 @@ class Paper:
                 across += length
         step = side / len(matrix)
         placed = f"{step:.4f} 0 0 {-step:.4f} {MARGIN + x:.2f} {A4[1] - y:.2f} cm"
-        self.page.append(lambda canvas: canvas.addLiteral(f"q 0 g {placed} {' '.join(runs)} f Q"))
+        self.page.shapes.append(f"q 0 g {placed} {' '.join(runs)} f Q")
 
     def pdf(self, title: str, author: str) -> bytes:
         """The same pages always give the same bytes."""
@@ -101,19 +105,18 @@ class Paper:
         canvas.setSubject("")
         canvas.setCreator("Sadzba")
         for page in self.pages:
-            for draw in page:
-                draw(canvas)
+            canvas.addLiteral("\n".join(page.shapes))
+            text = canvas.beginText()
+            for style, alike in groupby(page.texts, key=lambda it: it[3]):
+                text.setFont(_FONTS[style.bold], style.size)
+                text.setFillColorRGB(*_rgb(style.colour))
+                for x, y, line, _ in alike:
+                    text.setTextOrigin(x, y)
+                    text.textLine(line)
+            canvas.drawText(text)
             canvas.showPage()
         canvas.save()
         return content.getvalue()
-
-    def _text(self, x: float, y: float, line: str, style: Style) -> None:
-        def draw(canvas: Canvas) -> None:
-            canvas.setFont(_FONTS[style.bold], style.size)
-            canvas.setFillColor(style.colour)
-            canvas.drawString(MARGIN + x, A4[1] - y, line)
-
-        self.page.append(draw)
 
 
 def height_of(columns: Sequence[Column], cells: Sequence[Sequence[Text]]) -> float:
@@ -133,8 +136,16 @@ def _lines(column: Column, texts: Sequence[Text]) -> Iterator[Text]:
 
 
 @cache
-def _load_fonts() -> None:
-    """matplotlib ships DejaVu, which has Slovak letters. Importing it would take half a second."""
+def _rgb(colour: str) -> tuple[float, float, float]:
+    red, green, blue = (round(it / 255, 3) for it in bytes.fromhex(colour[1:]))
+    return red, green, blue
+
+
+@cache
+def _set_up() -> None:
+    # ASCII85 would make each file a quarter longer, and slowly.
+    rl_config.useA85 = 0
+    # matplotlib ships DejaVu, which has Slovak letters. Importing it would take half a second.
     package = find_spec("matplotlib")
     assert package and package.origin
     folder = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf"

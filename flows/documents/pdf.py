@@ -156,7 +156,8 @@ def _pay_by_square(document: Document, due: date) -> Sequence[Sequence[int]]:
         variable_symbol=document.number,
         beneficiary_name=name,
     )
-    return segno.make_qr(code, error="m").matrix
+    # Compressed data is even enough under any mask, and trying all eight costs more than a page.
+    return segno.make_qr(code, error="m", mask=2).matrix
 
 
 def _span_cells(span: Span) -> Cells:

@@ -80,11 +80,9 @@ class Summary:
             )
             yield from _listed(output.foreign)
         if output.dry_run:
-            lost = f" {counted(output.restored, 'missing file')} would be written again."
-            yield f"\nA dry run: nothing was written.{lost * bool(output.restored)}"
-        elif self.count or output.restored:
-            again = f", with {counted(output.restored, 'missing file')} written again"
-            yield f"\nFiles: {output.path}{again * bool(output.restored)}"
+            yield "\nA dry run: nothing was written."
+        elif self.count:
+            yield f"\nFiles: {output.path}"
 
     def warnings(self) -> Iterator[str]:
         if self._late:

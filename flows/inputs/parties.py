@@ -6,7 +6,7 @@ import polars as pl
 
 from flows.basics.errors import InputError
 from flows.basics.locations import Location
-from flows.inputs.settings import SETTINGS_FILE, settings_in
+from flows.inputs.settings import settings_of
 from flows.office.sheets import content_of
 from flows.office.table import no_table, read_table
 from schemas.parties import Customers, Seller
@@ -44,5 +44,5 @@ def read_parties(data: Location) -> Parties:
         if tables
         else no_table(Customers)
     )
-    settings = settings_in(content_of(files[SETTINGS_FILE]) if SETTINGS_FILE in files else b"")
-    return Parties(customers.rows, {key.lower(): it for key, it in settings.sellers.items()})
+    sellers = settings_of(data).sellers
+    return Parties(customers.rows, {key.lower(): it for key, it in sellers.items()})
