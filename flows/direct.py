@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from flows.basics.errors import InputError, SadzbaError, in_words
 from flows.inputs import folder
-from flows.ledger.staleness import changed_inputs, stale_after
+from flows.ledger.staleness import causes_of, stale_after
 from flows.ledger.store import Ledger
-from flows.ledger.trials import floor_moved_in
 from flows.profiles.workers import workers_at
 from flows.stages.check import check_measures
 from flows.stages.commit import commit, no_contracts
@@ -55,9 +54,8 @@ def _stale_ones(job: Job, first: Month | None, last: Month | None) -> Plan:
     for month in months:
         if (first or month) <= month <= (last or month):
             ledger = ledger_of(job)
-            version = ledger.version(month)
-            if changed_inputs(version, job.data, inputs) or floor_moved_in(ledger, month):
-                estimate = job.estimate_gaps or version.estimated_gaps()
+            if any(causes_of(ledger, month, job.data, inputs)):
+                estimate = job.estimate_gaps or ledger.version(month).estimated_gaps()
                 yield replace(job, estimate_gaps=estimate), month
 
 

@@ -13,15 +13,21 @@ from flows.ledger.store import Basis, Ledger
 from flows.ledger.trials import first_unsettled
 from schemas.settings import Settings
 from tariffs.decision import Decision
+from transforms.basics.findings import DOUBTFUL
 from transforms.basics.month import Month
 from transforms.basics.tables import Tables
+from transforms.invoices.bill import Bill
 from transforms.settlement import Draft
 
 _WEEKS_BORROWED = timedelta(weeks=5)
+_CODE = pl.col("code")
+_OF_THE_MONTH_ALONE = ["doubtful_price", "doubtful_lapsed_levy", "doubtful_sum"]
+_MEASURES = ["point_id", "period_from", "measured_kwh", "peak_kw", "export_peak_kw",
+             "inductive_kvarh", "capacitive_kvarh"]  # fmt: skip
 
 
 def basis_of(
-    draft: Draft, inputs: Inputs, data: Location, estimate_gaps: bool, ledger: Ledger
+    draft: Draft, bill: Bill, inputs: Inputs, data: Location, estimate_gaps: bool, ledger: Ledger
 ) -> Basis:
     """`draft` is as the tables alone make it."""
     month, tables = draft.month, draft.tables
@@ -37,6 +43,7 @@ def basis_of(
         decisions=decision_digests(month, tables),
         profiles_from=str(first),
         profiles=checksummed(files_for(inputs.profiles, first, month)),
+        past=past_digest(month, bill.findings, tables, ledger),
     )
 
 
@@ -51,6 +58,20 @@ def table_digests(month: Month, tables: Tables, estimate_gaps: bool) -> dict[str
 
 def inherited_digest(draft: Draft) -> str:
     return _of_frames(inherited(draft.month, draft.tables, draft.spans, draft.findings))
+
+
+def past_digest(month: Month, findings: pl.DataFrame, tables: Tables, ledger: Ledger) -> str:
+    """Of what the doubted meters were held against. Empty if there are none."""
+    points = findings.filter(DOUBTFUL, ~_CODE.is_in(_OF_THE_MONTH_ALONE))["point_id"]
+    if points.is_empty():
+        return ""
+    theirs = pl.col("point_id").is_in(points.implode())
+    frames = [tables.readings.valid.filter(theirs, pl.col("period_from") <= month.last_day)]
+    for version in filter(None, map(ledger.newest, (month - 12).through(month - 1))):
+        frames.append(version.table("determinants", theirs, columns=_MEASURES))
+        untrusted = DOUBTFUL | (pl.col("severity") == "held")
+        frames.append(version.table("findings", theirs, untrusted, columns=["point_id", "code"]))
+    return _of_frames(frames)
 
 
 def decision_digests(month: Month, tables: Tables) -> dict[str, str]:

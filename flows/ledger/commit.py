@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from flows.basics.errors import SadzbaError
 from flows.basics.files import flush, replacing
-from flows.ledger.store import Basis, Ledger, Version
+from flows.ledger.store import WIDE, Basis, Ledger, Version
 from transforms.invoices.bill import Bill
 
 _STAGING = ".staging"
@@ -38,12 +38,16 @@ def locked(ledger: Ledger) -> Iterator[None]:
 def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[str, Any]) -> None:
     """Call it with the ledger locked."""
     staging = ledger.path / _STAGING
+    files = {}
+    for name, table in bill.tables.items():
+        files[staging / f"{name}.parquet"] = shared = table.select(ledger.shared_columns(name))
+        if shared.width < table.width:
+            files[staging / f"{name}{WIDE}"] = table
     try:
         staging.mkdir()
         (staging / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n")
-        paths = [staging / f"{name}.parquet" for name in bill.tables]
         with ThreadPoolExecutor() as pool:
-            list(pool.map(_write_table, bill.tables.values(), paths))
+            list(pool.map(_write_table, files.values(), files))
         flush(staging / "manifest.json")
         flush(staging)
         version.path.parent.mkdir(exist_ok=True)

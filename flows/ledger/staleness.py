@@ -10,7 +10,13 @@ from flows.basics.locations import Location, location
 from flows.basics.terminal import harmless, log
 from flows.inputs.folder import Inputs, read_inputs
 from flows.ledger import first_release
-from flows.ledger.basis import decision_digests, inherited_digest, table_digests, whole_digest
+from flows.ledger.basis import (
+    decision_digests,
+    inherited_digest,
+    past_digest,
+    table_digests,
+    whole_digest,
+)
 from flows.ledger.checksums import changed_files, files_for
 from flows.ledger.manifest import in_brief
 from flows.ledger.store import Basis, Ledger, Version
@@ -83,14 +89,21 @@ def stale_lines(stale: list[Stale]) -> Iterator[str]:
 def stale_against(
     ledger: Ledger, data: Location, inputs: Inputs, months: list[Month]
 ) -> list[Stale]:
-    stale = []
-    for month in months:
-        causes = changed_inputs(ledger.version(month), data, inputs)
-        if moved := floor_moved_in(ledger, month):
-            causes.append(f"a trial's floor from {moved} has moved")
-        if causes:
-            stale.append(Stale(month, tuple(causes)))
-    return stale
+    found = (Stale(it, tuple(causes_of(ledger, it, data, inputs))) for it in months)
+    return [it for it in found if it.causes]
+
+
+def causes_of(ledger: Ledger, month: Month, data: Location, inputs: Inputs) -> Iterator[str]:
+    version = ledger.version(month)
+    changed = changed_inputs(version, data, inputs)
+    yield from changed
+    if moved := floor_moved_in(ledger, month):
+        yield f"a trial's floor from {moved} has moved"
+    pasts = set(filter(None, (it.get("past") for it in version.bases())))
+    if pasts and not changed:
+        now = past_digest(month, version.table("findings"), inputs.tables, ledger)
+        if now not in pasts:
+            yield "the earlier months or readings of a doubtful point changed"
 
 
 def changed_inputs(version: Version, data: Location, inputs: Inputs) -> list[str]:

@@ -16,6 +16,8 @@ from transforms.basics.month import Month
 from transforms.invoices.bill import Bill
 
 FORMAT_VERSION = 1
+WIDE = ".wide.parquet"
+"""Ends the name of a table's second file, which has the columns that its ledger began without."""
 Files = dict[str, dict[str, Any]]
 """Profile files' fingerprints, by name."""
 
@@ -34,6 +36,8 @@ class Basis(TypedDict):
     profiles_from: str
     """The first month whose profiles were used."""
     profiles: Files
+    past: str
+    """Of the earlier months of the points that are doubted."""
 
 
 @dataclass(frozen=True)
@@ -83,16 +87,14 @@ class Version:
 
     def stored(self, name: str) -> pl.LazyFrame:
         """A table with the columns that it was written with."""
-        return pl.scan_parquet(self.path / f"{name}.parquet", glob=False, hive_partitioning=False)
+        wide = self.path / f"{name}{WIDE}"
+        return _scanned(wide if wide.exists() else self.path / f"{name}.parquet")
 
     def scan(self, name: str) -> pl.LazyFrame:
         """A table with today's columns. One that is younger than the version is empty, or false."""
         schema = TABLES[name].polars_schema()
-        try:
-            stored = self.stored(name)
-            younger = schema.keys() - stored.collect_schema().keys()
-        except (FileNotFoundError, pl.exceptions.PolarsError):
-            raise _damaged(self.path / f"{name}.parquet") from None
+        stored = self.stored(name)
+        younger = schema.keys() - stored.collect_schema().keys()
         fills = {it: pl.lit(False if schema[it] == pl.Boolean else None) for it in younger}
         if "carried_over" in younger:
             held = held_points(self.table("findings"))["point_id"]
@@ -194,12 +196,29 @@ class Ledger:
             )
         return self.place(month, number) if number else versions[-1]
 
+    def shared_columns(self, name: str) -> list[str]:
+        """Those that all its files of a table have, or a glob over them would not open."""
+        if not (months := self.months()):
+            return TABLES[name].polars_schema().names()
+        return (
+            _scanned(self.versions(months[0])[0].path / f"{name}.parquet").collect_schema().names()
+        )
+
     def determinants(self, month: Month, *where: pl.Expr) -> pl.DataFrame:
         """The newest of a month; no rows if it was never settled."""
         version = self.newest(month)
         return (
             version.table("determinants", *where) if version else TABLES["determinants"].no_rows()
         )
+
+
+def _scanned(path: Path) -> pl.LazyFrame:
+    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    try:
+        scan.collect_schema()
+    except (FileNotFoundError, pl.exceptions.PolarsError):
+        raise _damaged(path) from None
+    return scan
 
 
 def _damaged(path: Path) -> InputError:

@@ -9,7 +9,7 @@ from flows.ledger.basis import basis_of
 from flows.ledger.commit import locked, write_recheck, write_version
 from flows.ledger.guards import check_same_portfolio, check_unchanged, fingerprints
 from flows.ledger.manifest import manifest_of
-from flows.ledger.staleness import changed_inputs, stale_after
+from flows.ledger.staleness import causes_of, changed_inputs, stale_after
 from flows.ledger.store import Basis, Unwritten, Version
 from flows.stages.run import Outcome, Run, Status
 from flows.stages.stage import stage
@@ -30,7 +30,7 @@ def commit(run: Run, inputs: Inputs, draft: Draft, bill: Bill) -> Outcome:
     job, month, ledger = run.job, run.month, run.ledger
     has_contracts = bool(len(draft.spans) or len(held_points(draft.findings)))
     if has_contracts or bill.findings["point_id"].count() or ledger.newest(month):
-        basis = basis_of(draft, inputs, job.data, job.estimate_gaps, ledger)
+        basis = basis_of(draft, bill, inputs, job.data, job.estimate_gaps, ledger)
         with nullcontext() if job.dry_run else locked(ledger):
             version, status = _committed(run, inputs, basis, bill)
     elif run.in_backfill:
@@ -102,5 +102,5 @@ def _is_news(previous: Version, run: Run, inputs: Inputs) -> bool:
     return (
         not previous.bases()
         or previous.settled_from() != str(data.absolute())
-        or bool(changed_inputs(previous, data, inputs))
+        or any(causes_of(run.ledger, run.month, data, inputs))
     )
