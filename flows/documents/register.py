@@ -1,5 +1,5 @@
 """Moved to flows.ledger.register."""
 
-from flows.ledger.register import issued
+from flows.ledger.register import Register, issued
 
-__all__ = ["issued"]
+__all__ = ["Register", "issued"]
