@@ -54,7 +54,7 @@ def test_each_finding_is_listed_under_its_severity(codes):
 
 def test_the_rules_name_every_item_and_event():
     named = set(re.findall(r"`(\w+)`", page("rules.md")))
-    assert {*Item, *EventKind} - named == {Item.VAT}
+    assert {*Item, *EventKind} - named == set()
 
 
 def test_every_key_of_a_decision_is_described():
@@ -69,7 +69,8 @@ def test_every_key_of_a_decision_is_described():
 
 
 def test_the_worked_example_is_the_file_that_is_settled_in_tests():
-    assert page("example-2026.toml") in page("decisions.md")
+    (excerpt,) = re.findall(r"```toml\n(.*?)```", page("decisions.md"), re.S)
+    assert excerpt in page("example-2026.toml")
 
 
 @pytest.mark.parametrize(
