@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -12,7 +11,7 @@ from uuid import uuid4
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 from flows.basics.errors import SadzbaError
-from flows.profiles.workers import Piece, Result, Shared, Workers
+from flows.profiles.workers import Piece, Result, Shared, Workers, running_ahead
 
 T = TypeVar("T")
 _PIECES_PER_WORKER = 4
@@ -32,15 +31,14 @@ class Cluster(Workers):
     ) -> Iterator[Result]:
         # A task, not scattered data, so that Dask can make it again when its worker dies.
         common = self._client.submit(_unpacked, _Packed(shared), pure=False)
-        running: deque[Future[Result]] = deque()
+        started = (
+            self._client.submit(
+                _worked, work, _Packed(it), common, key=f"{work.__name__}-{uuid4()}"
+            )
+            for it in pieces
+        )
         try:
-            for piece in pieces:
-                key = f"{work.__name__}-{uuid4().hex}"
-                running.append(self._client.submit(_worked, work, _Packed(piece), common, key=key))
-                if len(running) > self.pieces:
-                    yield self._result(running.popleft())
-            while running:
-                yield self._result(running.popleft())
+            yield from map(self._result, running_ahead(started, self.pieces))
         except (KilledWorker, CancelledError, ImportError) as error:
             raise SadzbaError(
                 f"The Dask cluster couldn't finish ({type(error).__name__}). "

@@ -3,8 +3,9 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice
 from typing import TypeVar
 
 import polars as pl
@@ -34,13 +35,16 @@ class Workers:
         """The results in order. Only a few are ever waiting, so that memory stays bounded."""
         # Polars fills the cores by itself; a second query covers the first one's start and end.
         with ThreadPoolExecutor(2) as pool:
-            running: deque[Future[Result]] = deque()
-            for piece in pieces:
-                running.append(pool.submit(work, piece, shared))
-                if len(running) > 2:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
+            started = (pool.submit(work, piece, shared) for piece in pieces)
+            yield from (it.result() for it in running_ahead(started, 2))
+
+
+def running_ahead(started: Iterator[Piece], count: int) -> Iterator[Piece]:
+    """Hands each on only when `count` more have been started."""
+    running = deque(islice(started, count))
+    while running:
+        running.extend(islice(started, 1))
+        yield running.popleft()
 
 
 @contextmanager
