@@ -2,26 +2,11 @@
 
 import polars as pl
 
-from flows.importing.exports import GIVEN, INTERVAL
-from schemas.inputs import SERIES
+from flows.importing.intervals import VALUES
+from flows.importing.parts import GIVEN
 
-VALUES = (*SERIES, "band", "quality")
+_COMPARED = (*VALUES, "shares")
 _REVISION, _OLD_REVISION = pl.col("revision"), pl.col("old_revision")
-
-
-def newest(rows: pl.DataFrame) -> pl.DataFrame:
-    revision = _REVISION.fill_null(0)
-    return rows.filter(revision == revision.max().over(INTERVAL))
-
-
-def as_imported(stored: pl.DataFrame) -> pl.DataFrame:
-    """Rows that any tool wrote, spelt as an import would have them."""
-    return stored.with_columns(
-        pl.col(SERIES).round(6),
-        pl.col("band").str.to_uppercase(),
-        pl.col("quality").str.to_lowercase().replace(["", "measured"], None),
-        _REVISION.fill_null(0),
-    )
 
 
 def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
@@ -30,15 +15,15 @@ def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     Rows that arrive together get one revision, so that two that disagree hold their point.
     """
     old = (
-        as_imported(newest(stored))
-        .unique()
-        .with_columns(in_conflict=pl.len().over(INTERVAL) > 1)
+        stored.select("interval", *_COMPARED, "revision", "meter")
+        .unique(["interval", *VALUES])
+        .with_columns(in_conflict=pl.len().over("interval") > 1)
         .sort(pl.all())
-        .unique(INTERVAL, keep="last")
-        .rename({name: f"old_{name}" for name in (*VALUES, "revision")})
+        .unique("interval", keep="last")
+        .rename({name: f"old_{name}" for name in (*_COMPARED, "revision", "meter")})
     )
-    rows = _completed(rows.join(old, on=INTERVAL, how="left", maintain_order="left"))
-    same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"old_{name}")) for name in VALUES)
+    rows = _completed(rows.join(old, on="interval", how="left", maintain_order="left"))
+    same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"old_{name}")) for name in _COMPARED)
     outdated = (_REVISION < _OLD_REVISION) | (_REVISION.fill_null(0) < pl.col("top"))
     emptied = pl.col("active_kwh").is_null() & pl.col("old_active_kwh").is_not_null()
     effect = (
@@ -49,18 +34,24 @@ def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         .otherwise(pl.lit("corrected"))
     )  # fmt: skip
     rows = (
-        rows.unique([*INTERVAL, *VALUES, "revision"], keep="first", maintain_order=True)
-        .with_columns(top=_REVISION.fill_null(0).max().over(INTERVAL))
+        rows.unique(["interval", *VALUES, "revision"], keep="first", maintain_order=True)
+        .with_columns(top=_REVISION.fill_null(0).max().over("interval"))
         .with_columns(effect=effect)
     )
     # The rows of one interval rise together, or one that agrees with the old value would lose.
     changes = pl.col("effect").is_in(["corrected", "emptied"])
-    rises = changes.any().over(INTERVAL) & ~outdated.fill_null(False)
+    rises = changes.any().over("interval") & ~outdated.fill_null(False)
+    is_later = (_REVISION > _OLD_REVISION).fill_null(False)
     return rows.with_columns(
+        # A row is its offtake's meter's, and a correction that names none is the same meter's.
+        meter=pl.when(pl.col("shares").is_null()).then(
+            pl.coalesce(pl.when("has_active_kwh").then("meter"), "old_meter", "meter")
+        ),
         revision=pl.when(rises)
         .then(pl.max_horizontal(_REVISION, _OLD_REVISION + 1))
         .otherwise(_REVISION.fill_null(0)),
-        needed=rises | (pl.col("effect") == "new") | (_REVISION > _OLD_REVISION).fill_null(False),
+        is_numbered_later=is_later,
+        needed=rises | (pl.col("effect") == "new") | is_later,
     )
 
 
@@ -72,11 +63,11 @@ def _completed(rows: pl.DataFrame) -> pl.DataFrame:
         others = (
             rows.filter(has, ~(_REVISION < _OLD_REVISION).fill_null(False))
             .sort("revision", *columns)
-            .unique(INTERVAL, keep="last")
-            .select(*INTERVAL, pl.col(columns).name.prefix("other_"), other=True)
+            .unique("interval", keep="last")
+            .select("interval", pl.col(columns).name.prefix("other_"), other=True)
         )
         rows = (
-            rows.join(others, on=INTERVAL, how="left", maintain_order="left")
+            rows.join(others, on="interval", how="left", maintain_order="left")
             .with_columns(
                 pl.when(has).then(it).when("other").then(f"other_{it}").otherwise(f"old_{it}")
                 for it in columns

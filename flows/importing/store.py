@@ -1,6 +1,8 @@
 """Writes exports under DATA/profiles, each once."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -9,24 +11,29 @@ import polars as pl
 
 from flows.basics.errors import InputError
 from flows.basics.files import replacing
+from flows.basics.locations import legible
 from flows.basics.places import check_outside_profiles
-from flows.importing.exports import INTERVAL, Export
-from flows.importing.revisions import newest, revised
+from flows.importing.changes import changes, overridden
+from flows.importing.exports import Export
+from flows.importing.identity import FORMER_DIGITS, former_digest_of
+from flows.importing.intervals import INTERVAL, parted
+from flows.importing.options import Overlap
+from flows.importing.stored import METERS, newest, newest_stored
 from flows.profiles.catalogue import Catalogue, catalogue_of
-from flows.profiles.shards import rows_of, shards_of
 from schemas.inputs import Profiles
-from transforms.basics.month import Month
 
 _ALWAYS = ("point_id", "interval_start", "active_kwh", "revision")
+_FILE = pl.col("file")
 
 
 @dataclass(frozen=True)
 class Stored:
     export: Export
     path: Path
-    written: bool
-    effects: dict[str, int]
-    """Its rows by their `effect`. If it was imported before, the effect that they would have."""
+    effects: dict[str, int] | None
+    """Its rows by their `effect`, or None if it was imported before."""
+    overridden: int
+    """For how many of its intervals other values are in force, if it was imported before."""
 
 
 @dataclass(frozen=True)
@@ -36,54 +43,93 @@ class Imported:
     """What a settlement now reads for the files' intervals."""
 
 
-def store(exports: list[Export], data: Path, again: bool) -> Imported:
-    """A file that is known is passed over, or it would undo the corrections that followed it."""
+def profiles_of(data: Path, files: list[Path]) -> Catalogue:
+    """What the DATA folder holds, if it is one that can be imported into."""
     if data.is_file():
         raise InputError(f"{data} is a file. Give the DATA folder with --into.")
     check_outside_profiles(data, "--into")
-    folder = data / "profiles"
-    catalogue = catalogue_of(folder, ignoring={it.path.resolve() for it in exports})
-    paths = {it.path.stem.rpartition("-")[2]: it.path for it in catalogue.files}
-    intervals = pl.concat(it.rows.select(INTERVAL) for it in exports)
-    there = _rows_at(intervals, catalogue)
-    fresh = {it.digest: it for it in reversed(exports) if again or it.digest not in paths}
-    effects = {}
-    if fresh:
-        rows = revised(
-            pl.concat(
-                it.rows.with_columns(digest=pl.lit(key)) for key, it in sorted(fresh.items())
-            ),
-            there,
+    catalogue = catalogue_of(data / "profiles", ignoring={it.resolve() for it in files})
+    if catalogue.delta_version is not None:
+        raise InputError(
+            f"{data / 'profiles'} is a Delta table, whose log would not list an imported file. "
+            "Import into another folder, and append its Parquet files to the table."
         )
-        for digest, export in fresh.items():
-            own = rows.filter(digest=digest)
-            if own["needed"].any() or digest not in paths:
-                paths[digest] = _free_path(folder, export)
-                _write(own.filter("needed"), paths[digest], data)
-                effects[export.path] = _effects(own)
-        there = pl.concat([there, rows.filter("needed").select(there.columns)])
-    files = [
-        Stored(it, paths[it.digest], True, effects.pop(it.path))
-        if it.path in effects
-        else Stored(it, paths[it.digest], False, _effects(revised(it.rows, there)))
+    return catalogue
+
+
+def store(exports: list[Export], data: Path, catalogue: Catalogue, overlap: Overlap) -> Imported:
+    """A file that is known is passed over, or it would undo the corrections that followed it."""
+    # By digest, so that no result depends on the order in which the files were given.
+    distinct = sorted(
+        {it.digest: it for it in reversed(exports)}.values(), key=lambda it: it.digest
+    )
+    rows = pl.concat(_keyed(it, at, overlap) for at, it in enumerate(distinct))
+    stored = newest_stored(rows, catalogue)
+    paths = dict(_known(distinct, rows, stored, catalogue))
+    files = pl.DataFrame(
+        {
+            "file": pl.Series(range(len(distinct)), dtype=pl.UInt32),
+            "name": [legible(str(it.path)) for it in distinct],
+            "replaces": [overlap.replace or overlap.again for _ in distinct],
+            "remembered": [it.point_is_remembered for it in distinct],
+        }
+    ).with_columns(pl.col("replaces") & (_FILE.is_in(list(paths)) | overlap.replace))
+    known, fresh = parted(rows, rows["file"].is_in([] if overlap.again else list(paths)))
+    changed = changes(fresh, stored, files, overlap)
+    effects: dict[int, dict[str, int]] = defaultdict(dict)
+    for at, effect, size in changed.group_by("file", "effect").len().rows():
+        effects[at][effect] = size
+    _, needed = parted(changed, ~changed["needed"])
+    by_file = needed.partition_by("file", as_dict=True) if len(distinct) > 1 else {(0,): needed}
+    written = {}
+    for at, export in enumerate(distinct):
+        own = by_file.get((at,), needed.clear())
+        if len(own) or at not in paths:
+            paths[at], written[at] = _free_path(data / "profiles", export), effects[at]
+            _write(own, paths[at], data)
+    needed = needed.select(stored.columns)
+    stored = (
+        newest(pl.concat([stored, needed]))
+        if len(stored) and len(needed)
+        else pl.concat([stored, needed])
+    )
+    lost = dict(overridden(known, stored)["file"].value_counts().rows())
+    numbers = {it.digest: at for at, it in enumerate(distinct)}
+    results = [
+        Stored(it, paths[at], written.pop(at, None), lost.get(at, 0))
         for it in exports
+        for at in [numbers[it.digest]]
     ]
-    lost = intervals.join(there, on=INTERVAL, how="anti")
-    return Imported(files, pl.concat([newest(there), lost], how="diagonal"))
+    absent = known.select("interval", "point_id", "interval_start")
+    absent = absent.join(stored, "interval", "anti").unique() if len(absent) else absent
+    return Imported(results, pl.concat([stored, absent], how="diagonal"))
 
 
-def _rows_at(intervals: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
-    months = set(map(Month.holding, intervals["interval_start"].unique()))
-    points = intervals["point_id"].unique()
-    files = catalogue.of_points(points)
-    shards = [it for month in months for it in shards_of(files.touching(month), month)]
-    theirs = pl.col("point_id").is_in(points.implode())
-    rows = pl.concat([Profiles.no_rows(), *rows_of(shards, theirs)])
-    return rows.join(intervals, on=INTERVAL, how="semi")
+def _keyed(export: Export, number: int, overlap: Overlap) -> pl.DataFrame:
+    rows = export.rows.with_columns(
+        INTERVAL, file=pl.lit(number, pl.UInt32), shares=pl.lit(None, pl.Categorical)
+    )
+    if not overlap.add:
+        return rows
+    by_its_file = pl.lit(legible(export.path.stem), pl.Categorical)
+    return rows.with_columns(pl.col("meter").fill_null(by_its_file))
 
 
-def _effects(rows: pl.DataFrame) -> dict[str, int]:
-    return dict(rows["effect"].value_counts().rows())
+def _known(
+    exports: list[Export], rows: pl.DataFrame, stored: pl.DataFrame, catalogue: Catalogue
+) -> Iterator[tuple[int, Path]]:
+    """The number and the Parquet file of each export that was imported before."""
+    paths = {it.path.stem.rpartition("-")[2]: Path(str(it.path)) for it in catalogue.files}
+    # The former digest is slow, and only an export that has stored intervals can have one there.
+    suspects: set[int] = set()
+    if any(re.fullmatch(f"[0-9a-f]{{{FORMER_DIGITS}}}", it) for it in paths):
+        suspects = set(rows.join(stored, "interval", "semi")["file"].unique())
+    for at, export in enumerate(exports):
+        path = paths.get(export.digest)
+        if not path and at in suspects:
+            path = paths.get(former_digest_of(export.rows))
+        if path:
+            yield at, path
 
 
 def _free_path(folder: Path, export: Export) -> Path:
@@ -94,6 +140,7 @@ def _free_path(folder: Path, export: Export) -> Path:
 
 def _write(rows: pl.DataFrame, path: Path, data: Path) -> None:
     """Even with no rows: its name marks the export as known."""
-    columns = [it for it in Profiles.polars_schema() if it in _ALWAYS or rows[it].count()]
+    names = [it for it in (*Profiles.polars_schema(), *METERS) if it in _ALWAYS or rows[it].count()]
+    columns = rows.lazy().select(names).with_columns(pl.selectors.categorical().cast(pl.String))
     with replacing(path, scratch=data) as draft, draft.open("wb") as file:
-        rows.select(columns).write_parquet(file)
+        columns.sink_parquet(file)

@@ -5,91 +5,124 @@ from collections.abc import Iterator
 import polars as pl
 
 from flows.basics.text import counted, table
-from flows.importing.exports import INTERVAL
-from flows.importing.revisions import as_imported
+from flows.importing.changes import EFFECTS
+from flows.importing.context import Context
+from flows.importing.faults import first_interval
+from flows.importing.intervals import is_repeated, millionths, parted
 from flows.importing.store import Imported, Stored
-from schemas.inputs import SERIES
+from schemas.inputs import MAX_INTERVAL_KWH, SERIES
 from schemas.names import TIME_ZONE
 from transforms.basics.money import plain
 from transforms.basics.month import QUARTER_HOUR
-from transforms.metering.sums import in_range
 
 _SHOWN = 20
-_START = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE)
-_EFFECTS = {
-    "new": "new",
-    "corrected": "corrected, as a higher revision",
-    "emptied": "that had a value are now gaps",
-    "unchanged": "as they were",
-    "outdated": "left out, as a higher revision is there",
-}
+_START = pl.col("interval_start")
 
 
-def summary(imported: Imported) -> Iterator[str]:
+def summary(imported: Imported, context: Context) -> Iterator[str]:
     for file in imported.files:
         yield from _effects(file)
-    rows = as_imported(imported.in_force)
-    points = _by_point(rows)
+    twins, singles = parted(imported.in_force, is_repeated(imported.in_force["interval"]))
+    merged = twins.group_by("interval", "point_id", "interval_start").agg(
+        pl.col(SERIES).max(), pl.col("quality").drop_nulls().first()
+    )
+    points = _by_point(pl.concat([singles.select(merged.columns), merged]))
     yield from ["", f"{counted(len(points), 'point')}, as now in force:", *table(points, _SHOWN)]
-    notes = dict.fromkeys(it for file in imported.files for it in file.export.notes)
-    if remarks := [*notes, *_warnings(rows)]:
-        yield from ["", *remarks[-_SHOWN:]]
+    remarks = [*dict.fromkeys(context.notes), *_sums(imported.in_force)]
+    remarks += [*_uncontracted(points, context), *_faults(imported.in_force, twins)]
+    # However many the files, no warning is crowded out.
+    warnings = [it for it in remarks if it.startswith("Warning")]
+    notes = [it for it in remarks if not it.startswith("Warning")]
+    more = [f"... and {len(notes) - _SHOWN:,} more notes."] * (len(notes) > _SHOWN)
+    if remarks:
+        yield from ["", *notes[:_SHOWN], *more, *warnings]
 
 
 def _effects(file: Stored) -> Iterator[str]:
-    if file.written:
-        counts = (f"{file.effects[it]:,} {_EFFECTS[it]}" for it in _EFFECTS if it in file.effects)
+    if file.effects is not None:
+        counts = (f"{file.effects[it]:,} {EFFECTS[it]}" for it in EFFECTS if it in file.effects)
         yield f"{file.export.path} -> {file.path}"
         yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
         return
     yield f"{file.export.path}: already imported, as {file.path}. Nothing changed."
-    if overridden := sum(file.effects.get(it, 0) for it in ("new", "corrected", "emptied")):
+    if file.overridden:
         yield (
             f"  Warning: other values than this file's are in force for "
-            f"{counted(overridden, 'interval')}. To put its own back, import it with --again."
+            f"{counted(file.overridden, 'interval')}. To put its own back, import it with --again."
         )
 
 
 def _by_point(rows: pl.DataFrame) -> pl.DataFrame:
-    def figure(value: pl.Expr) -> pl.Expr:
-        return plain(value.cast(pl.Decimal(38, 6)))
+    def figure(name: str) -> pl.Expr:
+        return plain(pl.col(name).cast(pl.Decimal(38, 6)) / 10**6)
 
-    active = pl.col("active_kwh")
-    length = (_START.max() - _START.min()).dt.total_minutes() // 15 + 1
-    sums = {
-        name.removeprefix("active_"): pl.when(pl.col(name).count() > 0).then(pl.col(name).sum())
-        for name in SERIES
-        if name == "active_kwh" or rows[name].count()
-    }
+    def local(instant: pl.Expr) -> pl.Expr:
+        return instant.dt.convert_time_zone(TIME_ZONE).dt.strftime("%Y-%m-%d %H:%M")
+
+    shown = [it for it in SERIES if it == "active_kwh" or rows[it].count()]
+    is_measured = pl.col("quality").is_null()
+    length = (pl.col("last") - pl.col("first")).dt.total_minutes() // 15 + 1
     return (
-        rows.group_by(INTERVAL)
-        .agg(pl.col(SERIES).max().cast(pl.Decimal(38, 6), strict=False), pl.col("quality").max())
+        rows.lazy()
         .group_by("point_id")
         .agg(
-            _START.min().dt.strftime("%Y-%m-%d %H:%M").alias("from"),
-            (_START.max() + QUARTER_HOUR).dt.strftime("%Y-%m-%d %H:%M").alias("to"),
-            **{name: figure(it) for name, it in sums.items()},
-            peak_kw=figure(active.filter(pl.col("quality").is_null()).max() * 4),
+            *(millionths(it).cast(pl.Int128).sum() for it in shown),
+            *(pl.col(it).count().alias(f"{it}_count") for it in shown),
+            first=_START.min(),
+            last=_START.max(),
+            peak_kw=pl.when(is_measured).then(millionths("active_kwh") * 4).max(),
             estimated=(pl.col("quality") == "estimated").sum(),
-            gaps=length - active.count(),
+        )
+        .collect(engine="streaming")
+        .select(
+            pl.col("point_id").cast(pl.String),
+            local(pl.col("first")).alias("from"),
+            local(pl.col("last") + QUARTER_HOUR).alias("to"),
+            *(
+                pl.when(pl.col(f"{it}_count") > 0)
+                .then(figure(it))
+                .alias(it.removeprefix("active_"))
+                for it in shown
+            ),
+            figure("peak_kw").alias("peak_kw"),
+            "estimated",
+            gaps=length - pl.col("active_kwh_count"),
         )
         .sort("point_id")
     )
 
 
-def _warnings(rows: pl.DataFrame) -> Iterator[str]:
+def _sums(rows: pl.DataFrame) -> Iterator[str]:
+    if not rows["shares"].count():
+        return
+    names = pl.col("shares").cast(pl.String).str.extract_all(r'"meter":"(?:[^"\\]|\\.)*"')
+    meters = rows.drop_nulls("shares").select("point_id", names.list.join(" and "))
+    for point, own in meters.unique().sort(pl.all()).rows():
+        own = own.replace('"meter":', "")
+        yield f"{point} is the sum of the meters {own}. A correction replaces its meter's share."
+
+
+def _uncontracted(points: pl.DataFrame, context: Context) -> Iterator[str]:
+    known = context.contracted.points
+    strangers = points.remove(pl.col("point_id").is_in(list(known)))["point_id"]
+    if known and len(strangers):
+        yield (
+            f"The contracts lack {counted(len(strangers), 'point')}, such as {strangers[0]}. If "
+            "they have it under another id, import the file with --point or --rename."
+        )
+
+
+def _faults(rows: pl.DataFrame, twins: pl.DataFrame) -> Iterator[str]:
+    differ = pl.any_horizontal(pl.col(SERIES).drop_nulls().n_unique().over("interval") > 1)
+    beyond = pl.any_horizontal(~pl.col(SERIES).is_between(0, MAX_INTERVAL_KWH))
     faults = {
-        "given twice with different values": pl.any_horizontal(
-            pl.col(SERIES).drop_nulls().n_unique().over(INTERVAL) > 1
-        ),
-        "below 0 or above 1,000,000": ~pl.all_horizontal(map(in_range, SERIES)),
+        "given twice with different values": twins.filter(differ),
+        "below 0 or above 1,000,000": rows.filter(beyond),
     }
-    for fault, faulty in faults.items():
-        found = rows.filter(faulty).select("point_id", _START).unique().sort(INTERVAL)
+    for fault, found in faults.items():
         if len(found):
-            point, start = found.row(0)
             yield (
-                f"Warning: {counted(len(found), 'interval')} {fault}, the first of {point} at "
-                f"{start:%Y-%m-%d %H:%M}. That holds the point until the right file is imported "
-                "alone, with --again if it is one of these."
+                f"Warning: {counted(found['interval'].n_unique(), 'interval')} {fault}, the first "
+                f"of {first_interval(found)}. That holds the point until the right file is "
+                "imported alone, with --again if it is one of these."
             )

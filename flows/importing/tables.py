@@ -1,139 +1,150 @@
-"""Turns a table of quarter-hours, in any layout, into profile rows."""
+"""Turns the sheets of an export, in any layout, into profile rows."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 
 import polars as pl
 
-from flows.basics.errors import InputError
-from flows.importing import values
-from flows.importing.faults import refuse
-from flows.importing.layouts import Layout, is_known, layout_of
+from flows.importing import words
+from flows.importing.context import Context
+from flows.importing.facts import Facts
+from flows.importing.labels import with_labels
+from flows.importing.layouts import is_whole, layout_of
 from flows.importing.options import STAMPS, Options
+from flows.importing.parts import Part, part_of
+from flows.importing.portals import Layout, is_portals
+from flows.importing.preamble import state_preamble
+from flows.importing.quarters import scale_of
+from flows.importing.roles import role_of
+from flows.importing.shapes import Strand, strands_of
 from flows.importing.stamps import with_starts
-from flows.office.cells import TYPED, whole_number
-from flows.office.columns import free_text
-from flows.office.sheets import Sheet, key_of, sheets_in
-from schemas.inputs import BANDS, SERIES
+from flows.importing.unknown import guessed_options
+from flows.importing.values import with_figures, with_qualities
+from flows.office.cells import TYPED
+from flows.office.sheets import OVERLONG, Sheet, key_of, sheets_in
 
-_TOTAL = r"(?i)^(spolu|celkom|celkem|súčet|součet|suma|sum|total)\b"
+_LARGEST = 10**10
+_ZSDIS_BY_THE_HOUR = "nameranahodinovapraca"
 
 
-def profiles_in(
-    name: str, content: bytes, options: Options, notes: list[str]
-) -> Iterator[pl.DataFrame]:
-    """Each sheet's rows, in those of the profile's columns that it has."""
-    sheets = sheets_in(name, content, lambda it: is_known(it, options), keep_zones=True)
-    sheets = [
-        replace(it, rows=it.rows.with_columns(pl.exclude("row").cast(pl.String))) for it in sheets
-    ]
-    layouts = [layout_of(sheet, options) for sheet in sheets]
-    if not any(layout.is_whole for layout in layouts):
-        raise _unrecognised(max(sheets, key=lambda it: it.score), options)
-    for sheet, layout in zip(sheets, layouts, strict=True):
-        where = f"{name}, sheet {sheet.title}" if len(sheets) > 1 else name
-        if layout.is_whole and len(sheet.rows):
-            notes += _remarks(where, sheet, layout, options)
-            yield _profiles(where, sheet, layout, options)
+def tables_in(name: str, content: bytes, context: Context) -> list[Sheet]:
+    named = set(map(key_of, context.memory.named_headers))
+
+    def likeness(cell: str) -> int:
+        """To a header. A label above the header is less like one than a stamp's name."""
+        if key_of(cell) in named or is_portals(cell):
+            return 2
+        return {"date": 2, "time": 2, None: 0}.get(role_of(cell), not cell.endswith(":"))
+
+    return list(map(_with_unnamed_column, sheets_in(name, content, likeness, keep_zones=True)))
+
+
+def parts_of(sheets: list[Sheet], context: Context) -> Iterator[Part]:
+    def laid_out(sheet: Sheet, options: Options) -> tuple[Sheet, Options, Layout] | None:
+        layout = layout_of(sheet, options, context.contracted)
+        is_hourly_copy = len(sheets) > 1 and key_of(sheet.title) == _ZSDIS_BY_THE_HOUR
+        return (
+            (sheet, options, layout) if layout and is_whole(layout) and not is_hourly_copy else None
+        )
+
+    tables = [laid_out(it, context.memory.options_for(it.headers)) for it in sheets]
+    if not any(tables):
+        likeliest = max(sheets, key=lambda it: it.score)
+        options = guessed_options(likeliest, context.memory.options_for(likeliest.headers), context)
+        tables = [laid_out(it, options) for it in sheets]
+    filled = [it for it in tables if it and len(it[0].rows)]
+    for sheet, table in zip(sheets, tables, strict=True):
+        name = f"{sheet.name}, sheet {sheet.title}" if len(sheets) > 1 else sheet.name
+        if table and len(sheet.rows):
+            _, options, layout = table
+            facts = _facts_of(name, sheet, layout, options, context)
+            context.notes += _remarks(name, sheet, layout, options)
+            for strand in strands_of(sheet, layout, facts, context):
+                yield _part(strand, sheet, len(filled), context)
         elif len(sheet.rows):
-            notes.append(f"{where} has other columns, and was not read.")
+            context.notes.append(f"{name} has other columns or repeats the rest, and was not read.")
 
 
-def _profiles(name: str, sheet: Sheet, layout: Layout, options: Options) -> pl.DataFrame:
-    headers = {it: sheet.headers[layout.columns[it]] for it in SERIES if it in layout.columns}
-    ratio = _ratio(name, layout, options)
-    scales = {it: scale * ratio for it, scale in values.scales(name, headers, options).items()}
-    rows = _with_labels(name, _cells(name, sheet, layout), layout, options)
-    for series in layout.statuses.keys() & headers:
-        quality = values.quality_of(name, rows, f"{series}_status", options)
-        rows = rows.with_columns(pl.when(quality.ne_missing("missing")).then(series))
-        if series == "active_kwh":
-            rows = rows.with_columns(quality=quality)
-    rows = values.with_energies(name, rows, scales, sheet.separator, options)
-    rows = rows.with_columns(holds=pl.any_horizontal(pl.col(*headers).fill_null(0) != 0))
-    rows = with_starts(name, rows, layout, options)
-    # A series with no value at all wasn't measured. Active energy is then a gap.
-    given = [it for it in (*headers, "band") if it == "active_kwh" or rows[it].count()]
-    return rows.select("point_id", "interval_start", *given, "quality", "revision")
-
-
-def _cells(name: str, sheet: Sheet, layout: Layout) -> pl.DataFrame:
-    refuse(name, sheet.rows.drop_nulls("misshapen"), "{misshapen}.")
-    stamp = next(layout.columns[it] for it in STAMPS if it in layout.columns)
-    statuses = {f"{series}_status": at for series, at in layout.statuses.items()}
-    positions = layout.columns | statuses | {"stamp": stamp}
-    absent = {"point_id", "time", "period", "band", "quality", "revision"} - positions.keys()
-    series = pl.col(*layout.columns.keys() & SERIES)
-    is_total = pl.any_horizontal(pl.col("stamp", "point_id").str.contains(_TOTAL)).fill_null(False)
-    return (
-        sheet.rows.select("row", **{it: pl.col(str(at)) for it, at in positions.items()})
-        .with_columns(
-            pl.when(~series.str.strip_prefix(TYPED).str.to_lowercase().is_in(values.NO_VALUE)).then(
-                series
-            ),
-            **dict.fromkeys(absent, pl.lit(None, pl.String)),
-        )
-        .filter(~(is_total & ~pl.col("stamp").str.contains(r"^\W?\d").fill_null(False)))
-        .filter(pl.any_horizontal(pl.col("stamp").is_not_null(), series.is_not_null()))
+def _with_unnamed_column(sheet: Sheet) -> Sheet:
+    """Words past the last header are a column. Digits there are what a stray separator leaves."""
+    beyond = sheet.rows["beyond"]
+    if not beyond.count() or beyond.cast(pl.String).str.contains(rf"^{TYPED}?-?\d").any():
+        return sheet
+    misshapen = pl.col("misshapen")
+    rows = sheet.rows.with_columns(
+        beyond.alias(str(len(sheet.headers))), pl.when(misshapen != OVERLONG).then(misshapen)
     )
+    units = sheet.units and replace(sheet.units, cells=[*sheet.units.cells, ""])
+    return replace(sheet, headers=[*sheet.headers, ""], rows=rows, units=units)
 
 
-def _with_labels(name: str, rows: pl.DataFrame, layout: Layout, options: Options) -> pl.DataFrame:
-    """Reads the point's id, the band and the revision."""
-    point = free_text(pl.col("point_id"))
-    if "point_id" not in layout.columns:
-        if not (layout.point or options.point):
-            raise InputError(
-                f"{name}: it doesn't name its point. Give --point ID, or --column point_id=HEADER."
-            )
-        point = pl.col("point_id").fill_null(layout.point or options.point)
-    band = pl.col("band").str.to_uppercase()
-    revision = whole_number(pl.col("revision"))
-    faults = {
-        "found '{point_id}', expected the point's id, formatted as text": point.is_null(),
-        "found '{band}', expected the band VT or NT": ~band.is_in(BANDS),
-        "found '{revision}', expected a revision's whole number": (
-            pl.col("revision").is_not_null() & revision.is_null()
-        ),
+def _facts_of(name: str, sheet: Sheet, layout: Layout, options: Options, context: Context) -> Facts:
+    facts, source = Facts(name, options), f"the layout of {layout.name}"
+    facts.state("layout", layout.name, source)
+    facts.state("timezone", layout.timezone, source)
+    facts.state("unit", layout.unit, source)
+    facts.state("stamp", layout.stamp, source)
+    stamp = next(it for it in STAMPS if it in layout.labels)
+    header = sheet.headers[layout.labels.get("time", layout.labels[stamp])]
+    # Our own headers name a side that a flag has always been able to overrule.
+    is_ours = key_of(header) in map(key_of, STAMPS)
+    source = f"the column '{header}'"
+    if not layout.day_columns:
+        facts.state("usual stamp" if is_ours else "stamp", words.side_in(header), source)
+    if stamp == "interval_end" and not is_ours:
+        facts.state("usual stamp", "end", "--column")
+    state_preamble(sheet, facts)
+    title = sheet.title.strip()
+    names_point = (
+        words.EIC.fullmatch(title) or title in options.renames or title in context.contracted
+    )
+    has_own = "point" in facts.stated or "point_id" in layout.labels
+    if title and not has_own and (names_point or options.points == "sheets"):
+        facts.state("point", title, "the sheet's name")
+    return facts
+
+
+def _part(strand: Strand, sheet: Sheet, sheets: int, context: Context) -> Part:
+    rows, naming = with_labels(strand.cells, strand.facts, sheet.headers, sheets, context)
+    facts = naming.facts
+    units = {series: _unit_of(series, own, context) for series, own in strand.series.items()}
+    rows = with_qualities(rows, units, facts, context)
+    limits = {
+        series: int(_LARGEST / max(scale_of(unit, facts["ratio"]), 1))
+        for series, unit in units.items()
     }
-    for message, faulty in faults.items():
-        refuse(name, rows.filter(faulty), f"{message}. Correct the row.")
-    return rows.with_columns(point_id=point, band=band, revision=revision)
+    rows = with_figures(rows, limits, sheet.separator, facts, context)
+    context.advance(0.6)
+    rows, step = with_starts(rows, facts, context)
+    context.advance(0.7)
+    return replace(part_of(rows, units, step, naming, context), sheet=sheet.title)
 
 
-def _ratio(name: str, layout: Layout, options: Options) -> Decimal:
-    if layout.ratio and options.ratio not in (None, layout.ratio):
-        raise InputError(
-            f"{name}: its coefficients make a ratio of {layout.ratio}, but --ratio says "
-            f"{options.ratio}. Leave the flag out, or correct the file."
+def _unit_of(series: str, facts: Facts, context: Context) -> str:
+    if not (unit := facts["unit"]):
+        question = (
+            f"it doesn't name the unit of {series}. Give --unit kw for mean power, or --unit kwh "
+            "for energy; w, wh, mw and mwh do too."
         )
-    return layout.ratio or options.ratio or Decimal(1)
+        context.questions.ask(facts.name, question, "--unit", "KW_OR_KWH")
+    return str(unit or "kwh")
 
 
 def _remarks(name: str, sheet: Sheet, layout: Layout, options: Options) -> Iterator[str]:
-    used = {*layout.columns.values(), *layout.statuses.values()}
-    read = {sheet.headers[at] for at in used}
-    if unread := [it for it in sheet.headers if it and it not in read]:
+    read = {sheet.headers[at] for at in layout.used} - {""}
+    unread = [
+        header or f"number {at + 1}"
+        for at, header in enumerate(sheet.headers)
+        if at not in layout.used and header not in (*read, *options.ignored)
+        if header or sheet.rows[str(at)].count()
+    ]
+    if unread:
         yield f"{name}: columns not read: {', '.join(unread)}. --column takes one in."
+    for at in {it.status for it in layout.channels}:
+        if at is not None and not sheet.headers[at]:
+            yield f"{name}: column {at + 1} has no header, and is read as quality flags."
     if layout.timezone and options.timezone not in (None, layout.timezone):
         yield (
             f"Warning: {name} is read in {options.timezone}, as --timezone says, but {layout.name} "
             f"writes {layout.timezone} time."
         )
-    if layout.ratio:
-        yield f"{name}: values are multiplied by its coefficients, {layout.ratio} together."
-
-
-def _unrecognised(sheet: Sheet, options: Options) -> InputError:
-    found = ", ".join(header[:60] for header in sheet.headers[:30] if header)
-    keys = set(map(key_of, sheet.headers))
-    if absent := [it for it in options.columns.values() if key_of(it) not in keys]:
-        return InputError(
-            f"{sheet.name}: it has no column '{absent[0]}'. Its header has: {found}. "
-            "Correct --column."
-        )
-    return InputError(
-        f"{sheet.name}: its layout is unknown. Its header has: {found}. Name the columns with "
-        "--column interval_start=HEADER --column active_kwh=HEADER."
-    )

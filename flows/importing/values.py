@@ -1,110 +1,123 @@
-"""An export's numbers as kWh and kvarh, and its flags as qualities."""
+"""An export's numbers as exact figures, and its flags as qualities."""
 
-import re
-from decimal import Decimal
+from collections.abc import Collection
 
 import polars as pl
 
-from flows.basics.errors import InputError
+from flows.importing import words
+from flows.importing.context import Context
+from flows.importing.facts import Facts
 from flows.importing.faults import refuse
-from flows.importing.options import Options
-from flows.office.cells import TYPED
+from flows.office.cells import TYPED, coded
 from flows.office.numbers import NumberStyle
-from flows.office.sheets import key_of
 from schemas.dtypes import EXACT
-from schemas.inputs import SERIES
-from transforms.basics.money import exact, rounded
 
 NO_VALUE = ["-", "–", "n/a", "#n/a", "na", "nan", "null", "none"]
-_UNIT = re.compile(r"(?:(?<![a-z])([km])|(?<=[(\[]))(?:w|var)(h?)(?![a-z])", re.IGNORECASE)
-_LARGEST = 10**10
-_KILOS = {"": Decimal("0.001"), "k": Decimal(1), "m": Decimal(1000)}
-# By how a flag's words begin, without their accents. The first that fits decides.
-_QUALITY_WORDS = {
-    "missing": "neplatn|neznam|nenamer|nemeran|nedostup|chyb|missing|invalid|unknown",
-    "estimated": "(platn.)?(odhad|nahrad)|dopoc|interpol|estimat|substitut",
-    "measured": "(namer[ae]n.|meran.|platn.|skuto[cn]+.)(data|hodnota)?(ok)?$|(ok|valid|measured)$",
-}
+_CELL = pl.col("cell")
+_SAMPLE = 1000
+_MOST_FLAGS_ASKED = 10
 
 
-def scales(name: str, headers: dict[str, str], options: Options) -> dict[str, Decimal]:
-    """What each series is multiplied by to give a quarter-hour's kWh or kvarh."""
-    stated = {}
-    for series, header in headers.items():
-        ours = key_of(header) in map(key_of, SERIES)
-        if (units := _UNIT.findall(header)) and not (ours and options.unit):
-            prefix, hours = units[-1]
-            stated[series] = _KILOS[prefix.lower()] / (1 if hours else 4)
-    flagged = {"kw": Decimal("0.25"), "kwh": Decimal(1)}.get(options.unit or "")
-    for series, header in headers.items():
-        if flagged and stated.get(series, flagged) != flagged:
-            raise InputError(
-                f"{name}: the column '{header}' names another unit than --unit {options.unit}. "
-                "Leave the flag out, or correct the header."
-            )
-        if not (flagged or series in stated):
-            raise InputError(
-                f"{name}: the column '{header}' doesn't name its unit. Give --unit kw for mean "
-                "power, or --unit kwh for energy."
-            )
-    return dict.fromkeys(headers, flagged or Decimal(1)) | stated
+def figure(series: str) -> pl.Expr:
+    """Of a column that `with_figures` has checked."""
+    text = pl.col(series).str.strip_prefix(TYPED).str.replace(",", ".", literal=True)
+    return text.cast(EXACT)
 
 
-def with_energies(
-    name: str, rows: pl.DataFrame, scale: dict[str, Decimal], separator: str, options: Options
+def with_figures(
+    rows: pl.DataFrame, limits: dict[str, int], separator: str, facts: Facts, context: Context
 ) -> pl.DataFrame:
-    """Replaces each series' text by its value."""
-    cells = pl.concat([rows[series].alias("cell") for series in scale]).drop_nulls().unique()
-    style = NumberStyle.of(cells, separator)
-    if options.decimal:
-        marks = ".," if options.decimal == "point" else ",."
-        style = NumberStyle(frozenset(marks[0]), frozenset(marks[1]))
-    cell = pl.col("cell")
-    figures = cells.to_frame().with_columns(
-        figure=style.canonical(cell).cast(EXACT, strict=False), ambiguous=style.ambiguous(cell)
+    """Leaves in each series only plain numbers below its limit, still as text.
+
+    Most cells are plain already, with the mark that the first ones have. Only the rest are read.
+    """
+    rows = rows.with_columns(pl.col(*limits).cast(pl.String))
+    sample = pl.concat([rows[it].head(_SAMPLE).alias("cell") for it in limits]).drop_nulls()
+    mark, other = ",." if sample.str.contains(",", literal=True).any() else ".,"
+    is_odd = rows.select(
+        ~pl.col(it).str.contains(_plain(mark, most)) for it, most in limits.items()
     )
-    for series, times in scale.items():
-        read = rows.select("row", cell=series).join(
-            figures, on="cell", how="left", maintain_order="left"
+    odd = _distinct(rows, is_odd)
+    style = _style(pl.concat([sample, odd]), separator, facts)
+    if mark not in style.decimal_marks or odd.str.contains(other, literal=True).any():
+        is_odd = rows.select(
+            ~pl.col(it).str.contains(_plain(None, most)) for it, most in limits.items()
         )
+        odd = _distinct(rows, is_odd)
+        style = _style(odd, separator, facts)
+    if len(ambiguous := odd.to_frame().filter(style.ambiguous(_CELL))):
+        question = f"'{ambiguous.item(0, 0)}' may be thousands or decimals. Name the decimal mark."
+        context.questions.ask(facts.name, question, "--decimal", "POINT_OR_COMMA")
+        style = NumberStyle(frozenset(".,"), frozenset())
+    read = odd.to_frame().with_columns(
+        figure=style.canonical(_CELL).cast(EXACT, strict=False),
+        empty=_CELL.str.strip_prefix(TYPED).str.to_lowercase().is_in(NO_VALUE),
+    )
+    for series, most in limits.items():
+        if not is_odd[series].any():
+            continue
+        sound = pl.col("empty") | (pl.col("figure").abs() < most).fill_null(False)
         refuse(
-            name,
-            read.filter("ambiguous"),
-            "'{cell}' may be thousands or decimals. Give --decimal point or --decimal comma.",
-        )
-        plausible = pl.col("figure").abs() < int(_LARGEST / max(times, Decimal(1)))
-        refuse(
-            name,
-            read.filter(cell.is_not_null(), ~plausible.fill_null(False)),
+            facts.name,
+            rows.select("row", cell=series).join(
+                read.filter(~sound), "cell", maintain_order="left"
+            ),
             "found '{cell}' for {series}, expected a quarter-hour's value. Correct it, or leave "
             "it empty for a gap.",
             series=series,
         )
-        rows = rows.with_columns(
-            read.select(as_float(pl.col("figure") * exact(times)).alias(series))
-        )
+        plain = read["figure"].cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
+        rows = rows.with_columns(pl.col(series).replace(read["cell"], plain))
     return rows
 
 
-def as_float(energy: pl.Expr) -> pl.Expr:
-    """To the millionth that settlement reads, which a float of this size holds without loss."""
-    return rounded(energy, 6).cast(pl.Decimal(18, 6)).cast(pl.Float64)
+def _plain(mark: str | None, most: int) -> str:
+    """A number that reads in one way, given the decimal mark. A typed one has a point."""
+    whole = f"[0-9]{{1,{max(len(str(most)) - 1, 1)}}}" if most >= 10 else "0"
+    decimals = f"([{mark}][0-9]{{1,26}})?" if mark else ""
+    return rf"^({whole}{decimals}|{TYPED}{whole}(\.[0-9]{{1,26}})?)$"
 
 
-def quality_of(name: str, rows: pl.DataFrame, column: str, options: Options) -> pl.Series:
-    """measured, estimated or missing; null where there is no flag."""
-    given = {word.casefold(): quality for word, quality in options.qualities.items()}
+def _distinct(rows: pl.DataFrame, wanted: pl.DataFrame) -> pl.Series:
+    cells = [rows[it.name].filter(it).alias("cell") for it in wanted]
+    return pl.concat(cells).unique(maintain_order=True)
 
-    def meaning(flag: str) -> str | None:
-        fitting = (it for it, words in _QUALITY_WORDS.items() if re.match(words, key_of(flag)))
-        return given.get(flag.removeprefix(TYPED).casefold()) or next(fitting, None)
 
-    meanings = {flag: meaning(flag) for flag in rows[column].drop_nulls().unique()}
-    qualities = rows[column].replace_strict(meanings, default=None, return_dtype=pl.String)
-    refuse(
-        name,
-        rows.select("row", flag=column).filter(pl.col("flag").is_not_null(), qualities.is_null()),
-        "the quality flag '{flag}' is unknown. Say what it means with --quality '{flag}=measured', "
-        "or =estimated, or =missing.",
+def _style(cells: pl.Series, separator: str, facts: Facts) -> NumberStyle:
+    if not facts.options.decimal:
+        return NumberStyle.of(cells, separator)
+    decimal, thousands = ".," if facts.options.decimal == "point" else ",."
+    return NumberStyle(frozenset(decimal), frozenset(thousands))
+
+
+def with_qualities(
+    rows: pl.DataFrame, series: Collection[str], facts: Facts, context: Context
+) -> pl.DataFrame:
+    """Empties the values that are flagged as missing. An interval's quality is its offtake's."""
+    qualities = {it: _qualities(rows[f"{it}_status"], facts, context) for it in series
+                 if f"{it}_status" in rows.columns}  # fmt: skip
+    missing = {name: mask for name, it in qualities.items() if (mask := it == "missing").any()}
+    return rows.with_columns(
+        *(pl.when(mask).then(None).otherwise(name).alias(name) for name, mask in missing.items()),
+        quality=qualities.get(words.ACTIVE, pl.lit(None, pl.Categorical)),
     )
-    return qualities
+
+
+def _qualities(flags: pl.Series, facts: Facts, context: Context) -> pl.Series:
+    """Estimated or missing; null where it is measured, or has no flag."""
+    given = {word.casefold(): quality for word, quality in facts.options.qualities.items()}
+    texts, places = coded(flags)
+    meanings = {
+        flag: given.get(flag.casefold()) or words.quality_in(flag)
+        for flag in texts.drop_nulls().str.strip_prefix(TYPED)
+    }
+    for flag in sorted(it for it, meaning in meanings.items() if not meaning)[:_MOST_FLAGS_ASKED]:
+        question = (
+            f"the quality flag '{flag}' is unknown. Give --quality '{flag}=measured', or "
+            "=estimated, or =missing; or --ignore its column, if that holds no flags."
+        )
+        context.questions.ask(facts.name, question, "--quality", f"{flag}=QUALITY")
+    qualities = texts.str.strip_prefix(TYPED).replace_strict(
+        meanings, default=None, return_dtype=pl.String
+    )
+    return qualities.replace("measured", None).cast(pl.Categorical).gather(places)

@@ -43,4 +43,8 @@ def _series(column: pa.ChunkedArray) -> pl.Series:
         return pl.repeat(f"a value of type {dtype}", len(column), eager=True)
     if pa.types.is_decimal256(dtype):
         return pl.Series(column.cast(pa.decimal128(38, min(dtype.scale, 26)), safe=False))
-    return pl.Series(column)
+    cells = pl.Series(column)
+    try:
+        return cells.cast(pl.String) if cells.dtype == pl.Binary else cells
+    except pl.exceptions.ComputeError:
+        return cells.bin.encode("hex")
