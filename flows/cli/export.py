@@ -10,7 +10,7 @@ from flows.basics.places import check_output
 from flows.basics.terminal import harmless, log
 from flows.basics.text import counted
 from flows.cli.months import month_of, months_from
-from flows.documents.register import issued
+from flows.ledger.register import issued
 from flows.ledger.staleness import warn_if_stale
 from flows.ledger.store import Ledger, Version
 from flows.reports.digest import Digest

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from flows.basics.errors import ATTENTION, SETTLED
 from flows.basics.terminal import log, show
 from flows.documents.due import unissued
-from flows.documents.register import Register
 from flows.inputs.folder import read_inputs
+from flows.ledger.register import Register
 from flows.ledger.staleness import stale_against
 from flows.ledger.store import Ledger
 from flows.reports.digest import Digest

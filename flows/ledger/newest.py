@@ -6,6 +6,7 @@ import polars as pl
 
 from flows.basics.errors import InputError
 from flows.basics.locations import local_path
+from flows.ledger.register import issued
 from flows.ledger.store import Ledger
 from schemas.ledger import TABLES
 from transforms.basics.month import Month
@@ -22,18 +23,20 @@ def read(
     The versions are chosen at the call, so a later run doesn't change what the frame gives.
 
     Args:
-        table: invoices, invoice_lines, determinants, findings or corrections.
+        table: invoices, invoice_lines, determinants, findings, corrections or documents.
         ledger: The ledger's folder.
         first_month: As 2018-01; the ledger's first if left out.
         last_month: Included; the ledger's last if left out.
     """
-    if table not in TABLES:
-        raise InputError(f"A version has no table '{table}'. It has {', '.join(TABLES)}.")
+    if table not in (names := [*TABLES, "documents"]):
+        raise InputError(f"The ledger has no table '{table}'. It has {', '.join(names)}.")
     first, last = _month(first_month), _month(last_month)
     if first and last and first > last:
         raise InputError(f"first_month {first} lies after last_month {last}. Swap them.")
     opened = Ledger.existing(local_path(ledger))
-    months = (it for it in opened.months() if (first or it) <= it <= (last or it))
+    months = [it for it in opened.months() if (first or it) <= it <= (last or it)]
+    if table == "documents":
+        return issued(opened, months if first or last else None).lazy()
     scans = [opened.version(it).scan(table) for it in months]
     return pl.concat(scans) if scans else TABLES[table].no_rows().lazy()
 

@@ -60,6 +60,11 @@ def _in_words(record: logging.LogRecord) -> bool:
     return True
 
 
+def _not_of_the_hook(record: logging.LogRecord) -> bool:
+    """Prefect would spend two lines of each task's log on it."""
+    return repr(_note.__name__) not in str(record.msg)
+
+
 def _copied_to_run(record: logging.LogRecord) -> bool:
     with suppress(MissingContextError):
         get_run_logger().log(record.levelno, record.getMessage())
@@ -73,3 +78,4 @@ log.addHandler(logging.NullHandler())
 log.propagate = False
 for _name in ("prefect.flow_runs", "prefect.task_runs"):
     logging.getLogger(_name).addFilter(_in_words)
+logging.getLogger("prefect.task_runs").addFilter(_not_of_the_hook)

@@ -120,6 +120,10 @@ def _by_code(findings: pl.DataFrame) -> pl.DataFrame:
 
 def _held_and_doubtful(findings: pl.DataFrame) -> Iterator[str]:
     held = pl.col("severity") == "held"
+    if len(findings.filter(held | DOUBTFUL)) > _SHOWN:
+        # Each point's first, so that one point's many findings don't push another's out of sight.
+        nth = pl.int_range(pl.len()).over("point_id", held, DOUBTFUL)
+        findings = findings.sort(nth, maintain_order=True)
     yield from _titled("Held, with no new invoice:", findings.filter(held).drop("severity"))
     billed = findings.filter(DOUBTFUL, ~held).drop("severity")
     yield from _titled("Doubtful, and billed as it is:", billed)
