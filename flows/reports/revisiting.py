@@ -34,10 +34,6 @@ def load_curves(profiles: Catalogue, month: Month, points: list[str]) -> pl.Data
     )
 
 
-def load_curve(profiles: Catalogue, month: Month, point: str) -> pl.DataFrame:
-    return load_curves(profiles, month, [point]).drop("point_id")
-
-
 def drifted_points(profiles: Catalogue, version: Version, *where: pl.Expr) -> pl.Series:
     """The settled points whose profiles now measure otherwise. Touched files alone don't count."""
     manifest = version.manifest()
