@@ -40,6 +40,15 @@ def flaky(folder):
 reader.read_inputs = flaky
 sys.exit(main(sys.argv[1:]))
 """
+# Runs each of the commands as a notebook does: in a running event loop, with no binary output.
+NOTEBOOK = """
+import asyncio, contextlib, io, json, sys
+from flows.cli import main
+async def cell(command):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        return main(command), out.getvalue()
+print(json.dumps([asyncio.run(cell(it)) for it in json.loads(sys.argv[1])]))
+"""
 
 
 def command(office, home, *arguments, program=(SADZBA,), **settings):
@@ -232,6 +241,47 @@ def test_the_ui_shows_the_state_and_users_text_as_text(served, held_run):
         page.goto(f"{served.url}/artifacts/artifact/{artifact['id']}")
         cell = page.get_by_role("cell", name="bold").first
         assert (cell.inner_text(), cell.locator("img, a, strong").count()) == (HOSTILE, 0)
+
+
+def test_doubts_show_in_the_state_the_log_an_artifact_and_an_event(served, office):
+    """The run goes on to the month that a late correction has made stale."""
+    office.contracts(VN)
+    office.profiles(load("2020-05"), load("2020-06", at={"2020-06-08 08:00": 1000}))
+    office.settle("2020-05")
+    office.profiles(load("2020-05", 1.5, revision=1).head(4), name="late.parquet")
+    parameters = {"data": str(office.data), "ledger": str(office.ledger), "month": "2020-06"}
+    run = served.post(
+        f"/deployments/{served.deployment('sadzba-settle')['id']}/create_flow_run",
+        parameters=parameters | {"settle_stale": True},
+    )
+    run = served.finished(run)
+    assert run["state_name"] == "PointsDoubtful"
+    assert "0 points held, 1 doubtful. Then the stale ones: " in run["state"]["message"]
+    assert office.versions("2020-05") == ["version=1", "version=2"]
+    eventually(lambda: "P  doubtful_spike" in served.logs(run))
+    pages = {it["key"]: it["data"] for it in served.of_run("artifacts", run)}
+    assert "| P | warning | doubtful_spike |" in pages["sadzba-2020-06-findings"]
+    assert "| 2020-05 | profiles/late.parquet" in pages["sadzba-2020-06-corrections"]
+    wanted = {
+        "event": {"name": ["sadzba.month.doubtful"]},
+        "resource": {"id": ["sadzba.month.2020-06"]},
+    }
+    events = eventually(lambda: served.post("/events/filter", filter=wanted)["events"])
+    assert events[0]["payload"]["first_points"] == ["P"]
+
+
+def test_a_dry_backfill_in_a_notebook_builds_on_its_months_and_writes_nothing(served, office):
+    office.contracts(VN)
+    office.profiles(load("2020-08"), load("2020-09", 10))
+    months = ["--from", "2020-08", "--to", "2020-09", "--ledger", str(office.ledger)]
+    commands = [["backfill", str(office.data), *months, "--dry-run"]]
+    program = [sys.executable, "-c", NOTEBOOK, json.dumps(commands)]
+    result = subprocess.run(program, env=environment(served.home), capture_output=True, check=True)
+    ((status, out),) = json.loads(result.stdout)
+    assert (status, office.ledger.exists()) == (0, False)
+    assert "2020-09  P  doubtful_energy" in out
+    (run,) = served.runs("dry-backfill-2020-08-to-2020-09")
+    assert run["state_name"] == "DryRun"
 
 
 def test_a_passing_fault_is_retried_and_bad_input_is_not(served, office):
