@@ -6,12 +6,6 @@ from decimal import Decimal
 import polars as pl
 
 
-def figure(value: Decimal) -> str:
-    """With every digit that it has, and no trailing zeros."""
-    text = f"{value:,f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
 def cell(value: object) -> str:
     if isinstance(value, Decimal | int):
         return f"{value:,}"

@@ -8,7 +8,7 @@ import polars as pl
 from flows.ledger.store import Version
 from flows.reports.digest import Digest
 from flows.reports.html.edition import Edition
-from flows.reports.wording.alerts import HELD, changed_inputs, reworded
+from flows.reports.wording.alerts import HELD, changed_inputs, listed, reworded
 from flows.reports.wording.language import Language
 from transforms.basics.findings import DOUBTFUL
 
@@ -18,6 +18,7 @@ _MOST_RANKED = 10
 def month_page(edition: Edition) -> str:
     version, language, digest = edition.version, edition.language, Digest(edition.version)
     findings = reworded(digest.findings, language)
+    doubts = findings.filter(DOUBTFUL, ~HELD)
     return edition.page(
         "month.html",
         alerts=edition.alerts(),
@@ -27,13 +28,23 @@ def month_page(edition: Edition) -> str:
         movers=digest.movers(_MOST_RANKED),
         customers=_customers(version, findings),
         held=findings.filter(HELD),
-        doubts=findings.filter(DOUBTFUL, ~HELD),
+        doubts=_gathered(doubts, language),
+        doubtful_points=doubts["point_id"].n_unique(),
         carried_over=version.table("invoices", pl.col("carried_over")),
         overruns=digest.largest_overruns(_MOST_RANKED),
         surcharges=digest.largest_surcharges(_MOST_RANKED),
         by_code=reworded(digest.findings_by_code(), language),
         changed_inputs=changed_inputs(version, language),
     )
+
+
+def _gathered(findings: pl.DataFrame, language: Language) -> pl.DataFrame:
+    """One row per message, or a price that marks every point would crowd out all other doubts."""
+    grouped = findings.group_by("code", "message", maintain_order=True).agg(
+        pl.col("point_id").drop_nulls()
+    )
+    points = [listed(it, language, _MOST_RANKED) for it in grouped["point_id"].to_list()]
+    return grouped.with_columns(point_id=pl.Series(points, dtype=pl.String))
 
 
 def _compared(digest: Digest, language: Language) -> Iterator[str]:

@@ -10,7 +10,7 @@ from decimal import Decimal
 import polars as pl
 
 Place = tuple[float, float]
-_MOST_STEPS = 5
+_MOST_STEPS = 6
 
 
 @dataclass
