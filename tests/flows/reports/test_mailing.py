@@ -10,6 +10,8 @@ from flows.reports.html import mailing
 from tests.support.office import NN, VN, Office, load
 from transforms.basics.month import Month
 
+pytestmark = pytest.mark.slow
+
 FLAT = NN | {"rate": "C9B", "breaker_a": None}
 ADDRESS = {"street": "Krátka 2", "city": "Nitra", "postcode": "94901"}
 
