@@ -18,7 +18,7 @@ from transforms import settlement
 from transforms.advice.choice import UNLAWFUL, UNWANTED, advised_spans
 from transforms.advice.rewriting import rewritten
 from transforms.advice.steps import unadvisable
-from transforms.basics.findings import held_points
+from transforms.basics.findings import DOUBTFUL, held_points
 from transforms.basics.month import Month
 from transforms.basics.tables import Rows
 from transforms.invoices.bill import Bill
@@ -33,6 +33,8 @@ class Advice:
     """The readable rows of the whole table, with the advised terms."""
     points: pl.DataFrame
     """One row per point and currency: its costs, and the `reason` if it stays as it is."""
+    doubts: pl.DataFrame
+    """The findings that put today's costs in doubt."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ def advise(inputs: Inputs, months: list[Month], point: str | None, estimate: boo
     return Advice(
         rewritten(contracts, advised, book),
         _by_point(today.bill, gained, pl.concat([reasons, refused])).filter(wanted),
+        today.bill.findings.filter(DOUBTFUL, wanted | _POINT.is_null()),
     )
 
 

@@ -99,8 +99,8 @@ class Rate(Terms):
         producers = self.export_capacity or (
             self.power_factor and self.power_factor.producer_from_percent
         )
-        in_kw = rk_unit or self.no_breaker or limited
-        in_kw = in_kw or (producers and (self.breaker or self.per_ampere))
+        by_amperes = self.breaker or self.per_ampere
+        in_kw = rk_unit or self.no_breaker or limited or (producers and by_amperes)
         faults = {
             "give `voltage`: NN, VN or VVN": not self.voltage,
             f"{' and '.join(capacities)} both price capacity: keep one": len(capacities) > 1,
@@ -115,7 +115,7 @@ class Rate(Terms):
                 self.unmetered and (energy or self.losses or not (self.flat or self.per_installed))
             ),
             "`reserved` is for VN and VVN, and prices by breaker are for NN": (
-                self.reserved if self.voltage == "NN" else self.breaker or self.per_ampere
+                self.reserved if self.voltage == "NN" else by_amperes
             ),
             "`of` and `waiver_bills_peak` need `reserved`: give a fixed `price`": (
                 not self.reserved

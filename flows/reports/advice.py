@@ -46,6 +46,12 @@ def advice_summary(advice: Advice) -> Iterator[str]:
     yield from table(
         pl.concat(rows, how="diagonal").select("point_id", *_MONEY, "currency", note=note)
     )
+    if len(advice.doubts):
+        yield from ["", "The costs rest on doubtful data. `sadzba settle --dry-run` says more."]
+        doubts = advice.doubts.group_by("point_id", "code").agg(
+            months=pl.col("month").unique().sort().str.join(", ")
+        )
+        yield from table(doubts.sort("point_id", "code"))
     yield ""
     yield "Costs are without VAT. `compensation` is what full power-factor compensation would save"
     yield "on today's terms: the `surcharge`, and capacitive supply."

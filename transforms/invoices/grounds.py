@@ -1,5 +1,7 @@
 """What the ledger keeps of a span beside its figures: the terms that applied, and their clauses."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from schemas.names import LEVY_ITEMS, Item
@@ -78,5 +80,5 @@ def _listed(texts: dict[str, pl.Expr]) -> pl.Expr:
     return _joined(pairs, "; ")
 
 
-def _joined(texts: list[pl.Expr], separator: str) -> pl.Expr:
+def _joined(texts: Sequence[pl.Expr], separator: str) -> pl.Expr:
     return pl.concat_str(texts, separator=separator, ignore_nulls=True).replace("", None)

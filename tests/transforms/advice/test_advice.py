@@ -183,6 +183,19 @@ def test_a_producer_is_advised_the_best_of_all_rks(office):
         assert printed[f"{name}-40"][1] == costs.min() < costs.max()
 
 
+def test_a_years_first_move_needs_no_wait_and_a_doubtful_price_is_named(office):
+    base = NN | {"operator": "meoptis", "rate": "JT-LOW", "valid_from": "2007-10-01"}
+    office.contracts(base)
+    office.profiles(load("2007-11", 5))
+    levy = {"operator": "meoptis", "item": "excise", "valid_from": "2007-10-01", "value": 40}
+    office.table("levies", levy | {"valid_to": "2007-10-31"})
+    _, advised = advise(office, "2007-11", "2007-11")
+    assert advised.span()["rate"] == "JT-HIGH"
+    assert "rate_changed_early" not in advised.findings()
+    flags = ["--from", "2007-11", "--to", "2007-11", "--output", office.folder / "advice.csv"]
+    assert re.search(r"doubtful_\w+ +2007-11", sadzba("advise", office.data, *flags).out)
+
+
 def test_other_points_other_months_and_other_columns_stay_as_they_were(office):
     office.contracts(
         X2 | {"valid_to": "2012-06-30", "rk_type": "1m", "poznámka": "hall 2"},
