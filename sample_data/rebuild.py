@@ -1,4 +1,4 @@
-"""Rebuilds the sample's invented profiles: python sample_data/rebuild.py [FOLDER]."""
+"""Rebuilds the sample's invented meter data: python sample_data/rebuild.py [FOLDER]."""
 
 import math
 import random
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.names import TIME_ZONE
 from transforms.basics.month import Month
 
 MONTHS = Month(2012, 2).through(Month(2012, 12))
@@ -91,5 +92,22 @@ def rebuild(folder: Path) -> None:
         frame.write_parquet(folder / f"{month}.parquet", compression_level=19)
 
 
+def export(path: Path) -> None:
+    """The walk-through's file: a month of the sawmill in kW, as a Slovak office would get it."""
+    table = pl.DataFrame(
+        rows(POINTS[1], Month(2026, 11)), ["point", "at", "kWh", "kvarh", "_"], orient="row"
+    )
+    path.parent.mkdir(exist_ok=True)
+    table.select(
+        pl.col("at").dt.convert_time_zone(TIME_ZONE).dt.strftime("%d.%m.%Y %H:%M").alias("Od"),
+        (pl.col("kWh") * 4).alias("Odber (kW)"),
+        (pl.col("kvarh") * 4).alias("Jalový odber (kvar)"),
+    ).write_csv(path, separator=";", decimal_comma=True, float_precision=1)
+
+
 if __name__ == "__main__":
-    rebuild(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "profiles")
+    if sys.argv[1:]:
+        rebuild(Path(sys.argv[1]))
+    else:
+        rebuild(Path(__file__).parent / "profiles")
+        export(Path(__file__).parent / "exports" / "sawmill-2026-11.csv")

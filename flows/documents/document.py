@@ -63,6 +63,7 @@ class Span(_Record):
     period_from: date
     period_to: date
     rate: str
+    metering: str
     billed_kwh: Decimal | None
     peak_kw: Decimal | None
     peak_at: datetime | None

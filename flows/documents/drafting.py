@@ -54,6 +54,8 @@ class Drafting:
         self.left_out: dict[str, list[str]] = defaultdict(list)
         """Points, by the reason."""
         self.seller_faults: set[str] = set()
+        self.as_before: set[str] = set()
+        """The parties whose notes don't have their present details."""
 
     def batches(self) -> Iterator[list[Document]]:
         desk = self._desk
@@ -83,7 +85,9 @@ class Drafting:
         rows = register.scan([Path(it) for it in last["batch"].unique()]).filter(
             pl.col("number").is_in(last["number"].implode())
         )
-        documents = map(Document.model_validate_json, register.collect(rows)["content"])
+        documents = map(
+            Document.model_validate_json, register.collect(rows.select("content"))["content"]
+        )
         return {it.invoice_id: it for it in documents if it.billed.lines}
 
     def _documents(self, row: Row, billed: Billed, last: Document | None) -> list[Document]:
@@ -106,7 +110,7 @@ class Drafting:
                 "payer may charge VAT. Add it; or set vat to 0 in levies, and settle again."
             )
         if last and all(getattr(last, it) == row[it] for it in TERMS):
-            parties = _as_now(last.seller, seller), _as_now(last.customer, customer)
+            parties = self._as_now(last.seller, seller), self._as_now(last.customer, customer)
             return [self._document(row, billed, last, *parties)]
         credit = [self._credited_whole(row, last)] if last else []
         return [*credit, self._document(row, billed, None, seller, customer)]
@@ -115,9 +119,9 @@ class Drafting:
         """A party that has left the DATA folder along with its invoice stands as it was."""
         seller, customer = last.seller, last.customer
         if last.operator in self._desk.parties.sellers:
-            seller = _as_now(seller, self._seller(last.operator))
+            seller = self._as_now(seller, self._seller(last.operator))
         if row["source"]:
-            customer = _as_now(customer, customer_of(row))
+            customer = self._as_now(customer, customer_of(row))
         return self._document(row, _NOTHING, last, seller, customer)
 
     def _document(
@@ -166,9 +170,10 @@ class Drafting:
                 raise NoSeller(str(reason)) from None
         return self._sellers[operator]
 
-
-def _as_now(then: P, now: P) -> P:
-    """A note has today's address, but it passes between the same two persons as its invoice."""
-    same = now.ico == then.ico or not then.ico
-    lost_an_id = (then.dic and not now.dic) or (then.ic_dph and not now.ic_dph)
-    return now if same and not lost_an_id else then
+    def _as_now(self, then: P, now: P) -> P:
+        """A note has today's address, but passes between the same two persons as its invoice."""
+        another = then.ico and now.ico != then.ico
+        if another or (then.dic and not now.dic) or (then.ic_dph and not now.ic_dph):
+            self.as_before.add(then.name)
+            return then
+        return now

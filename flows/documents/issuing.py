@@ -25,6 +25,7 @@ from schemas.names import TIME_ZONE
 from transforms.basics.month import Month
 
 _MANY = 50
+_AS_BEFORE = "a note keeps its invoice's details of a party whose IČO has changed or tax id is gone"
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ def _rehearsed(desk: Desk, output: Output) -> Summary:
     for point, code in holds(desk.version).rows():
         reason = f"Held ({code}). `sadzba explain` gives the cause. Mend it, and settle again."
         left_out[reason].append(point or "a row with no point_id")
+    if drafting.as_before:
+        summary.oddities[_AS_BEFORE] = drafting.as_before
     summary.left_out = left_out | drafting.left_out
     return summary
 

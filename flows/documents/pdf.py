@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from unicodedata import normalize
+from zoneinfo import ZoneInfo
 
 import pay_by_square
 import segno
@@ -14,12 +15,14 @@ from flows.documents import wording
 from flows.documents.document import Document, Party, Span
 from flows.documents.paper import BOTTOM, WIDTH, Column, Paper, Style, Text, height_of
 from flows.documents.parties import HOME, one_line
+from schemas.names import TIME_ZONE
 
 _BLUE, _PALE, _GREY, _RULE = "#17457a", "#eaf0f7", "#5c6570", "#c9d1da"
 _PLAIN, _BOLD, _CELL = Style(), Style(bold=True), Style(8)
 _SMALL, _LABEL = Style(6.5, colour=_GREY), Style(colour=_GREY)
 _HEADING, _HEADER = Style(9.5, True, _BLUE), Style(7.5, True, "#ffffff")
 _NAME, _LARGE = Style(10.5, True), Style(14, True, _BLUE)
+_BRAND, _SUBTITLE = Style(11, True, _BLUE), Style(7.5, colour=_GREY)
 _WHOLE = Column(0, WIDTH)
 _QR_SIDE = 84
 _RK_TYPES = {"12m": "12-mesačná", "3m": "3-mesačná", "1m": "mesačná"}
@@ -67,19 +70,10 @@ def pdf_of(document: Document) -> bytes:
 
 def _letterhead(paper: Paper, document: Document, title: str) -> None:
     seller = document.seller
-    kind = "Opravná faktúra" if document.original else "Daňový doklad" * bool(seller.ic_dph)
+    kind = "Opravná faktúra · " if document.original else "Daňový doklad · " * bool(seller.ic_dph)
     paper.row(
-        [Column(0, 250), Column(260, WIDTH - 260, True)],
-        [
-            [(seller.name, Style(12 if len(seller.name) < 70 else 9.5, True, _BLUE))],
-            [
-                (title, _LARGE),
-                (
-                    " · ".join(filter(None, [kind, wording.subject(document)])),
-                    Style(7.5, colour=_GREY),
-                ),
-            ],
-        ],
+        [Column(0, 215), Column(225, WIDTH - 225, True)],
+        [[(seller.name, _BRAND)], [(title, _LARGE), (kind + wording.subject(document), _SUBTITLE)]],
     )
     paper.box(0, paper.y + 5, WIDTH, 1.5, _BLUE)
     paper.y += 16
@@ -125,7 +119,7 @@ def _payment(paper: Paper, document: Document) -> None:
     }
     paper.write(Column(12, 130), top + 12, _labelled(dates))
     total = wording.money(abs(document.total), document)
-    heading = "Suma na úhradu" if due else "Preplatok" if document.total else "Rozdiel"
+    heading = "Suma na úhradu" if due else "Dobropisovaná suma" if document.total else "Rozdiel"
     paper.write(Column(150, 230), top + 9, [(heading, _SMALL), (total, _LARGE)])
     if due:
         account = {"IBAN": iban.format(document.seller.iban)}
@@ -164,6 +158,8 @@ def _span_cells(span: Span) -> Cells:
     def figure(value: Decimal | None, unit: str) -> str:
         return "–" if value is None else f"{SLOVAK.number(value)} {unit}"
 
+    # The register keeps the offset, but not the zone's name.
+    peak_at = span.peak_at and span.peak_at.astimezone(ZoneInfo(TIME_ZONE))
     rk = span.billed_rk_kw if span.rk_kw is None else span.rk_kw
     cells = [
         (_period(span.period_from, span.period_to), ""),
@@ -172,7 +168,7 @@ def _span_cells(span: Span) -> Cells:
             f"{span.phases} × {figure(span.amperes, 'A')}" if span.amperes else "",
         ),
         (figure(span.billed_kwh, "kWh"), ""),
-        (figure(span.peak_kw, "kW"), SLOVAK.moment(span.peak_at) if span.peak_at else ""),
+        (figure(span.peak_kw, "kW"), SLOVAK.moment(peak_at) if peak_at else ""),
         (figure(rk, "kW"), _RK_TYPES.get(span.rk_type or "", "") if rk else ""),
         (figure(span.mrk_kw, "kW"), ""),
         (

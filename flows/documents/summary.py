@@ -28,11 +28,12 @@ class Summary:
     output: Output
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """Points, by the reason."""
+    oddities: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """Parties, by what deserves a look."""
     _kinds: Counter[str] = field(default_factory=Counter)
     _rows: list[list[str]] = field(default_factory=list)
     _total: Decimal = Decimal("0.00")
     _late: int = 0
-    _oddities: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def note(self, it: Document) -> None:
         self._kinds[it.kind.replace("_", " ")] += 1
@@ -41,7 +42,7 @@ class Summary:
         self._late += not it.original and it.issue_date > it.supply_date + _LAWFUL_DELAY
         for name, party in ((it.operator, it.seller), (it.customer_id, it.customer)):
             if oddity := oddity_of(party):
-                self._oddities[oddity].add(name)
+                self.oddities[oddity].add(name)
         if len(self._rows) < _SHOWN:
             files = "xml, pdf" if it.customer.dic else "pdf"
             row = (it.number, it.kind, it.point_id, it.customer_id, it.total, it.corrects, files)
@@ -92,7 +93,7 @@ class Summary:
             )
         if self.count and self.day > self.today:
             yield f"{self.day} lies in the future."
-        for oddity, names in self._oddities.items():
+        for oddity, names in self.oddities.items():
             more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
             yield f"{oddity}: {', '.join(sorted(names)[:_SHOWN])}{more}."
         if self.output.redrawn:

@@ -5,13 +5,16 @@ from decimal import Decimal
 from flows.basics.locales import NO_BREAK, SLOVAK
 from flows.documents.document import Document, Line
 from schemas.documents import Kind
+from schemas.names import Item
 
 TITLES = {Kind.INVOICE: "Faktúra", Kind.CREDIT_NOTE: "Dobropis", Kind.DEBIT_NOTE: "Ťarchopis"}
 NO_VAT_PAYER = "Dodávateľ nie je platiteľom DPH."
 
 
 def subject(document: Document) -> str:
-    return f"Distribúcia elektriny za {SLOVAK.month(document.month)}"
+    sold = any(it.item == Item.SUPPLY for it in (*document.lines, *document.billed.lines))
+    what = "Dodávka a distribúcia" if sold else "Distribúcia"
+    return f"{what} elektriny za {SLOVAK.month(document.month)}"
 
 
 def remarks(document: Document) -> list[str]:
@@ -27,6 +30,8 @@ def remarks(document: Document) -> list[str]:
             )
         else:
             said.append(f"Faktúra {cited} sa ruší v celom rozsahu, vrátane jej opráv.")
+    if any(it.metering == "register" and it.billed_kwh for it in document.billed.spans):
+        said.append("Spotreba je za celý čas od predchádzajúceho odpočtu elektromera.")
     if document.billed.estimated:
         said.append("Časť spotreby je určená odhadom.")
     return said

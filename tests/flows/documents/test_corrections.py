@@ -104,6 +104,7 @@ def test_a_note_has_todays_address_but_never_goes_to_another_firm(story):
     numbers = story.documents("moved", "number")
     assert [story.xml(it)[street] for [it] in numbers] == ["Dlhá 1", "Nová 9"]
     assert story.documents("sold", "customer_name") == [(FIRM["name"],)] * 2
+    assert f"IČO has changed or tax id is gone: {FIRM['name']}" in story.second.err
 
 
 def test_a_held_point_is_named_and_its_carried_invoice_is_left_alone(story):

@@ -33,6 +33,13 @@ def test_the_samples_documents_are_valid(foundry):
     check_documents(foundry)
 
 
+def test_a_pdf_with_a_peak_is_drawn_again_to_the_byte(foundry):
+    files = foundry.files()
+    (foundry.output / "2012000001.pdf").unlink()
+    assert foundry.issue(month="2012-10").status == 0
+    assert foundry.files() == files
+
+
 def test_the_xml_has_what_the_act_asks_for(foundry):
     xml, seller = foundry.xml(2012000001), "AccountingSupplierParty/Party"
     expected = {
