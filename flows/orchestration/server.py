@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -172,8 +173,10 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 def _await_records() -> None:
     """Task runs reach the server as events, and would be lost if it stopped now."""
-    EventsWorker.drain_all()
-    APILogWorker.drain_all()
+    # Where an event loop is running, as in a notebook, these would only give coroutines.
+    with ThreadPoolExecutor(1) as outside_any_loop:
+        for worker in (EventsWorker, APILogWorker):
+            outside_any_loop.submit(worker.drain_all).result()
     ids = list(set(tasks.finished))
     deadline = time.monotonic() + _RECORD_SECONDS
     with get_client(sync_client=True) as client:
