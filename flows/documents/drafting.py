@@ -92,6 +92,8 @@ class Drafting:
 
     def _documents(self, row: Row, billed: Billed, last: Document | None) -> list[Document]:
         """All that can leave an invoice out comes before the first number is taken."""
+        if billed.lines and row["currency"] != CURRENCY:
+            raise LeftOut(f"It is in {row['currency']}, and documents are issued in euros only.")
         if row["doubt"]:
             raise LeftOut(
                 f"Doubtful ({row['doubt']}). `sadzba explain` gives the cause. Correct or confirm "
@@ -99,8 +101,6 @@ class Drafting:
             )
         if not billed.lines:
             return [self._credited_whole(row, last)] if last else []
-        if row["currency"] != CURRENCY:
-            raise LeftOut(f"It is in {row['currency']}, and documents are issued in euros only.")
         if row["vat_percent"] is None:
             raise LeftOut("It has no VAT rate. Add a row for vat to levies, and settle again.")
         seller, customer = self._seller(row["operator"]), customer_of(row)

@@ -60,8 +60,8 @@ def _restore(register: Register, month: Month, output: Output) -> None:
         for done in output.restore(register, month):
             advance(done)
     if output.restored:
-        done = "Would write" if output.dry_run else "Wrote"
-        log.info(f"{done} {counted(output.restored, 'missing file')} again in {output.path}.")
+        verb = "Would write" if output.dry_run else "Wrote"
+        log.info(f"{verb} {counted(output.restored, 'missing file')} again in {output.path}.")
 
 
 def _desk(order: Order, version: Version, register: Register) -> Desk:

@@ -25,11 +25,11 @@ _BATCH = re.compile(r"(\d+)-(\d{4}-\d\d)\.parquet")
 _PUBLIC = Documents.polars_schema()
 _SCHEMA = _PUBLIC | pl.Schema(
     {
-        "format_version": pl.Int32,
+        "format_version": pl.Int32(),
         "amounts": pl.List(pl.Struct({"item": pl.String, "amount": MONEY})),
-        "content": pl.String,
-        "xml": pl.String,
-        "pdf_sha256": pl.String,
+        "content": pl.String(),
+        "xml": pl.String(),
+        "pdf_sha256": pl.String(),
     }
 )
 

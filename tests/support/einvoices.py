@@ -68,7 +68,9 @@ def faults_of(path, vat_before=0, net_before=0):
     xml = Einvoice.at(path)
     schema = _schema(xml.form)
     schema.validate(xml.element)
-    report = etree.fromstring(_cen()[1].transform_to_string(source_file=str(path)).encode())
+    report = etree.fromstring(
+        _cen()[1].transform_to_string(source_file=str(path.resolve())).encode()
+    )
     assert report.findall(".//{*}fired-rule")
     return [
         *(it.message for it in schema.error_log),

@@ -1,5 +1,0 @@
-"""Moved to flows.ledger.register."""
-
-from flows.ledger.register import Register, issued
-
-__all__ = ["Register", "issued"]
