@@ -78,26 +78,35 @@ def with_reading_prices(
         return spans
     stretch = [*_PAYER, "read_from", "read_to"]
     listed = _price_days(readings.select(stretch).unique(), levies)
-    mwh, groups = READ_KWH * exact("0.001"), pl.col("groups")
+    mwh = READ_KWH * exact("0.001")
     for item in LEVY_ITEMS:
         unlisted_days = READ_DAYS - pl.col("listed_days").fill_null(0)
         price_days = (
             pl.col("price_days").fill_null(0) + _stated(item, book).fill_null(0) * unlisted_days
         )
         priced = (pl.col("listed_days") > 0) | _stated(item, book).is_not_null()
+        theirs = readings.join(
+            listed.filter(item=item.value), on=stretch, how="left", nulls_equal=True
+        )
         means = (
-            readings.join(listed.filter(item=item.value), on=stretch, how="left", nulls_equal=True)
-            .filter(priced.any().over("span"))
-            .select("span", groups, mwh=mwh, cost=mwh * (price_days / READ_DAYS))
+            theirs.filter(priced.any().over("span"))
+            .select("span", mwh=mwh, cost=mwh * (price_days / READ_DAYS))
             .group_by("span")
-            .agg(pl.col("mwh", "cost").sum(), groups.explode().drop_nulls().unique().sort())
+            .sum()
             .select(
-                "span",
-                _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price"),
-                groups.list.join("+").replace("", None).alias(f"{item}_group"),
+                "span", _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price")
             )
         )
-        spans = spans.update(means, on="span")
+        groups = (
+            theirs.select("span", _GROUP)
+            .explode("group")
+            .drop_nulls()
+            .unique()
+            .sort("group")
+            .group_by("span")
+            .agg(_GROUP.str.join("+").alias(f"{item}_group"))
+        )
+        spans = spans.update(means.join(groups, on="span", how="left"), on="span")
     return spans
 
 
@@ -112,7 +121,11 @@ def _price_days(stretches: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
     return (
         months.join(listed_prices(months, levies), on=[*_PAYER, "day"], nulls_equal=True)
         .group_by(*stretches.columns, "item")
-        .agg(listed_days=days.sum(), price_days=(_VALUE * days).sum(), groups=_GROUP)
+        .agg(
+            listed_days=days.sum(),
+            price_days=(_VALUE * days).sum(),
+            group=_GROUP.drop_nulls().unique(),
+        )
     )
 
 
