@@ -77,8 +77,9 @@ def settle(
         metered = measure_profiles(run, inputs, draft)
         checked = check_measures(run, inputs, metered)
     bill = price(run, checked)
-    outcome = commit(run, inputs, draft, bill)
-    publish_artifacts(outcome)
+    committed = commit(run, inputs, draft, bill)
+    publish_artifacts(committed)
+    outcome = committed.value
     if settle_stale and outcome.stale:
         state = backfill(
             data, None, None, ledger, estimate_gaps, dask, dry_run, stale=True, return_state=True

@@ -71,7 +71,9 @@ def _within(rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
 def _neighbours(due: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
     """The days of the readings that overlap those due, or end the day before one."""
     days = ["point_id", "period_from", "period_to"]
-    pairs = readings.select(days).join(due.select(days), on="point_id", suffix="_due")
+    eve = due.select(pl.col("period_from").min().dt.offset_by("-1d")).item() or LAST_DAY
+    recent = readings.select(days).filter(pl.col("period_to") >= eve)
+    pairs = recent.join(due.select(days), on="point_id", suffix="_due")
     return pairs.filter(
         pl.col("period_from") <= pl.col("period_to_due"),
         pl.col("period_to") >= pl.col("period_from_due").dt.offset_by("-1d"),

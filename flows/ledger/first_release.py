@@ -74,7 +74,7 @@ def _table_of(file: str) -> str:
     return file.lower().partition(".")[0]
 
 
-def _only(table: Rows | pl.DataFrame, kept: pl.Expr) -> Rows | pl.DataFrame:
+def _only(table: Rows | pl.DataFrame, kept: pl.Expr) -> Any:
     if isinstance(table, Rows):
         return Rows(table.valid.filter(kept), table.rejected.filter(kept))
     return table.filter(kept)

@@ -3,9 +3,11 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import wraps
+from typing import Any, Generic
 from uuid import UUID
 
+from attrs import define
 from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import TaskRun
@@ -13,15 +15,27 @@ from prefect.exceptions import MissingContextError
 
 from flows.basics.errors import SadzbaError, in_words, may_pass
 from flows.basics.terminal import log
-from flows.stages.stage import P, T, name_of
+from flows.stages.stage import T, name_of
 
 RETRY_SECONDS = [2.0, 10.0, 30.0]
 # The server learns of task runs a little later. These are the ones to wait for before it stops.
 finished: list[UUID] = []
 
 
-def as_task(work: Callable[P, T]) -> Callable[P, T]:
+@define(frozen=True)
+class Made(Generic[T]):
+    """A task's result, closed to Prefect, which would draw an edge for each part that is shared."""
+
+    value: T
+
+
+def as_task(work: Callable[..., T]) -> Callable[..., Made[T]]:
     """Its result is neither hashed nor stored. Prefect knows it again by its identity alone."""
+
+    @wraps(work)
+    def closed(*arguments: object) -> Made[T]:
+        return Made(work(*(it.value if isinstance(it, Made) else it for it in arguments)))
+
     return task(
         name=name_of(work),
         task_run_name=name_of(work),
@@ -32,7 +46,7 @@ def as_task(work: Callable[P, T]) -> Callable[P, T]:
         retry_condition_fn=_worth_retrying,
         on_completion=[_note],
         on_failure=[_note],
-    )(work)
+    )(closed)
 
 
 def result_of(state: State[Any]) -> Any:
