@@ -198,7 +198,7 @@ def test_each_task_is_drawn_after_those_whose_results_it_takes(served, held_run)
         it["name"]: {names[up["id"]] for ups in it["task_inputs"].values() for up in ups}
         for it in tasks
     }
-    taken = {
+    assert edges == {
         "read inputs": set(),
         "build spans": {"read inputs"},
         "measure profiles": {"read inputs", "build spans"},
@@ -207,9 +207,6 @@ def test_each_task_is_drawn_after_those_whose_results_it_takes(served, held_run)
         "commit": {"read inputs", "build spans", "price"},
         "publish artifacts": {"commit"},
     }
-    # Prefect also draws an edge from an earlier task whose result is passed on within another.
-    for at, name in enumerate(taken):
-        assert taken[name] <= edges[name] <= set(list(taken)[:at])
 
 
 @pytest.mark.parametrize("flow", ["sadzba-settle", "sadzba-backfill"])
