@@ -1,9 +1,12 @@
 """The measures and the prices are held against limits, and against the months before."""
 
+from functools import cache
+
 import polars as pl
 
 from flows.basics.text import counted
 from flows.inputs.folder import Inputs
+from flows.ledger.store import Ledger
 from flows.stages.floors import with_floors
 from flows.stages.measure import Metered
 from flows.stages.run import Run
@@ -26,15 +29,24 @@ def _size(draft: Draft) -> str:
 
 @stage(_size)
 def check_measures(run: Run, inputs: Inputs, metered: Metered) -> Draft:
-    def earlier(month: Month, table: str, where: pl.Expr, columns: list[str]) -> pl.DataFrame:
-        if version := run.ledger.newest(month):
-            return version.table(table, where, columns=columns)
-        return TABLES[table].no_rows().select(columns)
-
     draft = with_floors(
         metered.draft, inputs.profiles, run.ledger.determinants, run.job.estimate_gaps, run.workers
     )
-    return with_doubts(draft, metered.days, earlier)
+    return with_doubts(draft, metered.days, earlier_in(run.ledger))
+
+
+def earlier_in(ledger: Ledger) -> Earlier:
+    def earlier(month: Month, table: str, where: pl.Expr, columns: list[str]) -> pl.DataFrame:
+        if version := ledger.newest(month):
+            return version.table(table, where, columns=columns)
+        return _no_rows(table).select(columns)
+
+    return earlier
+
+
+@cache
+def _no_rows(table: str) -> pl.DataFrame:
+    return TABLES[table].no_rows()
 
 
 def with_doubts(draft: Draft, days: pl.DataFrame, earlier: Earlier) -> Draft:

@@ -108,7 +108,7 @@ def _out_of_proportion(
     yield found(
         comparable(pairs, ["reading"]).filter(unlike.all().over("reading"), latest),
         Warned.DOUBTFUL_READING,
-        "{source}: {kwh} kWh from {read_from} to {read_to} is {daily} kWh a day, {times} × the "
+        "The reading of {kwh} kWh from {read_from} to {read_to} is {daily} kWh a day, {times} × the "
         "readings before ({then} a day up to {to_then}): {cause}? Correct whichever is wrong.",
         kwh=READ_KWH,
         daily=figure(daily),
@@ -124,7 +124,7 @@ def _out_of_proportion(
             MEAN_KW > kw * thresholds.breaker_percent / 100
         ),
         Warned.DOUBTFUL_READING,
-        "{source}: {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, at a point "
+        "The reading of {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, at a point "
         "of {kw} kW, and no earlier reading bears it out: the dial's value, typed as the use? "
         "Enter the difference of the two dial values.",
         kwh=READ_KWH,

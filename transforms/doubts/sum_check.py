@@ -48,7 +48,7 @@ def sum_doubts(
     yield found(
         checked.filter(too_high | too_low),
         Warned.DOUBTFUL_SUM,
-        "{source}: the meter was read at {read} kWh from {read_from} to {read_to}, but the profile "
+        "The meter was read at {read} kWh from {read_from} to {read_to}, but the profile "
         "has {bound}{profile} kWh{times}: {cause} The profile is what counts, so mend whichever is "
         "wrong; or set `metering` to register, if the reading is to be billed.",
         read=READ_KWH,
@@ -62,7 +62,7 @@ def sum_doubts(
     yield found(
         checked.filter(~known, ~too_high),
         Warned.UNUSED_READING,
-        "{source}: the reading from {read_from} to {read_to} is not billed, as the point has an "
+        "The reading from {read_from} to {read_to} is not billed, as the point has an "
         "interval meter, and can't be held against the profile, as only {known_days} of its days "
         "are settled. Settle the months before, or remove the reading.",
     )

@@ -1,0 +1,1 @@
+"""How many faulty months the doubts catch, and how many sound ones they stop."""

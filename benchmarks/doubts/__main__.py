@@ -1,0 +1,165 @@
+"""Changes each month of each load in each way, checks it against sound months, and counts."""
+
+import argparse
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.doubts.cases import BEYOND_REACH, FAULTY, SOUND
+from benchmarks.doubts.shapes import HELD_OUT, MONTHS, TUNING, Shape, shapes
+from flows import direct
+from flows.inputs.folder import read_inputs
+from flows.ledger.store import Ledger
+from flows.profiles.workers import Workers
+from flows.stages.check import earlier_in, with_doubts
+from flows.stages.floors import with_floors
+from flows.stages.measure import metered
+from flows.stages.run import Job
+from schemas.inputs import SERIES
+from schemas.ledger import TABLES
+from schemas.settings import Settings, Thresholds
+from transforms.basics.findings import DOUBTFUL
+from transforms.settlement import draft_of
+
+CASES = SOUND | FAULTY | BEYOND_REACH
+FIRMS = pl.col("group").is_in([TUNING, HELD_OUT])
+_SWEPT = {
+    "mrk_times": (1.2, 2),
+    "spike_times": (2, 3),
+    "scale_times": (1.7, 2.5),
+    "peak_times": (2.5, 4),
+    "inductive_times": (2, 3),
+    "still_days": (2, 3),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.doubts", description=__doc__)
+    parser.add_argument("--steel", type=Path, help="Steel_industry_data.csv of the UCI repository")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--sweep", action="store_true", help="also move thresholds, one at a time")
+    parser.add_argument("--keep", type=Path, help="write each month's verdict to this Parquet file")
+    arguments = parser.parse_args()
+    moved = [(key, it) for key, values in _SWEPT.items() for it in values if arguments.sweep]
+    trials = {"default": Thresholds()} | {f"{k} = {it}": Thresholds(**{k: it}) for k, it in moved}
+    with tempfile.TemporaryDirectory() as folder:
+        rows = verdicts(
+            Path(folder), shapes(arguments.steel, arguments.seed), trials, arguments.seed
+        )
+    if arguments.keep:
+        rows.write_parquet(arguments.keep)
+    report(rows)
+
+
+def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed: int):
+    """One row per trial, month, shape and case: the `codes` that it drew."""
+    points = pl.DataFrame(
+        {"point_id": f"{it.name}/{case}", "shape": it.name, "group": it.group, "case": case}
+        for it in loads
+        for case in CASES
+    )
+    write_contracts(root / "sound", [(it.name, it) for it in loads])
+    write_contracts(root / "changed", [(f"{it.name}/{case}", it) for it in loads for case in CASES])
+    for month in MONTHS:
+        write_month(root / "sound", month, {it.name: month_of(it, month) for it in loads})
+        direct.settle(Job(root / "sound", root / "ledger"), month)
+    ledger, random = Ledger.open(root / "ledger"), np.random.default_rng(seed)
+
+    @cache
+    def settled(month, table):
+        """Each case of a shape has the months that the product settled for the shape itself."""
+        rows = earlier_in(ledger)(month, table, pl.lit(True), list(TABLES[table].polars_schema()))
+        return rows.rename({"point_id": "shape"}).join(points["shape", "point_id"], on="shape")
+
+    def sound_past(month, table, where, columns):
+        return settled(month, table).filter(where).select(columns)
+
+    no_past = earlier_in(Ledger.open(root / "none"))
+    runs = [(name, it, sound_past) for name, it in trials.items()]
+    results = []
+    for month in MONTHS[1:]:
+        changed = {}
+        for shape in loads:
+            for name, case in CASES.items():
+                case(load := month_of(shape, month), random, shape.rk_kw)
+                changed[f"{shape.name}/{name}"] = load
+        file = write_month(root / "changed", month, changed)
+        inputs = read_inputs(root / "changed")
+        measured = metered(draft_of(month, inputs.tables), inputs.profiles, False, Workers())
+        draft = with_floors(measured.draft, inputs.profiles, ledger.determinants, False, Workers())
+        file.unlink()
+        for name, thresholds, past in [*runs, ("no past", Thresholds(), no_past)]:
+            tables = replace(draft.tables, settings=Settings(doubts=thresholds))
+            findings = with_doubts(replace(draft, tables=tables), measured.days, past).findings
+            codes = (
+                findings.filter(DOUBTFUL | (pl.col("severity") == "held"))
+                .group_by("point_id")
+                .agg(codes=pl.col("code").unique().sort().str.join(" "))
+            )
+            judged = points.join(codes, on="point_id", how="left")
+            results.append(judged.with_columns(trial=pl.lit(name), month=month.number))
+    return pl.concat(results)
+
+
+def month_of(shape: Shape, month) -> np.ndarray:
+    start = sum(it.slots for it in MONTHS if it < month)
+    return shape.load[:, start : start + month.slots].copy()
+
+
+def write_contracts(data: Path, points: list[tuple[str, Shape]]) -> None:
+    (data / "profiles").mkdir(parents=True)
+    common = {"customer_id": "A", "operator": "mondi", "valid_from": str(MONTHS[0].first_day)}
+    rows = [{"point_id": point, **common, **shape.contract} for point, shape in points]
+    pl.DataFrame(rows, infer_schema_length=None).write_csv(data / "contracts.csv")
+
+
+def write_month(data: Path, month, loads: dict[str, np.ndarray]) -> Path:
+    values = np.concatenate(list(loads.values()), axis=1).round(3)
+    point, slot = np.divmod(np.arange(values.shape[1]), month.slots)
+    stamps = {
+        "point_id": pl.Series(list(loads)).gather(point),
+        "interval_start": month.quarter_hours()["interval_start"].gather(slot),
+    }
+    file = data / "profiles" / f"{month}.parquet"
+    pl.DataFrame(stamps | dict(zip(SERIES, values, strict=False))).write_parquet(
+        file, compression="lz4"
+    )
+    return file
+
+
+def report(rows: pl.DataFrame) -> None:
+    flagged = pl.col("codes").is_not_null()
+
+    def rates(by: str, rows: pl.DataFrame) -> pl.DataFrame:
+        figures = [pl.col("shape").n_unique().alias("shapes")]
+        for name, cases in {"faulty": FAULTY, "sound": SOUND}.items():
+            theirs = flagged.filter(pl.col("case").is_in(list(cases)))
+            figures += [theirs.len().alias(name), (100 * theirs.mean()).alias(f"{name} flagged, %")]
+        return rows.group_by(by, maintain_order=True).agg(figures)
+
+    default, unswept = rows.filter(trial="default"), pl.col("trial").is_in(["default", "no past"])
+    by_case = (
+        rows.filter(FIRMS, unswept)
+        .group_by("case", maintain_order=True)
+        .agg((100 * flagged.filter(trial=it).mean()).alias(it) for it in ("default", "no past"))
+    )
+    tables = {
+        "Commercial, farm and steel": rates("trial", rows.filter(FIRMS, unswept)),
+        "By group": rates("group", default),
+        "Commercial, farm and steel by case, % flagged": by_case,
+        "Thresholds, on the tuning shapes": rates("trial", rows.filter(group=TUNING)),
+    }
+    with pl.Config(
+        tbl_formatting="MARKDOWN", tbl_hide_column_data_types=True, tbl_hide_dataframe_shape=True,
+        tbl_rows=-1, tbl_width_chars=200, fmt_str_lengths=50, float_precision=1,
+    ):  # fmt: skip
+        for title, table in tables.items():
+            print(f"## {title}\n\n{table}\n")
+
+
+if __name__ == "__main__":
+    main()
