@@ -20,13 +20,13 @@ class Thresholds(_Section):
     """`[doubts]`: where each test begins to doubt. docs/doubts.md says how they were chosen."""
 
     mrk_times: _Times = 1.5
-    spike_times: _Times = 2.5
+    spike_times: _Times = 2.8
     spike_kw: _Amount = 10
     still_days: _Days = 1
     still_days_at_rest: _Days = 3
     still_days_by_habit: _Days = 10
     scale_times: _Times = 2
-    energy_times: _Times = 6
+    energy_times: _Times = 4
     peak_times: _Times = 3
     inductive_times: _Times = 2.5
     capacitive_times: _Times = 5

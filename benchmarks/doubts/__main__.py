@@ -29,11 +29,12 @@ CASES = SOUND | FAULTY | BEYOND_REACH
 FIRMS = pl.col("group").is_in([TUNING, HELD_OUT])
 _SWEPT = {
     "mrk_times": (1.2, 2),
-    "spike_times": (2, 3),
+    "spike_times": (2.2, 3.5),
     "scale_times": (1.7, 2.5),
+    "energy_times": (3, 6),
     "peak_times": (2.5, 4),
     "inductive_times": (2, 3),
-    "still_days": (2, 3),
+    "still_days": (3,),
 }
 
 

@@ -21,6 +21,7 @@ _VARIES = (_ACTIVE - _LEAST * pl.col("intervals") > _AN_HOUR) & (
     _MOST * pl.col("intervals") - _ACTIVE > _AN_HOUR
 )
 _HABIT_RUNS = 3
+_OCCASIONAL_SHARE = 0.15
 
 
 def still_days(
@@ -34,9 +35,13 @@ def still_days(
     suspects = usage.filter(pl.col("still_days") > 0, pl.col("top") > pl.col("bottom"))
     theirs = days_of(suspects, days, accounts)
     otherwise = theirs.group_by("account").agg(
-        varying=_VARIES.sum(), floor=_LEAST.filter(_MOST > 0, ~_STILL).quantile(0.5, "lower")
+        varying=_VARIES.sum(),
+        floor=_LEAST.filter(~_STILL).quantile(0.5, "lower"),
+        in_use=_ACTIVE.filter(~_STILL).sum() / (_MOST * pl.col("intervals")).filter(~_STILL).sum(),
     )
     at_floor = (_LEVEL == pl.col("floor")).fill_null(False)
+    # As a car charger is: unused for any number of days, and brief when it is used.
+    occasional = at_floor & (pl.col("in_use") < _OCCASIONAL_SHARE)
     habit = pl.col("weekly") | at_floor & (pl.col("runs") >= _HABIT_RUNS)
     allowed = (
         pl.when(habit).then(thresholds.still_days_by_habit)
@@ -46,7 +51,7 @@ def still_days(
     long = (
         _longest_runs(theirs)
         .join(otherwise, on="account")
-        .filter(pl.col("length") >= allowed)
+        .filter(pl.col("length") >= allowed, ~occasional)
         .join(suspects, on="account")
         .with_columns(
             first=date_in(month, pl.col("first")),

@@ -7,6 +7,8 @@ from transforms.contracts.spans import DAYS
 
 ENERGIES = ("measured_kwh", "inductive_kvarh", "capacitive_kvarh")
 _FLAGS = ("trial", "seasonal")
+# An export this many times below the peak is a braking motor's, and makes no producer.
+_STRAY_EXPORT = 20
 
 MAY_IDLE = pl.col("standby") | pl.col("exports") | pl.col("seasonal")
 """Taking nothing is in the nature of a feeder, a producer and an off-season."""
@@ -31,11 +33,14 @@ def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame
 
 def usage_now(spans: pl.DataFrame) -> pl.DataFrame:
     """Adds what the contract says to expect. An `account` has the number of its first span."""
-    exports = (pl.col("export_mrk_kw") > 0) | (pl.col("export_peak_kw") > 0)
+    exports = (pl.col("export_mrk_kw") > 0) | (
+        pl.col("export_peak_kw") * _STRAY_EXPORT > pl.col("peak_kw")
+    )
     chosen_rk = (
         pl.col("reserves")
         & pl.col("rk_source").is_in(["agreed", "rolled_over"])
         & pl.col("traction_group").is_null()
+        & (pl.col("rk_kw") > pl.col("minimum_rk_kw").ceil())
     )
     return usage_of(
         spans.lazy()
@@ -44,10 +49,9 @@ def usage_now(spans: pl.DataFrame) -> pl.DataFrame:
             exports=exports.fill_null(False),
             standby=pl.col("backup_for").is_not_null() | pl.col("producer_own_use"),
             chosen_rk=chosen_rk,
-            lowest_rk=pl.col("rk_kw") <= pl.col("minimum_rk_kw").ceil(),
         ),
         [],
         pl.col("span").min().alias("account"),
-        pl.col("exports", "standby", "chosen_rk", "lowest_rk").any(),
+        pl.col("exports", "standby", "chosen_rk", "reserves").any(),
         pl.col("assessed", "pays_capacitive").any(),
     )

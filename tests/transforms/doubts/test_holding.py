@@ -148,5 +148,14 @@ def test_an_idle_feeder_is_no_fault_even_on_the_one_day_that_it_is_used(office):
 def test_advice_is_not_given_on_impossible_data(office):
     office.contracts(VN)
     office.profiles(SPIKE)
-    result = sadzba("advise", office.data, "--from", "2018-01", "--to", "2018-01", "--output", office.folder / "advised.csv")
+    result = sadzba(
+        "advise",
+        office.data,
+        "--from",
+        "2018-01",
+        "--to",
+        "2018-01",
+        "--output",
+        office.folder / "advised.csv",
+    )
     assert "held" in result.out
