@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.doubts.cases import BEYOND_REACH, FAULTY, SOUND
-from benchmarks.doubts.shapes import HELD_OUT, MONTHS, TUNING, Shape, shapes
+from benchmarks.doubts.shapes import MONTHS, OTHER_HALF, TUNING, Shape, shapes
 from flows import direct
 from flows.inputs.folder import read_inputs
 from flows.ledger.store import Ledger
@@ -26,7 +26,7 @@ from transforms.basics.findings import DOUBTFUL
 from transforms.settlement import draft_of
 
 CASES = SOUND | FAULTY | BEYOND_REACH
-FIRMS = pl.col("group").is_in([TUNING, HELD_OUT])
+FIRMS = pl.col("group").is_in([TUNING, OTHER_HALF])
 _SWEPT = {
     "mrk_times": (1.2, 2),
     "spike_times": (2.2, 3.5),

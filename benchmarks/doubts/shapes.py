@@ -11,10 +11,11 @@ from transforms.basics.month import Month
 
 MONTHS = Month(2020, 1).through(Month(2020, 12))
 SLOTS = sum(month.slots for month in MONTHS)
-TUNING, HELD_OUT = "commercial, farm, steel: tuning", "commercial, farm: held out"
+TUNING, OTHER_HALF = "commercial, farm, steel: tuning", "commercial, farm: other half"
 # By the start of a SimBench profile's name: the group, and the year's peak in kW.
 _OTHERS = {
     ("lv_", "mv_"): ("whole feeders", 900),
+    ("hv_", "HS2"): ("high-voltage grids: held out", 20_000),
     ("H0",): ("households", 8),
     ("Air_", "Soil_"): ("heat pumps", 12),
     ("HLS_", "APLS_A", "APLS_B"): ("car chargers", 22),
@@ -42,7 +43,7 @@ def shapes(steel: Path | None, seed: int) -> list[Shape]:
     names = sorted(it.removesuffix("_pload") for it in table.columns if it.endswith("_pload"))
     firms = [it for it in names if it[0] in "GL" or it in ("BL-H", "WB-H")]
     chosen = [
-        (name, HELD_OUT if number % 2 else TUNING, random.choice([40, 120, 400, 1500]))
+        (name, OTHER_HALF if number % 2 else TUNING, random.choice([40, 120, 400, 1500]))
         for number, name in enumerate(firms)
     ]
     chosen += [

@@ -61,9 +61,12 @@ def _scaled(limit: float) -> pl.Expr:
     """A wrong unit moves the energy and the peak alike. A season or a holiday seldom does."""
     lower = pl.min_horizontal(ENERGY_RATIO, PEAK_RATIO)
     higher = pl.max_horizontal(ENERGY_RATIO, PEAK_RATIO)
-    each = limit**0.75
-    both = _rose(lower, each) | _fell(higher, each)
-    return _moved(SCALE, limit) & both & (higher < lower * _ALIKE)
+
+    def both(each: float) -> pl.Expr:
+        return _rose(lower, each) | _fell(higher, each)
+
+    alike = both(limit**0.75) & (higher < lower * _ALIKE)
+    return _moved(SCALE, limit) & (alike | both(limit**2))
 
 
 def _frozen() -> pl.Expr:

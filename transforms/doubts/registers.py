@@ -108,8 +108,8 @@ def _out_of_proportion(
     yield found(
         comparable(pairs, ["reading"]).filter(unlike.all().over("reading"), latest),
         Warned.DOUBTFUL_READING,
-        "The reading of {kwh} kWh from {read_from} to {read_to} is {daily} kWh a day, {times} × the "
-        "readings before ({then} a day up to {to_then}): {cause}? Correct whichever is wrong.",
+        "The reading of {kwh} kWh from {read_from} to {read_to} is {daily} kWh a day, {times} × "
+        "the readings before ({then} a day up to {to_then}): {cause}? Correct whichever is wrong.",
         kwh=READ_KWH,
         daily=figure(daily),
         times=times(ratio),
@@ -124,9 +124,9 @@ def _out_of_proportion(
             MEAN_KW > kw * thresholds.breaker_percent / 100
         ),
         Warned.DOUBTFUL_READING,
-        "The reading of {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, at a point "
-        "of {kw} kW, and no earlier reading bears it out: the dial's value, typed as the use? "
-        "Enter the difference of the two dial values.",
+        "The reading of {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, at a "
+        "point of {kw} kW, and no earlier reading bears it out: the dial's value, typed as the "
+        "use? Enter the difference of the two dial values.",
         kwh=READ_KWH,
         mean=figure(MEAN_KW),
         kw=figure(kw),

@@ -20,8 +20,17 @@ def test_a_new_user_s_slip_is_never_billed_in_silence(office):
         export = office.folder / f"{point}.csv"
         rows = shaped("2018-01", point, change=values)
         rows.select(time=CLOCK.strftime("%Y-%m-%d %H:%M"), Odber=KWH).write_csv(export)
-        flags = ["--point", point, "--unit", unit, "--stamps", "start"]
-        result = sadzba("import", export, "--into", office.data, *flags)
+        flags = [
+            "--point",
+            point,
+            "--unit",
+            unit,
+            "--stamp",
+            "start",
+            "--column",
+            "active_kwh=Odber",
+        ]
+        result = sadzba("import", export, "--into", office.data, *flags, "--timezone", "+01:00")
         assert result.status == 0, result.err
     assert office.settle().status == 3
     assert list(map(verdicts(office, "2018-01"), SLIPS)) == [it[2] for it in SLIPS.values()]

@@ -53,7 +53,7 @@ CASES = {
     "a week in kW": Case(where(DAY.is_between(8, 14), KWH * 4), "energy", [ROOMY]),
     "a spike": Case(one_interval(300), "spike", [ROOMY]),
     "three error codes": Case(where((DAY % 10 == 0) & (HOUR == 3), 400), "peak", [ROOMY]),
-    "dial values with no MRK": Case(KWH.cum_sum() / 10_000, "rising", [NN | NEW | {"breaker_a": None}]),
+    "dial values within MRK": Case(KWH.cum_sum() / 10_000, "rising", [NN | NEW | {"mrk_kw": 90}]),
     "all zero": Case(KWH * 0, "zeros"),
     "all zero in a first month": Case(KWH * 0, "zeros", [VN | NEW]),
     "zero from the 12th": Case(where(DAY >= 12, 0), "zeros"),
