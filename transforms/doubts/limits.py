@@ -10,6 +10,7 @@ from schemas.settings import Thresholds
 from tariffs.book import Book
 from transforms.basics.findings import found
 from transforms.basics.money import exact
+from transforms.doubts.past import Past, of_points
 from transforms.doubts.wording import figure, times
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
@@ -26,6 +27,12 @@ _KEPT = (
     "previous_rk_kw", "inductive_kvarh", "capacitive_kvarh", "assessed", "pays_capacitive",
     "export_peak_kw", "export_mrk_kw", "overruns_apply",
 )  # fmt: skip
+_PEAK_CODES = (
+    Held.IMPOSSIBLE_PEAK,
+    Warned.DOUBTFUL_PEAK,
+    Warned.DOUBTFUL_SPIKE,
+    Warned.DOUBTFUL_ENERGY,
+)
 MEAN_KW = READ_KWH.cast(pl.Float64) / (READ_DAYS * 24)
 
 
@@ -86,7 +93,6 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     )  # fmt: skip
     high = limits.filter(_PEAK > pl.max_horizontal(far * limit, unknown))
     yield _peaks(high.with_columns(of=of), Warned.DOUBTFUL_PEAK)
-    yield _floors(limits.filter(pl.col("previous_rk_kw") > far * limit), Warned.DOUBTFUL_PEAK)
     for series, billed in {"inductive": "assessed", "capacitive": "pays_capacitive"}.items():
         kvarh = pl.col(f"{series}_kvarh")
         yield found(
@@ -108,6 +114,16 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
         times=times(pl.col("export_peak_kw") / connection),
         kw=figure(connection),
     )
+
+
+def floor_doubts(limits: pl.DataFrame, past: Past, thresholds: Thresholds) -> pl.DataFrame:
+    """A floor that is billed in place of the peak, and is far above MRK or was doubted before."""
+    floor = pl.col("previous_rk_kw")
+    floored = limits.filter(floor > _PEAK)
+    of_peaks = pl.col("code").is_in([it.value for it in _PEAK_CODES]) & of_points(floored)
+    doubted = past.rows("findings", of_peaks, ["point_id"], back=[1])
+    far = floor.cast(pl.Float64) > thresholds.mrk_times * _MRK.cast(pl.Float64)
+    return _floors(floored.filter(far | of_points(doubted)), Warned.DOUBTFUL_PEAK)
 
 
 def _peaks(rows: pl.DataFrame, code: Held | Warned) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from transforms.basics.tables import Tables
 from transforms.contracts.periods import ACCOUNT
 from transforms.doubts.confirmation import after_confirmations
 from transforms.doubts.limits import (
+    floor_doubts,
     impossible_peaks,
     impossible_readings,
     limit_doubts,
@@ -38,6 +39,7 @@ def meter_findings(
     usage = with_outline(usage_now(spans), days, accounts)
     doubts = [
         *limit_doubts(limits, thresholds),
+        floor_doubts(limits, past, thresholds),
         spikes(month, usage, days, accounts, thresholds),
         *still_days(month, usage, days, accounts, thresholds),
         *proportion_doubts(usage, past, thresholds),

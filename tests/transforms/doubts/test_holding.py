@@ -89,11 +89,17 @@ def test_the_breaker_is_a_limit_under_a_decision_that_converts_no_amperes(office
 
 
 @pytest.mark.slow
-def test_a_held_spike_is_not_billed_as_the_next_trial_month_s_floor(office):
-    office.contracts(TRIAL)
-    office.profiles(load("2012-02", 50, at={"2012-02-10": 50_000}), load("2012-03", 50))
-    assert office.settle("2012-03").status == 3
-    assert "floor of 200000 kW" in office.findings()["impossible_peak"]
+def test_a_spike_is_not_billed_in_silence_as_the_next_trial_month_s_floor(office):
+    spikes = {"P": 50_000, "doubted": 200, "sound": 100}
+    office.contracts(*(TRIAL | {"point_id": it} for it in spikes))
+    office.profiles(
+        *(load("2012-02", 50, point, {"2012-02-10": kwh}) for point, kwh in spikes.items()),
+        *(load("2012-03", 50, point) for point in spikes),
+    )
+    assert office.backfill("2012-02", "2012-03").status == 3
+    assert "floor of 200000 kW" in office.findings(month="2012-03")["impossible_peak"]
+    assert "floor of 800 kW" in office.findings("doubted", "2012-03")["doubtful_peak"]
+    assert verdicts(office, "2012-03")("sound") == set()
 
 
 @pytest.mark.slow
@@ -159,3 +165,22 @@ def test_advice_is_not_given_on_impossible_data(office):
         office.folder / "advised.csv",
     )
     assert "held" in result.out
+
+
+@pytest.mark.slow
+def test_a_vacant_unit_is_confirmed_once_and_estimates_are_no_fault(office):
+    months = ["2018-01", "2018-02", "2018-03"]
+    office.contracts(NN, VN | {"point_id": "Q"})
+    office.profiles(
+        *(load(month, 0) for month in months[:2]),
+        shaped(months[2], "P", change=KWH / 20, tg_phi=0),
+        shaped(months[0], "Q"),
+        *(
+            shaped(it, "Q", change=KWH * 0 + 55).with_columns(quality=pl.lit("estimated"))
+            for it in months[1:]
+        ),
+    )
+    office.table("events", confirmed("P", 0))
+    office.backfill(months[0], months[-1])
+    assert [verdicts(office, it)("P") for it in months] == [{"confirmed"}, set(), set()]
+    assert not any(verdicts(office, it)("Q") for it in months)
