@@ -42,7 +42,14 @@ def test_the_order_and_cut_of_rows_and_files_changes_nothing(settled, office):
     for start, end in zip([0, *cuts], [*cuts, len(rows)], strict=True):
         office.profiles(rows[start:end], name=f"{chance.random()}/part.parquet")
     office.settle(settled.month)
-    assert [it for it in TABLES if not office.read(it).equals(settled.read(it))] == []
+    assert {it for it in TABLES if not office.read(it).equals(settled.read(it))} <= {"findings"}
+    # A finding names its row, which has moved.
+    unnumbered = pl.col("message").str.replace_all(r"row \d+", "row")
+    found = (
+        sorted(it.read("findings").with_columns(unnumbered).rows(), key=str)
+        for it in (office, settled)
+    )
+    assert next(found) == next(found)
 
 
 def test_rows_in_time_order_with_their_ids_spelled_out_change_nothing(settled, office):
