@@ -148,13 +148,12 @@ def _peaks(rows: pl.DataFrame, code: Held | Warned) -> pl.DataFrame:
 
 def _floors(rows: pl.DataFrame, code: Held | Warned) -> pl.DataFrame:
     """A trial is billed at least the month before's peak, so a fault there is billed again."""
-    floor = pl.col("previous_rk_kw").cast(pl.Float64)
     return found(
         rows,
         code,
-        "The trial's floor of {floor} kW is {times} × the MRK of {kw} kW: a faulty peak in an "
-        "earlier month? Mend that month's profile, and backfill from it.",
-        floor=figure(floor),
-        times=times(floor / _MRK.cast(pl.Float64)),
+        "The trial's floor of {floor} kW stands in for a peak of {peak} kW, at an MRK of {kw} kW: "
+        "a faulty peak in an earlier month? Mend that month's profile, and backfill from it.",
+        floor=figure(pl.col("previous_rk_kw")),
+        peak=figure(_PEAK),
         kw=figure(_MRK),
     )
