@@ -41,7 +41,9 @@ class ProfileFile:
         file = self.listed
         # An object that is uploaded again with the same content keeps its ETag, but not its time.
         state: dict[str, int | str] = (
-            {"etag": file.etag.strip('"')} if file.etag else {"modified_ns": file.modified_ns}
+            {"modified_ns": file.modified_ns}
+            if file.etag is None
+            else {"etag": file.etag.strip('"') or file.modified_ns}
         )
         return {"bytes": file.size, **state, "footer_sha256": self.footer.sha256}
 

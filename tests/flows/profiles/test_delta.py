@@ -51,7 +51,7 @@ def test_deleted_rows_are_not_billed_and_a_stray_file_is_named(office, table):
     assert office.span()["measured_kwh"] == 2 * 2976
     (skipped,) = office.read("findings").filter(code="skipped_file")["message"]
     assert "profiles/dropped.parquet is not in the Delta table's log" in skipped
-    assert catalogue_of(table).delta_version == 2
+    assert json.loads(next(office.ledger.rglob("manifest.json")).read_text())["delta_version"] == 2
 
 
 def test_partitions_come_from_the_log_also_after_a_checkpoint(office):
