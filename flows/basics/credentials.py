@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from flows.basics.errors import InputError
+from flows.basics.proxies import bypass_proxy
 
 _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 
@@ -15,6 +16,7 @@ def storage_options(bucket: str) -> dict[str, str]:
         return {}
     from botocore.exceptions import BotoCoreError, ClientError
 
+    bypass_proxy()
     session = _session(frozenset(it for it in os.environ.items() if it[0].startswith("AWS_")))
     try:
         return _address(session) | _keys(session, bucket)

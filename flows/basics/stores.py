@@ -146,7 +146,7 @@ def fault_at(url: str, error: BaseException) -> Exception:
             "expired, and may list the bucket and read its objects."
         )
     if re.search("error sending request|timed out|timeout|body error|connect", text, re.IGNORECASE):
-        return OSError(errno.EIO, "The store doesn't answer, or breaks off", url)
+        return OSError(errno.EIO, "The store, or a proxy before it, doesn't answer", url)
     if "empty path segment" in text or "illegal character" in text:
         return InputError(f"{url}: an object's name there has // or a control sign. Rename it.")
     return SadzbaError(

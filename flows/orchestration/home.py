@@ -6,6 +6,7 @@ Each fact is a lock, as that ends with its process, however the process ends.
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -13,9 +14,15 @@ from prefect.settings import get_current_settings
 
 
 def file_named(name: str) -> Path:
-    home = get_current_settings().home
+    home = _absolute(get_current_settings().home)
     home.mkdir(parents=True, exist_ok=True)
     return home / f"sadzba-{name}"
+
+
+@cache
+def _absolute(home: Path) -> Path:
+    """Once, as `serve` may leave its working directory."""
+    return home.absolute()
 
 
 def turn_to(act: str) -> FileLock:

@@ -1,10 +1,12 @@
 """`sadzba serve`: the deployments, and the process that runs them."""
 
 import asyncio
+import logging
 import os
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, chdir, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -30,6 +32,7 @@ from schemas.names import TIME_ZONE
 
 # Prefect's scheduler looks at new deployments every 5 s, and at all of them every minute.
 _SCHEDULER_SECONDS = 90
+_PACKAGES = ("flows", "schemas", "tariffs", "transforms")
 
 
 def serve(job: Job, cron: str, name: str, port: int | None) -> None:
@@ -64,7 +67,7 @@ def serve(job: Job, cron: str, name: str, port: int | None) -> None:
             f"on request.\nNext run: {_next_run(cast(UUID, monthly), due)}\n"
             f"Prefect: {without_password(server.url).removesuffix('/api')}\nCtrl-C stops."
         )
-        with suppress(KeyboardInterrupt, TerminationSignal):
+        with chdir(_folder_for_runs()), suppress(KeyboardInterrupt, TerminationSignal):
             asyncio.run(_run_while_it_lives(runner, server))
 
 
@@ -124,11 +127,23 @@ def _next_run(deployment: UUID, due: datetime) -> str:
     )
 
 
+def _folder_for_runs() -> Path:
+    """Prefect puts a run's working directory first on its path, where a package may hide ours."""
+    here, ours = Path.cwd(), Path(__file__).resolve().parents[2]
+    names = (name for it in _PACKAGES for name in (f"{it}/__init__.py", f"{it}.py"))
+    if here == ours or not any((here / it).exists() for it in names):
+        return here
+    (empty := home.file_named("runs")).mkdir(exist_ok=True)
+    return empty
+
+
 def _local(moment: datetime) -> str:
     return f"{moment.astimezone(ZoneInfo(TIME_ZONE)):%Y-%m-%d %H:%M %Z}"
 
 
 async def _run_while_it_lives(runner: Runner, server: Server) -> None:
+    # It tells of a lost server with a traceback.
+    logging.getLogger("prefect.FlowRunCancellingObserver").setLevel(logging.CRITICAL)
     running = asyncio.create_task(runner.start())
     while not running.done() and server.lives():
         await asyncio.wait([running], timeout=1)

@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
-from urllib.request import getproxies
 
 import httpx
 from prefect.client.orchestration import get_client
@@ -27,6 +26,7 @@ from prefect.settings import (
 )
 
 from flows.basics.errors import SadzbaError
+from flows.basics.proxies import bypass_proxy
 from flows.basics.terminal import log
 from flows.orchestration import home
 from flows.recording import tasks
@@ -38,7 +38,6 @@ _FOR_ONE_RUN = {
     "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_LATE_RUNS_ENABLED": "false",
 }
-_THIS_MACHINE = ("127.0.0.1", "localhost")
 
 
 class Server(NamedTuple):
@@ -86,7 +85,7 @@ def server_for_schedule(port: int | None) -> Iterator[Server]:
 
 
 def known_url() -> str | None:
-    _bypass_proxy()
+    bypass_proxy()
     if url := get_current_settings().api.url:
         _check_reachable(url)
         return url
@@ -95,15 +94,6 @@ def known_url() -> str | None:
 
 def without_password(text: str) -> str:
     return re.sub(r"//[^/]*@", "//", text)
-
-
-def _bypass_proxy() -> None:
-    """No proxy can reach a server on this machine. Prefect's clients and its runs all read this."""
-    proxies = getproxies()
-    exempt = [it.strip() for it in proxies.pop("no", "").split(",") if it.strip()]
-    if proxies and exempt != ["*"]:
-        hosts = ",".join(dict.fromkeys([*exempt, *_THIS_MACHINE]))
-        os.environ.update(NO_PROXY=hosts, no_proxy=hosts)
 
 
 def _check_reachable(url: str) -> None:

@@ -25,6 +25,9 @@ class Served:
         self.office, self.home, self._settings = Office(folder), folder / "home", settings
         self.office.contracts(VN)
         self.office.profiles(*(load(f"2018-0{it}") for it in (1, 2, 3)))
+        # The project that it is started in has a package of the same name as ours.
+        (folder / "flows").mkdir()
+        (folder / "flows" / "__init__.py").touch()
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.api = httpx.Client(base_url=f"{self.url}/api", trust_env=False, timeout=60)
