@@ -10,11 +10,13 @@ from flows.importing.intervals import VALUES, is_repeated, parted
 from flows.importing.meters import HOLDS, reconciled, shares_of
 from flows.importing.options import Overlap
 from flows.importing.parts import GIVEN
-from flows.importing.revisions import revised
+from flows.importing.revisions import CHANGES, revised
 
 EFFECTS = {
     "new": "new",
     "corrected": "corrected, as a higher revision",
+    "completed": "given another series",
+    "summed": "added up with another meter's",
     "emptied": "that had a value are now gaps",
     "unchanged": "as they were",
     "outdated": "left out, as a higher revision is there",
@@ -71,6 +73,9 @@ def changes(
 
 def overridden(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     """Those rows of known files for which other values are in force, or none."""
+    twins, singles = parted(rows, is_repeated(rows["interval"]))
+    revision = _REVISION.fill_null(0)
+    rows = pl.concat([singles, twins.filter(revision == revision.max().over("file", "interval"))])
     _, rows = parted(rows, _is_stored(rows, stored, by_name=False))
     found = [_as_text(rows.clear())]
     for some, old in _in_batches(rows, stored):
@@ -80,10 +85,8 @@ def overridden(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         stands = pairs.filter(_agrees(by_name=False))["index"]
         some = some.with_row_index().remove(pl.col("index").is_in(stands.implode())).drop("index")
         top = old.group_by("interval").agg(top=_REVISION.max())
-        outdated = (
-            some.join(top, "interval", "left", maintain_order="left")["top"] > some["revision"]
-        )
-        found.append(some.filter(HOLDS, ~outdated.fill_null(False)))
+        outdated = (_REVISION < pl.col("top")).fill_null(False)
+        found.append(some.join(top, "interval", "left").filter(HOLDS, ~outdated).drop("top"))
     return pl.concat(found)
 
 
@@ -125,7 +128,7 @@ def _as_text(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _refuse_losses(rows: pl.DataFrame) -> None:
     """Of stored values, to what is likelier a slip than a correction."""
-    had, changed = pl.col("old_active_kwh"), pl.col("effect").is_in(["corrected", "emptied"])
+    had, changed = pl.col("old_active_kwh"), pl.col("effect").is_in(CHANGES)
     rows = rows.filter(changed, had.is_not_null(), ~pl.col("replaces"))
     if len(guessed := rows.filter("remembered", pl.col("active_kwh").ne_missing(had))):
         point = guessed["point_id"][0]

@@ -71,6 +71,8 @@ def _put_labels(layout: Layout, sheet: Sheet, free: list[int]) -> list[int]:
             labels["date"] = labels.pop("time")
         elif "date" in first:
             labels["date"] = first["date"]
+        elif "until" in first and holds_dates(sheet.rows[str(first["until"])]):
+            labels["date"] = first["until"]
     for role in ("point_id", "meter", "unit", "series", "length"):
         if role in first:
             labels.setdefault(role, first[role])

@@ -36,6 +36,10 @@ def energies(
     figures = rows.lazy().select("row", *KEPT, *map(figure, units))
     if facts.options.dial:
         figures = _differences(facts.name, figures.collect(), list(units), step).lazy()
+        context.notes.append(
+            f"{facts.name}: an interval's energy is the dial at its end less the dial at its "
+            "start, so a month needs the dials of both its midnights."
+        )
     parts = QUARTER // step
     if parts > 1:
         figures = _summed(facts.name, figures.collect(), list(units), parts).lazy()

@@ -5,6 +5,7 @@ import polars as pl
 from flows.importing.intervals import VALUES
 from flows.importing.parts import GIVEN
 
+CHANGES = ("corrected", "completed", "summed", "emptied")
 _COMPARED = (*VALUES, "shares")
 _REVISION, _OLD_REVISION = pl.col("revision"), pl.col("old_revision")
 
@@ -26,11 +27,16 @@ def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(f"old_{name}")) for name in _COMPARED)
     outdated = (_REVISION < _OLD_REVISION) | (_REVISION.fill_null(0) < pl.col("top"))
     emptied = pl.col("active_kwh").is_null() & pl.col("old_active_kwh").is_not_null()
+    only_adds = pl.all_horizontal(
+        ~pl.col(f"has_{name}") | pl.col(f"old_{name}").is_null() for name in GIVEN
+    ) & pl.any_horizontal(pl.col(f"old_{name}").is_not_null() for name in GIVEN)
     effect = (
         pl.when(same & ~pl.col("in_conflict")).then(pl.lit("unchanged"))
         .when(outdated).then(pl.lit("outdated"))
         .when(_OLD_REVISION.is_null()).then(pl.lit("new"))
+        .when(pl.col("shares").is_not_null()).then(pl.lit("summed"))
         .when(emptied).then(pl.lit("emptied"))
+        .when(only_adds).then(pl.lit("completed"))
         .otherwise(pl.lit("corrected"))
     )  # fmt: skip
     rows = (
@@ -39,7 +45,7 @@ def revised(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         .with_columns(effect=effect)
     )
     # The rows of one interval rise together, or one that agrees with the old value would lose.
-    changes = pl.col("effect").is_in(["corrected", "emptied"])
+    changes = pl.col("effect").is_in(CHANGES)
     rises = changes.any().over("interval") & ~outdated.fill_null(False)
     is_later = (_REVISION > _OLD_REVISION).fill_null(False)
     return rows.with_columns(

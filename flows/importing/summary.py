@@ -16,6 +16,7 @@ from transforms.basics.money import plain
 from transforms.basics.month import QUARTER_HOUR
 
 _SHOWN = 20
+_A_DAY = 96
 _START = pl.col("interval_start")
 
 
@@ -43,6 +44,11 @@ def _effects(file: Stored) -> Iterator[str]:
         counts = (f"{file.effects[it]:,} {EFFECTS[it]}" for it in EFFECTS if it in file.effects)
         yield f"{file.export.path} -> {file.path}"
         yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
+        if file.effects.get("corrected", 0) >= max(_A_DAY, 9 * file.effects.get("unchanged", 0)):
+            yield (
+                "  Warning: nearly every stored value was replaced. If this file is another "
+                "meter's or another point's, first import the former one with --again."
+            )
         return
     yield f"{file.export.path}: already imported, as {file.path}. Nothing changed."
     if file.overridden:

@@ -18,7 +18,7 @@ _FORM = r"[dmyrh]{1,4}([-./: ]+[dmyrhs]{1,4})+|-|–|text|áno/nie|deň|dátum"
 _UNIT = re.compile(
     rf"[(\[]?(?:v |in )?(?:(?P<measure>({_MEASURE})(/[km]?wh?)?)|{_FORM})[)\]]?", re.I
 )
-_FIGURE = rf"^{TYPED}?[-−]?[\d\s.,]+(e[-+]\d+)?\s*(?i:{_MEASURE})?$|^a formula with"
+_FIGURE = rf"^{TYPED}?[-−]?\d[\d\s]*([.,]\d{{3}})*([.,]\d+)?(e[-+]\d+)?\s*(?i:{_MEASURE})?$|^a formula with"
 
 
 @dataclass(frozen=True)

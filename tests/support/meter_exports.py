@@ -1,6 +1,10 @@
 """Meter exports in the layouts that users hold, with invented values."""
 
+import io
 from datetime import timedelta
+
+import openpyxl
+import polars as pl
 
 from tests.support.office import ZONE, local
 
@@ -81,7 +85,7 @@ def cez(loads, midnight="24:00:00", statuses=None):
     return delimited([['"Datum"', '"+A/12345 [kW]"', '"Status"', None], *rows]).encode("cp1250")
 
 
-def mscons(loads, point="P", series="PS15", control=None):
+def mscons(loads, point="P", series="PS15", control=None, length=QUARTER):
     def tag(name, *content):
         return f"<{name}>{''.join(map(str, content))}</{name}>"
 
@@ -95,7 +99,7 @@ def mscons(loads, point="P", series="PS15", control=None):
             tag("QUANTITY_QUALIFIER", 136),
             tag("QUANTITY", kw),
             moment(158, it),
-            moment(159, it + QUARTER),
+            moment(159, it + length),
         )
         for it, kw in loads.items()
     )
@@ -105,3 +109,47 @@ def mscons(loads, point="P", series="PS15", control=None):
     )
     total = tag("CNT", tag("CONTROL_VALUE", control or sum(loads.values())))
     return tag("MSCONS", tag("NAD", place), total)
+
+
+def zsdis(loads, eic="24ZZS0000000001V", kind="Činný výkon so stratami", unit="kW"):
+    """The rows of its first sheet. Autumn's second hour is marked, and sorted into the first."""
+    rows = [
+        [
+            None,
+            f"{wall(it):%d.%m.%Y}",
+            f"{wall(it):%H:%M}:0{it.astimezone(ZONE).fold}",
+            kw,
+            "Nameraná",
+        ]
+        for it, kw in sorted(loads.items(), key=lambda it: (wall(it[0]), it[0]))
+    ]
+    above = [[None, "EIC:", eic], [None, "Typ profilu:", kind], [None, "Jednotka:", unit], []]
+    return [*above, [None, "Dátum", "Čas od", "Hodnota profilu", "Status"], *rows]
+
+
+def sheets(**tables):
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for title, rows in tables.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def run_import(office, content, *flags, name="export.csv"):
+    path = office.folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return office.run("import", path, "--into", office.data, *flags)
+
+
+def stored(office):
+    files = sorted(office.data.glob("profiles/*.parquet"))
+    rows = pl.concat(map(pl.read_parquet, files), how="diagonal")
+    return rows.sort("interval_start", "revision")
+
+
+def powers(office, series="active_kwh", point=None):
+    """Of each interval's highest revision."""
+    rows = stored(office).filter(pl.col("point_id") == point if point else True)
+    return dict(rows.select("interval_start", pl.col(series) * 4).rows())

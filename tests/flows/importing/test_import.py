@@ -13,7 +13,21 @@ import xlwt
 
 from flows.office import limits
 from tests.flows.office.test_tables import workbook
-from tests.support.meter_exports import QUARTER, cez, delimited, ims, mscons, quarters, ssd, wall
+from tests.support.meter_exports import (
+    QUARTER,
+    cez,
+    delimited,
+    ims,
+    mscons,
+    powers,
+    quarters,
+    run_import,
+    sheets,
+    ssd,
+    stored,
+    wall,
+    zsdis,
+)
 from tests.support.office import SHARED, VN, expected_in, local, sadzba
 
 DAYS = {"spring": ("2018-03-24", "2018-03-27"), "autumn": ("2018-10-27", "2018-10-30")}
@@ -24,22 +38,6 @@ LOCAL_KW = [*NAMED, "--unit", "kw", "--timezone", "Europe/Bratislava"]
 needs_shared = pytest.mark.skipif(
     not SHARED.exists(), reason="outside data is not part of the project"
 )
-
-
-def run_import(office, content, *flags, name="export.csv"):
-    path = office.folder / name
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return sadzba("import", path, "--into", office.data, *flags)
-
-
-def stored(office):
-    files = sorted(office.data.glob("profiles/*.parquet"))
-    rows = pl.concat(map(pl.read_parquet, files), how="diagonal")
-    return rows.sort("interval_start", "revision")
-
-
-def powers(office, series="active_kwh"):
-    return dict(stored(office).select("interval_start", pl.col(series) * 4).rows())
 
 
 def plain(rows):
@@ -75,6 +73,12 @@ LAYOUTS = {
     "MSCONS gzipped": (lambda it: gzip.compress(mscons(it).encode()), []),
     "ČEZ with 24:00": (cez, []),
     "ČEZ with 00:00": (lambda it: cez(it, midnight="00:00"), []),
+    "ČEZ's short header": (lambda it: cez(it).replace(b"+A/12345 [kW]", b"a+"), ["--point", "P"]),
+    "ZSDIS": (lambda it: xls(zsdis(it)), []),
+    "ZSDIS beside its hourly sheet": (
+        lambda it: sheets(a=zsdis(it), **{"Nameraná hodinová práca": zsdis(HOUR, unit="kWh")}),
+        [],
+    ),
     "local starts": (
         lambda it: plain([wall(at), kw] for at, kw in it.items()),
         [*LOCAL_KW, "--stamp", "start"],
