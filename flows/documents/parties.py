@@ -94,7 +94,8 @@ def oddity_of(party: Party) -> str | None:
 
 def _tidied(given: Mapping[str, Any]) -> dict[str, str]:
     party = {name: one_line(given[name] or "") for name in (*_ADDRESS, *_CODES)}
-    party |= {name: party[name].replace(" ", "").upper() for name in _CODES}
+    party["postcode"] = _as_digits(party["postcode"])
+    party |= {name: _as_digits(party[name]).replace(" ", "").upper() for name in _CODES}
     party["country"] = given.get("country") or HOME
     if party["country"] == HOME:
         # A spreadsheet drops the leading zeros of 040 01 and of 00151742.
@@ -103,6 +104,11 @@ def _tidied(given: Mapping[str, Any]) -> dict[str, str]:
         if re.fullmatch(r"[1-9][0-9]{3}|[0-9]{3} ?[0-9]{2}", party["postcode"]):
             party["postcode"] = party["postcode"].replace(" ", "").zfill(5)
     return party
+
+
+def _as_digits(text: str) -> str:
+    """A column of numbers with empty cells is often written as 94901.0."""
+    return re.sub(r"[.,]0{1,2}$", "", unicodedata.normalize("NFKC", text))
 
 
 def _faults(party: Party, also_needed: Mapping[str, str] | None = None) -> Iterator[str]:

@@ -1,8 +1,13 @@
 """One month that is settled and issued three times, with a point for each thing that can happen."""
 
+import random
+
 import pytest
 
+from flows.documents.due import unissued
+from flows.ledger.store import Ledger
 from tests.flows.documents.desk import FIRM, Desk, check_documents
+from transforms.basics.month import Month
 
 pytestmark = pytest.mark.slow
 INVOICE = ("invoice", "16.00", "3.68")
@@ -128,3 +133,20 @@ def test_lost_files_come_back_as_they_were_though_the_parties_have_changed(story
     assert (result.status, story.files()) == (0, files)
     assert "nothing new to issue" in result.out
     assert story.first_files.items() <= files.items()
+
+
+def test_documents_add_up_to_the_ledger_whatever_happens_between_runs(desk, monkeypatch):
+    monkeypatch.setattr("flows.documents.drafting.BATCH", 5)
+    desk.vat(23, {"group": "reduced", "value": 19})
+    chance = random.Random(2026)
+    terms = [
+        {}, {}, {}, {}, REDUCED, {"customer_id": "B"}, {"operator": "south"}, {"rate": "FREE"},
+        {"supply_per_mwh": 99.999},
+    ]  # fmt: skip
+    for _ in range(4):
+        points = chance.sample(range(12), 10)
+        desk.bill({f"P{it}": (chance.randrange(999), chance.choice(terms)) for it in points})
+        assert desk.issue().status == 0
+        assert unissued(ledger := Ledger(desk.ledger), ledger.version(Month(2026, 10))) == 0
+    check_documents(desk)
+    assert desk.register()["kind"].n_unique() == 3

@@ -23,7 +23,7 @@ SOUND = {
     "no-vat": FIRM | {"ic_dph": ""},
     "ico-only": HOUSEHOLD | {"ico": FIRM["ico"]},
     "odd-ico": FIRM | {"ico": "87654335"},
-    "spreadsheet": FIRM | {"postcode": "4001", "ico": "123455", "ic_dph": "sk 2020 000 026"},
+    "spreadsheet": FIRM | {"postcode": "4001", "ico": "123455.0", "ic_dph": "sk 2020 000 026"},
     "abroad": HOUSEHOLD | {"country": "cz", "postcode": "602 00"},
 }
 
