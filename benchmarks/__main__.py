@@ -1,7 +1,6 @@
 """Runs every benchmark, checks the results, prints the figures as Markdown and draws a chart."""
 
 import argparse
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -61,14 +60,14 @@ def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool)
     year = ["--from", "2018-01", "--to", "2018-12", "--ledger", ledgers / "year", "--direct"]
 
     def released(name: str) -> tuple[str, Command]:
-        _, (_, *rest) = settle(f"released {name}", root / name, "--direct")
+        _, (_, *rest) = settle(f"released {name}", root / "release" / name, "--direct")
         return f"released {name}", ["env", f"PYTHONPATH={root / 'release'}", SADZBA, *rest]
 
     def estimated(name: str) -> tuple[str, Command]:
         return settle(f"{name} estimated", root / name, "--direct", "--estimate-gaps")
 
     if against:
-        unpack(against, root / "release")
+        subprocess.run(module("release", root, against), check=True)
     kinds = (floor, direct, released) if against else (floor, direct)
     commands = [
         *(kind(name) for name in ARRANGEMENTS for kind in kinds),
@@ -92,13 +91,6 @@ def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool)
     costs = medians(dict(once), 1, ledgers)
     with prefect_server(root / "prefect"):
         return costs | medians(dict(commands), runs, ledgers)
-
-
-def unpack(commit: str, folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
-    tree = subprocess.check_output(["git", "archive", commit], cwd=SAMPLE.parent)
-    subprocess.run(["tar", "-x", "-C", folder], input=tree, check=True)
 
 
 if __name__ == "__main__":

@@ -47,17 +47,21 @@ def points(count: int, shares: Mapping[str, int] = _KINDS) -> pl.DataFrame:
 
 
 def write_tables(data: Path, portfolio: pl.DataFrame, first: Month) -> None:
-    (data / "tariffs").mkdir(parents=True, exist_ok=True)
-    # No shipped decision offers trials in 2018, so one that does is moved there.
-    text = (SHIPPED_FOLDER / "plastika-0135-2012.toml").read_text("utf-8")
-    moved = text.replace("2012-01-24", "2018-01-01").replace("2012-12-31", "2018-12-31")
-    (data / "tariffs" / "moved.toml").write_text(moved, "utf-8")
+    write_trial_decision(data, SHIPPED_FOLDER)
     (data / "nt_windows.csv").write_text(_WINDOWS)
     levies = [(it, *levy, "2018-01-01") for it in ("mondi", "plastika") for levy in _LEVIES.items()]
     pl.DataFrame(levies, ["operator", "item", "value", "valid_from"], orient="row").write_csv(
         data / "levies.csv"
     )
     contracts(portfolio, first).write_csv(data / "contracts.csv")
+
+
+def write_trial_decision(data: Path, shipped: Path) -> None:
+    (data / "tariffs").mkdir(parents=True, exist_ok=True)
+    # No shipped decision offers trials in 2018, so one that does is moved there.
+    text = (shipped / "plastika-0135-2012.toml").read_text("utf-8")
+    moved = text.replace("2012-01-24", "2018-01-01").replace("2012-12-31", "2018-12-31")
+    (data / "tariffs" / "moved.toml").write_text(moved, "utf-8")
 
 
 def contracts(portfolio: pl.DataFrame, first: Month) -> pl.DataFrame:
