@@ -138,7 +138,7 @@ def test_lost_files_come_back_as_they_were_though_the_parties_have_changed(story
 def test_documents_add_up_to_the_ledger_whatever_happens_between_runs(desk, monkeypatch):
     monkeypatch.setattr("flows.documents.drafting.BATCH", 5)
     desk.vat(23, {"group": "reduced", "value": 19})
-    chance = random.Random(2026)
+    chance, ledger = random.Random(2026), Ledger(desk.ledger)
     terms = [
         {}, {}, {}, {}, REDUCED, {"customer_id": "B"}, {"operator": "south"}, {"rate": "FREE"},
         {"supply_per_mwh": 99.999},
@@ -146,7 +146,15 @@ def test_documents_add_up_to_the_ledger_whatever_happens_between_runs(desk, monk
     for _ in range(4):
         points = chance.sample(range(12), 10)
         desk.bill({f"P{it}": (chance.randrange(999), chance.choice(terms)) for it in points})
-        assert desk.issue().status == 0
-        assert unissued(ledger := Ledger(desk.ledger), ledger.version(Month(2026, 10))) == 0
+        version = ledger.version(Month(2026, 10))
+        assert unissued(ledger, version) > 0
+        assert (desk.issue().status, unissued(ledger, version)) == (0, 0)
     check_documents(desk)
     assert desk.register()["kind"].n_unique() == 3
+
+
+def test_a_month_that_loses_all_its_contracts_is_credited_whole(desk):
+    desk.bill({"P": 100})
+    desk.issue()
+    desk.bill({"P": (100, {"valid_from": "2026-11-01"})})
+    assert (desk.issue().status, desk.documents("P")) == (0, [INVOICE, CREDITED])
