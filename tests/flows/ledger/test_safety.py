@@ -11,13 +11,13 @@ import pytest
 from flows.stages import measure as steps
 from tests.support.office import SADZBA, VN, load
 
+pytestmark = pytest.mark.slow
 WHOLE = {"invoices", "invoice_lines", "determinants", "findings", "corrections", "manifest"}
 # Runs the command, and kills it at a given call of a function of `os`.
 KILLED = """
 import itertools, os, signal, sys
 from flows.cli import main
 
-pytestmark = pytest.mark.slow
 name, when, calls = sys.argv[1], int(sys.argv[2]), itertools.count(1)
 real = getattr(os, name)
 def dying(*arguments):
