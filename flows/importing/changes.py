@@ -84,9 +84,13 @@ def overridden(rows: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         pairs = some.with_row_index().join(shares, "interval", suffix="_stored")
         stands = pairs.filter(_agrees(by_name=False))["index"]
         some = some.with_row_index().remove(pl.col("index").is_in(stands.implode())).drop("index")
-        top = old.group_by("interval").agg(top=_REVISION.max())
+        top = old.group_by("interval").agg(top=_REVISION.max(), kwh=pl.col("active_kwh").max())
+        # A gap rightly yields to a value, but not to the 0 that it was once taken for.
+        counts = HOLDS | (pl.col("kwh") == 0)
         outdated = (_REVISION < pl.col("top")).fill_null(False)
-        found.append(some.join(top, "interval", "left").filter(HOLDS, ~outdated).drop("top"))
+        found.append(
+            some.join(top, "interval", "left").filter(counts, ~outdated).drop("top", "kwh")
+        )
     return pl.concat(found)
 
 

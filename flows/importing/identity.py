@@ -6,6 +6,7 @@ known file would look new and undo its corrections. So no library's text or hash
 
 import hashlib
 import json
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -35,7 +36,8 @@ def digest_of(rows: pl.DataFrame) -> str:
     """Of each column that has values: its name, its sorted texts, and its 64-bit integers."""
     digest = hashlib.sha256()
     for name in rows.columns:
-        column, texts = rows[name], []
+        column = rows[name]
+        texts: list[str] = []
         if not (column.any() if column.dtype == pl.Boolean else column.count()):
             continue
         if name in _labels(rows):
@@ -51,7 +53,15 @@ def digest_of(rows: pl.DataFrame) -> str:
     return digest.hexdigest()[:DIGITS]
 
 
-def former_digest_of(rows: pl.DataFrame) -> str:
+def former_digests_of(rows: pl.DataFrame) -> Iterator[str]:
+    """Also as version 0.1.0 had the rows if it left their quality flags unread."""
+    yield _former_digest(rows)
+    if rows["quality"].count():
+        written = pl.when(pl.col("quality") == "missing").then(0.0).otherwise("active_kwh")
+        yield _former_digest(rows.with_columns(active_kwh=written, quality=None))
+
+
+def _former_digest(rows: pl.DataFrame) -> str:
     """That of version 0.1.0: of the rows in CSV, spelt here as Polars 2.2 spelt them."""
     rows = in_order(rows.drop("meter"))
     digest = hashlib.sha256(",".join(rows.columns).encode() + b"\n")

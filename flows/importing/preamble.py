@@ -29,7 +29,8 @@ def state_preamble(sheet: Sheet, facts: Facts) -> None:
                 facts.state("meter", value, source)
             case "unit":
                 state_unit(facts, value, source)
-            case "length":
+            # A bare number there may count the periods, or name a year.
+            case "length" if role_of(label) == "length" or not value.isdecimal():
                 facts.state("length", words.seconds_in(value), source)
             case "series":
                 _state_series(facts, value, source)

@@ -15,7 +15,7 @@ from flows.basics.locations import legible
 from flows.basics.places import check_outside_profiles
 from flows.importing.changes import changes, overridden
 from flows.importing.exports import Export
-from flows.importing.identity import FORMER_DIGITS, former_digest_of
+from flows.importing.identity import FORMER_DIGITS, former_digests_of
 from flows.importing.intervals import INTERVAL, parted
 from flows.importing.options import Overlap
 from flows.importing.stored import METERS, newest, newest_stored
@@ -127,7 +127,7 @@ def _known(
     for at, export in enumerate(exports):
         path = paths.get(export.digest)
         if not path and at in suspects:
-            path = paths.get(former_digest_of(export.rows))
+            path = next((paths[it] for it in former_digests_of(export.rows) if it in paths), None)
         if path:
             yield at, path
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 
 import polars as pl
 
@@ -110,7 +111,7 @@ def _part(strand: Strand, sheet: Sheet, sheets: int, context: Context) -> Part:
     units = {series: _unit_of(series, own, context) for series, own in strand.series.items()}
     rows = with_qualities(rows, units, facts, context)
     limits = {
-        series: int(_LARGEST / max(scale_of(unit, facts["ratio"]), 1))
+        series: int(_LARGEST / max(scale_of(unit, facts["ratio"]), Decimal(1)))
         for series, unit in units.items()
     }
     rows = with_figures(rows, limits, sheet.separator, facts, context)

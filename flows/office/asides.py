@@ -10,9 +10,7 @@ from flows.office.cells import TYPED
 from flows.office.numbers import NumberStyle
 from schemas.dtypes import EXACT
 
-TOTAL = (
-    r"(?i)^(spolu|celkom|celkem|súčet|sucet|součet|suma|sum|summe|medzisúčet|(sub|grand )?total)\b"
-)
+TOTAL = r"(?i)^(spolu|celk[oe]m|(medzi)?s(ú|u|ou)[čc]et|sum(a|me)?|(sub|grand )?total)\b"
 _MEASURE = r"[km]?(w|var|va|v)h?|a|%|€|eur|skk?"
 _FORM = r"[dmyrh]{1,4}([-./: ]+[dmyrhs]{1,4})+|-|–|text|áno/nie|deň|dátum"
 _UNIT = re.compile(

@@ -38,7 +38,8 @@ def coded(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     present = cells.unique().drop_nulls()
     codes = present.to_physical()
     texts = present.cast(pl.String).append(pl.Series([None], dtype=pl.String))
-    places = pl.zeros(int(codes.max() or 0) + 1, pl.UInt32, eager=True)  # type: ignore[arg-type]
+    size: int = codes.max() or 0  # type: ignore[assignment]
+    places = pl.zeros(size + 1, pl.UInt32, eager=True)
     places.scatter(codes, pl.int_range(len(codes), dtype=pl.UInt32, eager=True))
     return texts, places.gather(cells.to_physical()).fill_null(len(codes))
 

@@ -75,12 +75,12 @@ def content_of(path: Location) -> bytes:
 
 
 def sheets_in(
-    name: str, content: bytes, is_known: Callable[[str], bool], keep_zones: bool = False
+    name: str, content: bytes, likeness: Callable[[str], int], keep_zones: bool = False
 ) -> list[Sheet]:
-    """The file's tables. Each one's header is its early row with the most known names."""
+    """The file's tables. Each one's header is its early row whose cells are most like headers."""
 
     def score(cells: list[str]) -> int:
-        return sum(is_known(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
+        return sum(likeness(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
 
     name = legible(name)
     if not content:

@@ -72,9 +72,9 @@ def read_table(
     totals = totals_in(rows, [positions[it] for it in required], sheet.separator)
     sheet = replace(sheet, rows=rows.remove(pl.col("row").is_in(totals)))
     given = {
-        it.name: sheet.quantities(at) if it.adds_up(names) else sheet.rows[str(at)]
+        it.name: sheet.quantities(place) if it.adds_up(names) else sheet.rows[str(place)]
         for it in columns
-        if (at := positions.get(it.name)) is not None
+        if (place := positions.get(it.name)) is not None
     }
     cells = pl.concat([model.no_rows().cast(pl.String), pl.DataFrame(given)], how="diagonal")
     cells, two_counts = with_phases_apart(cells)

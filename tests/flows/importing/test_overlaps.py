@@ -137,8 +137,9 @@ def test_files_that_the_first_release_imported_are_still_known(office):
     shutil.copytree(RELEASED / "data", office.data, dirs_exist_ok=True)
     before = stored(office)
     result = office.run("import", *RELEASED.glob("*.*"), "--into", office.data)
-    assert result.out.count("already imported") == 4
+    assert result.out.count("already imported") == 5
     assert result.out.count("other values than this file's are in force for 1 interval.") == 1
+    assert "in force for 2 intervals" in result.out, "the flags that it left unread in unread.csv"
     assert stored(office).equals(before)
 
 

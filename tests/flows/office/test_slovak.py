@@ -27,7 +27,10 @@ MODELS = [
 CONTRACT = (
     "Odberné miesto;Odberateľ;Prevádzkovateľ;Sadzba;Platnosť od;{}\nP;A;mondi;C2;1.1.2018;{}\n"
 )
-READINGS = "point_id;period_from;period_to;vt_kwh\n{}P;1.1.2018;15.1.2018;10\nP;16.1.2018;31.1.2018;5,5\n{}"
+READINGS = (
+    "point_id;period_from;period_to;vt_kwh\n"
+    + "{}P;1.1.2018;15.1.2018;10\nP;16.1.2018;31.1.2018;5,5\n{}"
+)
 
 
 def contract(headers, cells):
