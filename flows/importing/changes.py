@@ -6,7 +6,7 @@ import polars as pl
 
 from flows.basics.errors import InputError
 from flows.importing.faults import first_interval
-from flows.importing.intervals import VALUES, is_repeated, parted
+from flows.importing.intervals import VALUES, is_among, is_repeated, parted, places_in
 from flows.importing.meters import HOLDS, reconciled, shares_of
 from flows.importing.options import Overlap
 from flows.importing.parts import GIVEN
@@ -51,7 +51,7 @@ def changes(
         return some.with_columns(effect=pl.lit(effect, _EFFECT), needed=effect == "new")
 
     twins, singles = parted(rows, is_repeated(rows["interval"]))
-    met, new = parted(singles, singles["interval"].is_in(stored["interval"].implode()))
+    met, new = parted(singles, is_among(stored, singles))
     same, others = parted(met, _is_stored(met, stored, by_name=overlap.add))
     done = [with_effect(new, "new"), with_effect(same, "unchanged")]
     if len(twins) or len(others):
@@ -99,12 +99,16 @@ def _is_stored(rows: pl.DataFrame, stored: pl.DataFrame, by_name: bool) -> pl.Se
     if rows.is_empty():
         return pl.Series(dtype=pl.Boolean)
     _, plain = parted(stored, is_repeated(stored["interval"]) | stored["shares"].is_not_null())
-    pairs = rows.lazy().join(
-        plain.lazy(), "interval", "left", suffix="_stored", maintain_order="left"
-    )
+    places = places_in(plain["interval"], rows["interval"])
+    plain = plain.select(pl.all().name.suffix("_stored"))
     no_later = _REVISION.fill_null(0) <= pl.col("revision_stored")
-    same = pairs.select((_agrees(by_name) & no_later).fill_null(False))
-    return same.collect(engine="streaming").to_series()
+    return pl.concat(
+        rows.slice(at, _AT_ONCE)
+        .hstack(plain.select(pl.all().gather(places.slice(at, _AT_ONCE))))
+        .select((_agrees(by_name) & no_later).fill_null(False))
+        .to_series()
+        for at in range(0, len(rows), _AT_ONCE)
+    )
 
 
 def _agrees(by_name: bool) -> pl.Expr:

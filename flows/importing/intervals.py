@@ -22,9 +22,25 @@ def is_repeated(intervals: pl.Series) -> pl.Series:
     return intervals.is_in(repeated.implode())
 
 
+def places_in(among: pl.Series, intervals: pl.Series) -> pl.Series:
+    """Where each interval is `among` others, or null. A join needs several times the memory."""
+    if among.is_empty() or intervals.is_empty():
+        return pl.repeat(None, len(intervals), dtype=pl.UInt32, eager=True)
+    order = among.arg_sort()
+    ordered = among.gather(order)
+    at = ordered.search_sorted(intervals).clip(upper_bound=len(among) - 1)
+    return pl.select(pl.when(ordered.gather(at) == intervals).then(order.gather(at))).to_series()
+
+
+def is_among(among: pl.DataFrame, rows: pl.DataFrame) -> pl.Series:
+    return places_in(among["interval"], rows["interval"]).is_not_null()
+
+
 def parted(rows: pl.DataFrame, wanted: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The wanted rows, and the others."""
-    return (rows.filter(wanted), rows.filter(~wanted)) if wanted.any() else (rows.clear(), rows)
+    if not wanted.any():
+        return rows.clear(), rows
+    return (rows, rows.clear()) if wanted.all() else (rows.filter(wanted), rows.filter(~wanted))
 
 
 def millionths(series: str) -> pl.Expr:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -16,14 +16,13 @@ from flows.basics.places import check_outside_profiles
 from flows.importing.changes import changes, overridden
 from flows.importing.exports import Export
 from flows.importing.identity import FORMER_DIGITS, former_digests_of
-from flows.importing.intervals import INTERVAL, parted
+from flows.importing.intervals import INTERVAL, is_among, parted
 from flows.importing.options import Overlap
 from flows.importing.stored import METERS, newest, newest_stored
 from flows.profiles.catalogue import Catalogue, catalogue_of
 from schemas.inputs import Profiles
 
 _ALWAYS = ("point_id", "interval_start", "active_kwh", "revision")
-_FILE = pl.col("file")
 
 
 @dataclass(frozen=True)
@@ -60,49 +59,55 @@ def profiles_of(data: Path, files: list[Path]) -> Catalogue:
 def store(exports: list[Export], data: Path, catalogue: Catalogue, overlap: Overlap) -> Imported:
     """A file that is known is passed over, or it would undo the corrections that followed it."""
     # By digest, so that no result depends on the order in which the files were given.
-    distinct = sorted(
-        {it.digest: it for it in reversed(exports)}.values(), key=lambda it: it.digest
-    )
+    by_digest = {it.digest: it for it in reversed(exports)}
+    numbers = {digest: at for at, digest in enumerate(sorted(by_digest))}
+    distinct = [by_digest[it] for it in numbers]
     rows = pl.concat(_keyed(it, at, overlap) for at, it in enumerate(distinct))
     stored = newest_stored(rows, catalogue)
     paths = dict(_known(distinct, rows, stored, catalogue))
-    files = pl.DataFrame(
-        {
-            "file": pl.Series(range(len(distinct)), dtype=pl.UInt32),
-            "name": [legible(str(it.path)) for it in distinct],
-            "replaces": [overlap.replace or overlap.again for _ in distinct],
-            "remembered": [it.point_is_remembered for it in distinct],
-        }
-    ).with_columns(pl.col("replaces") & (_FILE.is_in(list(paths)) | overlap.replace))
     known, fresh = parted(rows, rows["file"].is_in([] if overlap.again else list(paths)))
-    changed = changes(fresh, stored, files, overlap)
-    effects: dict[int, dict[str, int]] = defaultdict(dict)
-    for at, effect, size in changed.group_by("file", "effect").len().rows():
-        effects[at][effect] = size
-    _, needed = parted(changed, ~changed["needed"])
+    changed = changes(fresh, stored, _files(distinct, paths, overlap), overlap)
+    needed, _ = parted(changed, changed["needed"])
+
+    effects = _effects(changed)
     by_file = needed.partition_by("file", as_dict=True) if len(distinct) > 1 else {(0,): needed}
-    written = {}
     for at, export in enumerate(distinct):
         own = by_file.get((at,), needed.clear())
         if len(own) or at not in paths:
-            paths[at], written[at] = _free_path(data / "profiles", export), effects[at]
+            paths[at] = _free_path(data / "profiles", export)
             _write(own, paths[at], data)
-    needed = needed.select(stored.columns)
-    stored = (
-        newest(pl.concat([stored, needed]))
-        if len(stored) and len(needed)
-        else pl.concat([stored, needed])
-    )
-    lost = dict(overridden(known, stored)["file"].value_counts().rows())
-    numbers = {it.digest: at for at, it in enumerate(distinct)}
-    results = [
-        Stored(it, paths[at], written.pop(at, None), lost.get(at, 0))
-        for it in exports
-        for at in [numbers[it.digest]]
+            effects.setdefault(at, {})
+        else:
+            effects.pop(at, None)
+
+    in_force = pl.concat([stored, needed.select(stored.columns)])
+    in_force = newest(in_force) if len(stored) and len(needed) else in_force
+    lost = dict(overridden(known, in_force)["file"].value_counts().rows())
+    _, absent = parted(known, is_among(in_force, known))
+    absent = absent.select("interval", "point_id", "interval_start").unique()
+    files = [
+        Stored(export, paths[at], effects.pop(at, None), lost.get(at, 0))
+        for export, at in ((it, numbers[it.digest]) for it in exports)
     ]
-    absent = known.select("interval", "point_id", "interval_start")
-    absent = absent.join(stored, "interval", "anti").unique() if len(absent) else absent
-    return Imported(results, pl.concat([stored, absent], how="diagonal"))
+    return Imported(files, pl.concat([in_force, absent], how="diagonal"))
+
+
+def _files(exports: list[Export], known: Container[int], overlap: Overlap) -> pl.DataFrame:
+    return pl.DataFrame(
+        {
+            "name": legible(str(it.path)),
+            "replaces": overlap.replace or (overlap.again and at in known),
+            "remembered": it.point_is_remembered,
+        }
+        for at, it in enumerate(exports)
+    ).with_row_index("file")
+
+
+def _effects(changed: pl.DataFrame) -> dict[int, dict[str, int]]:
+    effects: dict[int, dict[str, int]] = defaultdict(dict)
+    for at, effect, size in changed.group_by("file", "effect").len().rows():
+        effects[at][effect] = size
+    return effects
 
 
 def _keyed(export: Export, number: int, overlap: Overlap) -> pl.DataFrame:
@@ -123,7 +128,7 @@ def _known(
     # The former digest is slow, and only an export that has stored intervals can have one there.
     suspects: set[int] = set()
     if any(re.fullmatch(f"[0-9a-f]{{{FORMER_DIGITS}}}", it) for it in paths):
-        suspects = set(rows.join(stored, "interval", "semi")["file"].unique())
+        suspects = set(rows["file"].filter(is_among(stored, rows)).unique())
     for at, export in enumerate(exports):
         path = paths.get(export.digest)
         if not path and at in suspects:

@@ -7,7 +7,7 @@ from itertools import chain
 import polars as pl
 
 from flows.importing.identity import DIGITS
-from flows.importing.intervals import INTERVAL, LABELS, is_repeated, parted
+from flows.importing.intervals import INTERVAL, LABELS, is_among, is_repeated, parted
 from flows.office.cells import distinct
 from flows.profiles.catalogue import Catalogue, ProfileFile
 from flows.profiles.shards import rows_of, shards_of
@@ -29,8 +29,7 @@ def newest_stored(wanted: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     shards = [it for month, own in files.items() for it in shards_of(own, month)]
     chunks = rows_of(shards, pl.col("point_id").is_in(points.implode()))
     rows = pl.concat(map(_as_imported, chain([Profiles.no_rows()], chunks)))
-    if len(rows):
-        rows = rows.join(wanted.select("interval"), "interval", "semi")
+    rows, _ = parted(rows, is_among(wanted, rows))
     named = {it.path: it for own in files.values() for it in own if _OWN_NAME.search(it.name)}
     meters = list(_meters_in(list(named.values()), points)) if len(rows) else []
     rows = newest(rows)

@@ -16,7 +16,8 @@ _FORM = r"[dmyrh]{1,4}([-./: ]+[dmyrhs]{1,4})+|-|–|text|áno/nie|deň|dátum"
 _UNIT = re.compile(
     rf"[(\[]?(?:v |in )?(?:(?P<measure>({_MEASURE})(/[km]?wh?)?)|{_FORM})[)\]]?", re.I
 )
-_FIGURE = rf"^{TYPED}?[-−]?\d[\d\s]*([.,]\d{{3}})*([.,]\d+)?(e[-+]\d+)?\s*(?i:{_MEASURE})?$|^a formula with"
+_NUMBER = r"[-−]?\d[\d\s]*([.,]\d{3})*([.,]\d+)?(e[-+]\d+)?"
+_FIGURE = rf"^{TYPED}?{_NUMBER}\s*(?i:{_MEASURE})?$|^a formula with"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def without_units(rows: pl.DataFrame) -> tuple[pl.DataFrame, Units | None]:
     labelled = [it for it in cells if it.casefold().rstrip(":") not in ("", "jednotka", "unit")]
     units = [_UNIT.fullmatch(it) for it in labelled]
     # A lone A may be an id.
-    telling = (it and it[0] not in "Aa" and (it["measure"] or it[0][0] in "([") for it in units)
+    telling = (it and it[0] not in "Aa" and (it["measure"] or it[0][0] in "([-–") for it in units)
     if all(units) and any(telling):
         return rows.slice(1), Units(rows["row"][0], cells)
     return rows, None

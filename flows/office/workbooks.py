@@ -27,6 +27,8 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 # Percentages and padded ids, by a built-in format's number or by a format's own code.
 _TELLING_FORMAT = re.compile(rb'numFmtId="(9|10)"|formatCode="([^"]*%[^"]*|00+)"')
+# Named styles, such as Percent, are listed whether or not a cell has them.
+_NAMED_STYLES = re.compile(rb"<cellStyleXfs.*</cellStyleXfs>", re.DOTALL)
 _FORMULA = re.compile(rb"<f[ >/]")
 _UNSAVED = re.compile(rb"(?:</f>|<f\b[^>]*/>)(?!<v>(?!0?<))")
 _HALF_A_SECOND = timedelta(seconds=0.5)
@@ -74,7 +76,8 @@ def _xlsx_sheets(name: str, content: bytes) -> Sheets:
 
 def _is_plain(parts: dict[str, bytes]) -> bool:
     sheets = [xml for part, xml in parts.items() if part.startswith("xl/worksheets/")]
-    if not sheets or _TELLING_FORMAT.search(parts.get("xl/styles.xml", b"")):
+    styles = _NAMED_STYLES.sub(b"", parts.get("xl/styles.xml", b""))
+    if not sheets or _TELLING_FORMAT.search(styles):
         return False
     for xml in sheets:
         has_unsaved = _FORMULA.search(xml) and _UNSAVED.search(xml)
