@@ -15,7 +15,7 @@ from benchmarks.processes import SADZBA, Command, cost_of, medians, module
 _SHEET_POINTS = 50
 _TO_PARQUET = (
     "import sys, polars as pl; "
-    "pl.read_csv(sys.argv[1], try_parse_dates=True).write_parquet(sys.argv[2])"
+    "pl.read_csv(sys.argv[1], try_parse_dates=bool(sys.argv[3:])).write_parquet(sys.argv[2])"
 )
 _CALAMINE = (
     "import sys, python_calamine as it; "
@@ -41,7 +41,7 @@ def write_exports(folder: Path, points: int) -> None:
         for name, size in sizes.items()
     )
     rows.write_csv(folder / "export.csv", datetime_format="%Y-%m-%dT%H:%M:%S+01:00")
-    options = {"constant_memory": False, "default_date_format": "d.m.yyyy h:mm"}
+    options = {"default_date_format": "d.m.yyyy h:mm"}
     with xlsxwriter.Workbook(folder / "export.xlsx", options) as book:
         sheet, some = book.add_worksheet(), rows.head(_SHEET_POINTS * len(stamps))
         for at, row in enumerate([some.columns, *some.rows()]):
@@ -66,8 +66,10 @@ def main() -> None:
             into = out / file.suffix[1:]
             return [SADZBA, "import", str(file), "--into", str(into), "--ledger", str(out), *flags]
 
+        polars = [sys.executable, "-c", _TO_PARQUET, csv, out / "a"]
         commands = {
-            "CSV to Parquet, by Polars": [sys.executable, "-c", _TO_PARQUET, csv, out / "a"],
+            "CSV to Parquet, by Polars": polars,
+            "CSV to Parquet, parsing its stamps": [*polars, "stamps"],
             "CSV, imported": importing(csv),
             "CSV, imported again": importing(csv),
             "sheet to lists, by calamine": [sys.executable, "-c", _CALAMINE, sheet],

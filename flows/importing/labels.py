@@ -56,8 +56,7 @@ def with_labels(
     rows = rows.with_columns(point_id=point)
     names = distinct(rows["point_id"])
     if by in ("file", "meter") and names.is_in(list(options.renames)).any():
-        renamed = _CELL.replace(options.renames).cast(pl.Categorical)
-        by, rows = "file", rows.with_columns(each_once(rows["point_id"], renamed))
+        by, rows = "file", _renamed(rows, options.renames)
     sole = names[0] if len(names) == 1 else ""
     if not options.ratio and (ratio := memory.ratio_for(headers, sole)):
         options = replace(options, ratio=ratio, remembered=options.remembered | {"ratio"})
@@ -70,6 +69,16 @@ def with_labels(
             f"{facts.name}: values are multiplied by its coefficients, {stated[0]} together."
         )
     return rows, Naming(by, headers, replace(facts, options=options))
+
+
+def _renamed(rows: pl.DataFrame, renames: dict[str, str]) -> pl.DataFrame:
+    """Several names for one point are those of its meters."""
+    shared = [name for name, point in renames.items() if [*renames.values()].count(point) > 1]
+    name = pl.col("point_id")
+    return rows.with_columns(
+        each_once(rows["point_id"], _CELL.replace(renames).cast(pl.Categorical)),
+        pl.col("meter").fill_null(pl.when(name.is_in(shared)).then(name)),
+    )
 
 
 def _read(rows: pl.DataFrame, label: str, facts: Facts) -> pl.Expr | pl.Series:

@@ -58,7 +58,7 @@ def saved(draw, rows, forms=("csv", "csv", "xlsx", "xls", "parquet")):
     if form == "parquet" and len(set(rows[0])) == len(rows[0]):
         return _parquet(rows)
     if form == "xls":
-        return _xls(title + rows)
+        return xls(title + rows)
     return _xlsx(title + rows, has_percent=draw(st.booleans()))
 
 
@@ -99,7 +99,7 @@ def _xlsx(rows, has_percent):
     return content.getvalue()
 
 
-def _xls(rows):
+def xls(rows):
     book, content = xlwt.Workbook(), io.BytesIO()
     sheet, stamps = book.add_sheet("a"), xlwt.easyxf(num_format_str="D.M.YYYY h:mm")
     for number, row in enumerate(rows):

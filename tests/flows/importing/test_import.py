@@ -9,10 +9,10 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
-import xlwt
 
 from flows.office import limits
 from tests.flows.office.test_tables import workbook
+from tests.support.fuzzing import xls
 from tests.support.meter_exports import (
     QUARTER,
     cez,
@@ -49,16 +49,6 @@ def zipped(**members):
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in members.items():
             archive.writestr(f"{name}.csv", text)
-    return content.getvalue()
-
-
-def xls(rows):
-    book, content = xlwt.Workbook(), io.BytesIO()
-    sheet, stamps = book.add_sheet("a"), xlwt.easyxf(num_format_str="D.M.YYYY h:mm")
-    for number, row in enumerate(rows):
-        for at, cell in enumerate(row):
-            sheet.write(number, at, cell, *[stamps] * isinstance(cell, datetime))
-    book.save(content)
     return content.getvalue()
 
 

@@ -76,6 +76,14 @@ def test_a_column_a_point(office, flags):
     assert stored(office)["point_id"].n_unique() == 2
 
 
+def test_two_columns_of_one_point_are_its_meters(office):
+    content = delimited([["Čas od", "A", "B"], *([wall(it), kw, kw] for it, kw in AUTUMN.items())])
+    flags = [*LOCAL, "--unit", "kw", "--rename", "A=P", "--rename", "B=P"]
+    assert "the meters A and B both have values" in run_import(office, content, *flags).err
+    run_import(office, content, *flags, "--add")
+    assert powers(office, point="P") == DOUBLE
+
+
 def test_a_sheet_a_point(office):
     content = sheets(A=long(AUTUMN), B=long(DOUBLE))
     assert "the meters A and B both have values" in run_import(office, content, *P).err
