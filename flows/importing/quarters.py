@@ -20,6 +20,7 @@ KEPT = (*_SOURCE, "interval_start", "band", "quality")
 # A load can't rise this often and never fall.
 _DIAL_RISES = 24
 _DIAL_SAMPLE = 2000
+_FEWEST_IN_A_DAY = 23
 
 
 def scale_of(unit: str, ratio: Decimal | None) -> Decimal:
@@ -31,6 +32,7 @@ def energies(
     rows: pl.DataFrame, units: Mapping[str, str], step: int, facts: Facts, context: Context
 ) -> pl.DataFrame:
     """Rows of `step` seconds, whose series are checked text, as quarter-hours of kWh and kvarh."""
+    _refuse_coarser_points(facts.name, rows, step)
     if facts.options.dial is None:
         _ask_if_dial(rows, units, facts, context)
     figures = rows.lazy().select("row", *KEPT, *map(figure, units))
@@ -56,6 +58,23 @@ def energies(
         return rounded(value, 6).cast(pl.Decimal(18, 6)).cast(pl.Float64)
 
     return figures.select(*KEPT, *(energy(*it) for it in units.items())).collect(engine="streaming")
+
+
+def _refuse_coarser_points(name: str, rows: pl.DataFrame, step: int) -> None:
+    """A point whose rows are further apart than the others' would pass for one with gaps."""
+    phase = _START.dt.epoch("s") % (2 * QUARTER if step == QUARTER else QUARTER)
+    points = (
+        rows.lazy()
+        .group_by(_SOURCE[:2])
+        .agg(pl.col("row").min(), rows=pl.len(), least=phase.min(), most=phase.max())
+        .filter(pl.col("rows") >= _FEWEST_IN_A_DAY, pl.col("least") == pl.col("most"))
+    )
+    refuse(
+        name,
+        points.sort("row").collect(engine="streaming"),
+        "the rows of {point_id} are further apart than the others. Export its quarter-hours, in a "
+        "file of their own.",
+    )
 
 
 def _ask_if_dial(

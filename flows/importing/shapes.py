@@ -142,6 +142,12 @@ def _strand(
         if sheet.units:
             state_unit(own, sheet.units.cells[channel.at], f"row {sheet.units.row}")
         series = _series_of(channel, own, "series" in cells.columns, context)
+        # Only a warning, as dodávka is export to a customer and offtake to a supplier.
+        if "series" not in cells.columns and words.series_in(header) not in (None, series):
+            context.notes.append(
+                f"Warning: {facts.name}: {source} is imported as {series}, but its header "
+                f"suggests {words.series_in(header)}. If so, import the right files with --again."
+            )
         if series in by_series:
             refuse(
                 facts.name, cells, "two columns hold {it}. Leave one out with --ignore.", it=series

@@ -27,7 +27,7 @@ def guessed_options(sheet: Sheet, options: Options, context: Context) -> Options
         for at, header in enumerate(sheet.headers)
         if header and at not in layout.used and header not in options.ignored
     }
-    guesses, hint = {}, ""
+    guesses, numbers, hint = {}, [], ""
     if not layout.labels.keys() & STAMPS:
         guesses["interval_start"] = next((it for it in free if holds_dates(free[it])), "HEADER")
     if not (layout.channels or layout.day_columns):
@@ -40,7 +40,9 @@ def guessed_options(sheet: Sheet, options: Options, context: Context) -> Options
         f"interval_start=HEADER --column active_kwh=HEADER.{hint}",
         *(word for it in guesses.items() for word in ("--column", "=".join(it))),
     )
-    return replace(options, columns=options.columns | guesses)
+    # Any column of numbers will show what else is missing.
+    tried = {name: numbers[0] if numbers and it == "HEADER" else it for name, it in guesses.items()}
+    return replace(options, columns=options.columns | tried)
 
 
 def _value_columns(headers: list[str], by_row: bool) -> dict[str, str]:

@@ -140,6 +140,12 @@ def test_ten_minutes_do_not_fit_a_quarter_hour(office):
     assert "row 3:" in run_import(office, delimited(long(loads)), *P).err
 
 
+def test_one_points_hours_among_others_quarter_hours_are_refused(office):
+    rows = [["A", *it] for it in long(AUTUMN)[1:]] + [["B", *it] for it in long(AUTUMN)[1::4]]
+    content = delimited([["point_id", "interval_start", "active_kwh"], *rows])
+    assert "the rows of B are further apart" in run_import(office, content, *LOCAL).err
+
+
 def test_parquet_with_uuid_ids_and_a_column_of_no_use(office):
     point, content = uuid.UUID(int=2**100 + 7), io.BytesIO()
     columns = {

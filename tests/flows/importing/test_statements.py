@@ -146,6 +146,11 @@ def test_a_column_of_flags_is_read_without_being_named(office, header):
     assert ("has no header" in result.out) == (not header)
 
 
+def test_a_header_that_suggests_another_series_is_warned_of(office):
+    result = run_import(office, table(["Dodávka [kW]"]), *named("Dodávka [kW]"))
+    assert "its header suggests export_kwh" in result.out
+
+
 def test_zsdis_is_offtake_unless_a_flag_says_generation_and_its_losses_are_warned_of(office):
     office.contracts(VN | {"point_id": EIC, "transformer_loss_pct": 2})
     offtake = run_import(office, sheets(a=zsdis(DAY)))
