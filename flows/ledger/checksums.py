@@ -3,10 +3,13 @@
 A footer alone can't: one value may change and leave each page's size and range as they were.
 """
 
-import zlib
+import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+
+import xxhash
 
 from flows.ledger.store import Files
 from flows.profiles.catalogue import Catalogue, ProfileFile
@@ -21,13 +24,17 @@ def files_for(profiles: Catalogue, first: Month, last: Month) -> dict[str, Profi
 
 
 def checksummed(files: dict[str, ProfileFile]) -> Files:
+    # Threads pay only on large files, which let go of Python's lock for long enough.
+    large = [it for it in files.values() if it.listed.size > _CHUNK]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(_checksummed, large))
     return {name: _checksummed(file) for name, file in files.items()}
 
 
 def changed_files(then: Files, files: dict[str, ProfileFile]) -> list[dict[str, str]]:
     """Those that are added, changed or removed, if no other file has the same content."""
     # The first release took no checksums, and its files are known by their footers.
-    by_content = any("crc32" in it for it in then.values())
+    by_content = any("xxh3" in it for it in then.values())
     now: Files = {}
     for name, file in files.items():
         untouched = file.fingerprint.items() <= then.get(name, {}).items()
@@ -46,19 +53,19 @@ def changed_files(then: Files, files: dict[str, ProfileFile]) -> list[dict[str, 
 def _identity(name: str, fingerprint: dict[str, Any]) -> tuple[object, ...]:
     """Folders such as revision=1 are part of the content."""
     hive = frozenset(it for it in name.split("/")[:-1] if "=" in it)
-    return hive, *map(fingerprint.get, ("bytes", "footer_sha256", "etag", "crc32"))
+    return hive, *map(fingerprint.get, ("bytes", "footer_sha256", "etag", "xxh3"))
 
 
 def _checksummed(file: ProfileFile) -> dict[str, Any]:
     """An object store's ETag is a checksum already."""
     fingerprint = file.fingerprint
-    return fingerprint if "etag" in fingerprint else fingerprint | {"crc32": _crc32(file.listed)}
+    return fingerprint if "etag" in fingerprint else fingerprint | {"xxh3": _checksum(file.listed)}
 
 
 @lru_cache(maxsize=1 << 17)
-def _crc32(file: Listed) -> int:
-    checksum = 0
+def _checksum(file: Listed) -> str:
+    checksum = xxhash.xxh3_64()
     with Path(file.path).open("rb", buffering=0) as content:
         while chunk := content.read(_CHUNK):
-            checksum = zlib.crc32(chunk, checksum)
-    return checksum
+            checksum.update(chunk)
+    return checksum.hexdigest()

@@ -13,7 +13,14 @@ from schemas.inputs import Profiles
 from transforms.metering.curves import Curves, curves_of
 from transforms.metering.estimates import loans_for
 from transforms.metering.mending import Mended, mended
-from transforms.metering.placement import CELL, DAYS, POINT, SLOT_MICROSECONDS, STAMP, Placement
+from transforms.metering.placement import (
+    DAYS,
+    KEY_OF_CELL,
+    POINT,
+    SLOT_MICROSECONDS,
+    STAMP,
+    Placement,
+)
 
 BATCH_ROWS = 1_000_000
 # Below this share of a batch's shards, it pays to let Polars skip row groups by the ids.
@@ -75,7 +82,7 @@ def trace_batch(batch: Batch, shared: tuple[Placement, pl.DataFrame]) -> Curves:
 def _rows_of(batch: Batch, placement: Placement, donors: pl.Series | None) -> pl.DataFrame:
     """The rows of the days that are wanted whole, and of the `donors`, with `point` for the id."""
     whole = pl.zeros(len(placement.points) * DAYS, pl.Boolean, eager=True)
-    wanted = pl.lit(whole.scatter(batch.days.filter("whole")["key"], True)).gather(CELL // 2)
+    wanted = pl.lit(whole.scatter(batch.days.filter("whole")["key"], True)).gather(KEY_OF_CELL)
     lent = (
         _INTERVAL.is_in(donors.implode()) if donors is not None and len(donors) else pl.lit(False)
     )
@@ -89,5 +96,7 @@ def _rows_of(batch: Batch, placement: Placement, donors: pl.Series | None) -> pl
                 rows = rows.filter(pl.col("point_id").is_in(ids.implode()))
             rows = placement.numbered(rows, shard.spelled_ids).drop("point_id")
             own = placement.placed(rows).filter(wanted | lent) if of_month else rows.filter(lent)
-            parts.append(own.drop("slot", "cell", strict=False).collect(engine="streaming"))
+            parts.append(
+                own.drop("elapsed", "slot", "cell", strict=False).collect(engine="streaming")
+            )
     return pl.concat(parts, how="diagonal")

@@ -21,7 +21,8 @@ def whole_day(month: Month) -> pl.Expr:
 
 def slots_in(month: Month, days: pl.DataFrame, bits: pl.Expr) -> pl.DataFrame:
     """One row per `key` and `slot` whose bit is set. Each round takes every day's lowest."""
-    left, found = days.select(KEY, bits=bits), []
+    left = days.select(KEY, bits=bits)
+    found: list[pl.DataFrame] = []
     while len(left := left.filter(_BITS != 0)) or not found:
         found.append(left.select(KEY, at=_BITS.bitwise_trailing_zeros()))
         left = left.with_columns(_BITS & (_BITS - 1))

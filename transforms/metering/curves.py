@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.metering.estimates import COMPLETE, estimates
-from transforms.metering.placement import CELL, DAY, KEY, POINT, Placement
+from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
 from transforms.metering.records import USABLE, records_of
 from transforms.metering.sums import sums_of
 
@@ -76,7 +76,7 @@ def curves_of(
 
 
 def _placed(records: pl.DataFrame, placement: Placement) -> pl.DataFrame:
-    return placement.placed(records.lazy()).with_columns(key=CELL // 2).collect()
+    return placement.placed(records.lazy()).with_columns(KEY_OF_CELL).collect()
 
 
 def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, placement: Placement) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.metering.days import IRREGULAR
 from transforms.metering.faults import energy_in, faults_in
-from transforms.metering.placement import CELL, DAY, KEY, POINT, Placement
+from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
 from transforms.metering.records import USABLE, records_of
 from transforms.metering.sums import sums_of
 
@@ -35,7 +35,7 @@ def regular_uncontracted(days: pl.LazyFrame, placement: Placement) -> pl.DataFra
 def mended(rows: pl.DataFrame, days: pl.DataFrame, placement: Placement) -> Mended:
     """`rows` are all those of the `days`."""
     records = placement.placed(records_of(rows).lazy()).collect()
-    billed = records.select((CELL // 2).is_in(days.filter(_METERED)["key"].implode())).to_series()
+    billed = records.select(KEY_OF_CELL.is_in(days.filter(_METERED)["key"].implode())).to_series()
     # A row with no stamp may belong to any span of its point.
     undated = pl.col("interval_start").is_null() & (not placement.spans.is_empty())
     return Mended(

@@ -1,7 +1,8 @@
 """Tells, without a join, which point, day and band each row of a profile belongs to.
 
-A point's day has a `key`, which counts through the points and their days. A row's `cell` is twice
-that, and 1 more in NT. Points whose schedules are alike share a plan: a table from slot to cell.
+A point's day has a `key`, which counts through the points and their days. A row's `cell` is that
+with four more bits for its kind, one of which is NT. Points whose schedules are alike share a plan:
+a table from slot to cell.
 """
 
 from dataclasses import dataclass, replace
@@ -13,12 +14,13 @@ from transforms.basics.month import QUARTER_HOUR, Month
 from transforms.metering.numbering import IdTable, id_table
 
 SLOT_MICROSECONDS = int(QUARTER_HOUR.total_seconds()) * 1_000_000
-DAYS = 31
+DAYS, KINDS, IN_NT = 31, 16, 8
 NO_ID = "\0"
 """Stands for the point of rows that name none."""
 
 KEY, CELL = pl.col("key"), pl.col("cell")
 POINT, DAY = (KEY // DAYS).alias("point"), (KEY % DAYS).alias("day")
+KEY_OF_CELL = (CELL // KINDS).alias("key")
 STAMP = pl.col("interval_start").to_physical()
 
 
@@ -46,15 +48,18 @@ class Placement:
         return rows.with_columns(point=known.to_physical().cast(pl.UInt32))
 
     def placed(self, rows: pl.LazyFrame) -> pl.LazyFrame:
-        """Adds `slot` and `cell` to numbered rows of the month. With no stamp, it is slot 0."""
+        """Adds `slot`, `cell` and the time `elapsed` in the month. With no stamp, it is slot 0."""
         point, slot = pl.col("point"), pl.col("slot")
-        since = (STAMP - self.start) // SLOT_MICROSECONDS
+        slots = (pl.col("elapsed") // SLOT_MICROSECONDS).cast(pl.UInt32, wrap_numerical=True)
         cell = pl.lit(self.plans).gather(pl.lit(self.plan_offsets).gather(point) + slot)
         if "band" in rows.collect_schema():
-            cell = pl.coalesce(cell // 2 * 2 + (pl.col("band") == "NT"), cell)
-        return rows.with_columns(
-            slot=since.cast(pl.UInt32, wrap_numerical=True).fill_null(0)
-        ).with_columns(cell=point * (2 * DAYS) + cell)
+            band = (pl.col("band") == "NT").cast(pl.UInt32) * IN_NT
+            cell = pl.coalesce(cell // KINDS * KINDS + band, cell)
+        return (
+            rows.with_columns(elapsed=STAMP - int(self.month.start.timestamp()) * 1_000_000)
+            .with_columns(slot=slots.fill_null(0))
+            .with_columns(cell=point * (DAYS * KINDS) + cell)
+        )
 
     def id_of(self, point: pl.Expr) -> pl.Expr:
         return pl.lit(self.points).gather(point).cast(pl.String).replace(NO_ID, None)
@@ -65,10 +70,6 @@ class Placement:
         days = self.spans.select(column, key=keys).explode("key")
         empty = pl.repeat(None, self.watched * DAYS, dtype=days[column].dtype, eager=True)
         return empty.scatter(days["key"], days[column]).alias(column)
-
-    @property
-    def start(self) -> int:
-        return int(self.month.start.timestamp()) * 1_000_000
 
     @cached_property
     def _id_table(self) -> IdTable | None:
@@ -155,7 +156,7 @@ def _nt_by_slot(quarters: pl.DataFrame, nt_quarters: pl.DataFrame, schedules: pl
 
 
 def _plans(month: Month, models: pl.DataFrame, nt_by_slot: pl.Series) -> pl.Series:
-    """Twice the day, and 1 more in NT, at plan × slots + slot."""
+    """The cell of the first point, at plan × slots + slot."""
     slot = pl.col("slot")
     is_nt = pl.lit(nt_by_slot).gather(pl.col("schedule").cast(pl.UInt32) * month.slots + slot) == 1
     places = (
@@ -165,6 +166,6 @@ def _plans(month: Month, models: pl.DataFrame, nt_by_slot: pl.Series) -> pl.Seri
         .select(pl.col("plan") * month.slots + slot)
         .to_series()
     )
-    in_vt = (month.quarter_hours()["day"].dt.day() * 2 - 2).cast(pl.UInt8)
+    in_vt = (month.quarter_hours()["day"].dt.day().cast(pl.UInt32) - 1) * KINDS
     plans = pl.concat([in_vt] * (len(models["plan"].unique()) + 1), rechunk=True)
-    return plans.scatter(places, plans.gather(places) + 1)
+    return plans.scatter(places, plans.gather(places) + IN_NT)

@@ -9,12 +9,20 @@ import polars as pl
 from schemas.inputs import BANDS, MAX_INTERVAL_KWH, QUALITIES, SERIES
 from transforms.basics.money import MILLION
 from transforms.metering.bits import bit_of_slot
-from transforms.metering.placement import CELL, SLOT_MICROSECONDS, STAMP, Placement
+from transforms.metering.placement import (
+    CELL,
+    IN_NT,
+    KEY_OF_CELL,
+    KINDS,
+    SLOT_MICROSECONDS,
+    Placement,
+)
 
 # A peak is packed with its slot, so that one maximum finds the highest and the earliest.
 PEAK_SLOTS = 4096
 # The excess over a half lifts a tie that binary floats hold as 0.49999...
 _HALF = 0.50001
+_NO_ACTIVE, _NO_INDUCTIVE, _ESTIMATED = 4, 2, 1
 
 
 def in_range(series: str) -> pl.Expr:
@@ -49,7 +57,7 @@ def counted_values(present: list[str]) -> list[pl.Expr]:
 def first_pass(rows: pl.LazyFrame, placement: Placement, spelled_ids: bool = False) -> pl.LazyFrame:
     """The sums of raw rows of the month."""
     present = rows.collect_schema().names()
-    on_time = STAMP == pl.col("slot").cast(pl.Int64) * SLOT_MICROSECONDS + placement.start
+    on_time = pl.col("slot").cast(pl.Int64) * SLOT_MICROSECONDS == pl.col("elapsed")
     bit = pl.when(on_time & plainly_sound(present)).then(bit_of_slot(placement.month))
     placed = placement.placed(placement.numbered(rows, spelled_ids))
     return _summed(placed.with_columns(*counted_values(present), bit=bit))
@@ -68,13 +76,12 @@ def _summed(rows: pl.LazyFrame) -> pl.LazyFrame:
     present = rows.collect_schema().names()
     active, inductive, capacitive, export = map(pl.col, SERIES)
     traits = {
-        "active_kwh": active.is_null(),
-        "inductive_kvarh": inductive.is_null(),
-        "estimated": pl.col("estimated"),
+        "active_kwh": (active.is_null(), _NO_ACTIVE),
+        "inductive_kvarh": (inductive.is_null(), _NO_INDUCTIVE),
+        "estimated": (pl.col("estimated"), _ESTIMATED),
     }
-    group = CELL
-    for name, trait in traits.items():
-        group = group * 2 + trait.cast(pl.UInt32) if name in present else group * 2
+    for trait, bit in (traits[name] for name in traits if name in present):
+        rows = rows.with_columns(cell=pl.when(trait).then(CELL + bit).otherwise(CELL))
     sums = {
         "active_kwh": [
             pl.len().alias("rows"),
@@ -90,12 +97,14 @@ def _summed(rows: pl.LazyFrame) -> pl.LazyFrame:
         "relieved_kvarh": [pl.col("relieved_kvarh").sum()],
     }
     kind = pl.col("kind")
-    in_nt, no_active, no_inductive, estimated = (kind & bit != 0 for bit in (8, 4, 2, 1))
+    in_nt, no_active, no_inductive, estimated = (
+        kind & bit != 0 for bit in (IN_NT, _NO_ACTIVE, _NO_INDUCTIVE, _ESTIMATED)
+    )
     no_inductive |= "inductive_kvarh" not in present
     return (
-        rows.group_by(group)
+        rows.group_by(CELL)
         .agg(it for name in sums if name in present for it in sums[name])
-        .with_columns(key=CELL // 16, kind=CELL % 16)
+        .with_columns(KEY_OF_CELL, kind=CELL % KINDS)
         .with_columns(
             pl.when(~estimated).then(pl.col("^(least|peak|export_kwh)$")),
             vt_peak=pl.when(~estimated, ~in_nt).then("peak"),
