@@ -91,6 +91,7 @@ def _xlsx(rows, has_percent):
     content = io.BytesIO()
     options = {"default_date_format": "d.m.yyyy h:mm", "strings_to_formulas": False}
     with xlsxwriter.Workbook(content, options) as book:
+        book.set_properties({"created": datetime(2018, 1, 1)})
         sheet = book.add_worksheet()
         for at, row in enumerate(rows):
             sheet.write_row(at, 0, row)
@@ -143,6 +144,7 @@ def mangled(draw, rows):
 @st.composite
 def damaged(draw, content):
     for _ in range(draw(st.sampled_from([0, 0, 1, 3]))):
-        at, lost = draw(st.integers(0, len(content))), draw(st.sampled_from([0, 1, 9, 10**6]))
+        at = len(content) * draw(st.integers(0, 10_000)) // 10_000
+        lost = draw(st.sampled_from([0, 1, 9, 10**6]))
         content = content[:at] + draw(st.binary(max_size=2)) + content[at + lost :]
     return content
