@@ -59,7 +59,7 @@ MEASURED: Shape = {
     # metering/measures; empty without an interval meter
     **_of(_COUNT, "intervals_expected intervals_measured intervals_estimated"),
     **_of(_COUNT, "banded capacitive_rows export_rows"),
-    **_of(EXACT, "peak_kw vt_peak_kw group_peak_kw export_peak_kw"),
+    **_of(EXACT, "peak_kw vt_peak_kw estimated_peak_kw group_peak_kw export_peak_kw"),
     **_of(LOCAL_INSTANT, "peak_at"),
     **_of(EXACT, "inductive_kvarh relieved_kvarh capacitive_kvarh"),
     # metering/readings

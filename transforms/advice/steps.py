@@ -6,6 +6,7 @@ from tariffs.book import Book
 from transforms.basics.money import exact
 from transforms.checks.changes import history_of
 from transforms.contracts.periods import ACCOUNT, periods_of
+from transforms.metering.gaps import MAX_ESTIMATED_PERCENT
 
 HELD = "held in the period"
 
@@ -16,6 +17,8 @@ def unadvisable(spans: pl.DataFrame, held: pl.Series, book: Book) -> pl.DataFram
     reserves, by_breaker = book.has("reserved"), book.has("breaker") | book.has("per_ampere")
     reasons = {
         "no interval data": pl.col("metering") != "interval",
+        "its peak may lie in an estimate": pl.col("intervals_estimated") * 100
+        > pl.col("intervals_expected") * MAX_ESTIMATED_PERCENT,
         "in trial operation": pl.col("trial"),
         "in a traction group": pl.col("traction_group").is_not_null(),
         "has or is an additional feeder": feeding | pl.col("backup_for").is_not_null(),

@@ -25,7 +25,7 @@ _HOURS = pl.col("days") * 24
 _KEPT = (
     "span", "point_id", "customer_id", "days", "measured_kwh", "peak_kw", "peak_at", "mrk_kw",
     "previous_rk_kw", "inductive_kvarh", "capacitive_kvarh", "assessed", "pays_capacitive",
-    "export_peak_kw", "export_mrk_kw", "overruns_apply",
+    "estimated_peak_kw", "export_peak_kw", "export_mrk_kw", "overruns_apply",
 )  # fmt: skip
 _PEAK_CODES = (
     Held.IMPOSSIBLE_PEAK,
@@ -93,6 +93,18 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     )  # fmt: skip
     high = limits.filter(_PEAK > pl.max_horizontal(far * limit, unknown))
     yield _peaks(high.with_columns(of=of), Warned.DOUBTFUL_PEAK)
+    # An estimate sets no peak, so a faulty one would add its energy unseen.
+    estimate = pl.col("estimated_peak_kw")
+    yield found(
+        limits.filter(estimate > pl.max_horizontal(far * limit, unknown, _PEAK)),
+        Warned.DOUBTFUL_PEAK,
+        "An estimated interval has {peak} kW, {times} × {of} {kw} kW: an error code, or a copy of "
+        "one from another week? Mend that value, or supply the measured one.",
+        peak=figure(estimate),
+        times=times(estimate / limit),
+        of=of,
+        kw=figure(limit),
+    )
     for series, billed in {"inductive": "assessed", "capacitive": "pays_capacitive"}.items():
         kvarh = pl.col(f"{series}_kvarh")
         yield found(

@@ -11,7 +11,7 @@ ADDED = {
     **dict.fromkeys(("active_kwh", "nt_kwh", "inductive_kvarh", "capacitive_kvarh"), pl.Int64),
     "relieved_kvarh": pl.Int64,
 }
-HIGHEST = ("peak", "vt_peak", "export_kwh")
+HIGHEST = ("peak", "vt_peak", "estimated_peak", "export_kwh")
 _MERGES: dict[str, tuple[type[pl.DataType], int | None, Callable[..., pl.Expr]]] = {
     **{name: (dtype, 0, pl.Expr.add) for name, dtype in ADDED.items()},
     **dict.fromkeys(("bits", "no_active", "no_inductive"), (pl.Int128, 0, pl.Expr.add)),

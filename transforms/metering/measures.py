@@ -65,6 +65,7 @@ def measures_of(
             peak_kw=kw("peak"),
             peak_at=pl.lit(starts).gather(-pl.col("peak") % PEAK_SLOTS),
             vt_peak_kw=kw("vt_peak"),
+            estimated_peak_kw=kw("estimated_peak"),
             group_peak_kw=from_millionths(pl.col("group_peak").fill_null(0) * 4),
             export_peak_kw=from_millionths(pl.col("export_kwh") * 4),
             inductive_kvarh=if_measured("inductive_kvarh", "inductive_rows"),

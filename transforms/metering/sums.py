@@ -107,6 +107,7 @@ def _summed(rows: pl.LazyFrame) -> pl.LazyFrame:
         .with_columns(KEY_OF_CELL, kind=CELL % KINDS)
         .with_columns(
             pl.when(~estimated).then(pl.col("^(least|peak|export_kwh)$")),
+            estimated_peak=pl.when(estimated).then("peak"),
             vt_peak=pl.when(~estimated, ~in_nt).then("peak"),
             nt_kwh=pl.when(in_nt).then(active).otherwise(0),
             estimated=pl.when(estimated).then("rows").otherwise(0),
