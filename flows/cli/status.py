@@ -4,7 +4,7 @@ from argparse import Namespace
 from datetime import UTC, datetime
 
 from flows.basics.errors import ATTENTION, SETTLED
-from flows.basics.terminal import log, show
+from flows.basics.terminal import harmless, log, show
 from flows.documents.due import unissued
 from flows.inputs.folder import read_inputs
 from flows.ledger.register import Register
@@ -24,6 +24,6 @@ def run(arguments: Namespace) -> int:
     due = {it: unissued(ledger, ledger.version(it)) for it in months if issuing}
     show(Standing(ledger, stale, missing, due).lines())
     if stale:
-        log.info("To settle those again: sadzba backfill DATA --stale")
+        log.info(harmless(f"To settle those again: {stale[0].mend}"))
     held = any(len(Digest(ledger.version(it)).held()) for it in months)
     return ATTENTION if stale or held else SETTLED

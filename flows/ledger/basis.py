@@ -21,7 +21,7 @@ from transforms.settlement import Draft
 
 _WEEKS_BORROWED = timedelta(weeks=5)
 _CODE = pl.col("code")
-_OF_THE_MONTH_ALONE = ["doubtful_price", "doubtful_lapsed_levy", "doubtful_sum"]
+_OF_THE_MONTH_ALONE = ["doubtful_price", "doubtful_lapsed_levy"]
 _MEASURES = ["point_id", "period_from", "measured_kwh", "peak_kw", "export_peak_kw",
              "inductive_kvarh", "capacitive_kvarh"]  # fmt: skip
 

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from schemas.names import EventKind
 from tariffs.book import FIRST_DAY, LAST_DAY
 from transforms.basics.month import Month
 from transforms.basics.tables import Rows, Tables
@@ -32,7 +33,7 @@ def bearing_on(month: Month, tables: Tables) -> dict[str, list[pl.DataFrame]]:
         "contracts": [contracts],
         "earlier_contracts": [_within(earlier, FIRST_DAY, (month - 1).last_day)],
         "readings": [due, _neighbours(due, readings)],
-        "events": [_events(month, tables.events)],
+        "events": [_events(month, tables.events), _for_floors(month, tables.events, contracts)],
         "levies": list(_levies(month, tables.levies, contracts, due)),
         "nt_windows": [
             _within(tables.nt_windows.filter(scheduled), month.first_day, month.last_day),
@@ -86,6 +87,12 @@ def _events(month: Month, events: Rows) -> pl.DataFrame:
     return rows.filter(pl.col("month").fill_null(str(month)) == str(month)).with_columns(
         note=~pl.struct(pl.exclude("source")).is_first_distinct()
     )
+
+
+def _for_floors(month: Month, events: Rows, contracts: pl.DataFrame) -> pl.DataFrame:
+    """A trial's floor may come from an earlier month's profiles, whose gaps an event fills."""
+    earlier = events.valid.filter(pl.col("month") < str(month), kind=EventKind.ESTIMATE_GAPS.value)
+    return earlier.join(contracts.filter("trial"), on="point_id", how="semi").drop("note")
 
 
 def _levies(

@@ -1,7 +1,9 @@
 """Which settled months are stale: something that bears on them has changed since."""
 
+import shlex
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
@@ -20,7 +22,7 @@ from flows.ledger.basis import (
 from flows.ledger.checksums import changed_files, files_for
 from flows.ledger.manifest import in_brief
 from flows.ledger.store import Basis, Ledger, Version
-from flows.ledger.trials import floor_moved_in
+from flows.ledger.trials import first_unsettled, floor_moved_in
 from transforms.basics.month import Month
 from transforms.settlement import draft_of
 
@@ -31,6 +33,8 @@ _MONTHS_NAMED = 12
 class Stale:
     month: Month
     causes: tuple[str, ...]
+    mend: str
+    """The command that settles it again."""
 
     def __str__(self) -> str:
         return f"{self.month} is stale: {'; '.join(self.causes)}."
@@ -83,13 +87,14 @@ def _or_none(find: Callable[[], list[Stale]]) -> list[Stale]:
 def stale_lines(stale: list[Stale]) -> Iterator[str]:
     yield from map(str, stale[:_MONTHS_NAMED])
     months = ", ".join(str(it.month) for it in stale)
-    yield f"Settle again: {months} (backfill DATA --stale)."
+    yield f"Settle again: {months} ({stale[0].mend})."
 
 
 def stale_against(
     ledger: Ledger, data: Location, inputs: Inputs, months: list[Month]
 ) -> list[Stale]:
-    found = (Stale(it, tuple(causes_of(ledger, it, data, inputs))) for it in months)
+    mend = shlex.join(["sadzba", "backfill", str(data), "--stale", "--ledger", str(ledger.path)])
+    found = (Stale(it, tuple(causes_of(ledger, it, data, inputs)), mend) for it in months)
     return [it for it in found if it.causes]
 
 
@@ -99,11 +104,27 @@ def causes_of(ledger: Ledger, month: Month, data: Location, inputs: Inputs) -> I
     yield from changed
     if moved := floor_moved_in(ledger, month):
         yield f"a trial's floor from {moved} has moved"
+    elif lost := _floor_unaccounted(ledger, version, inputs):
+        yield f"a trial's floor from {lost} may have moved"
     pasts = set(filter(None, (it.get("past") for it in version.bases())))
     if pasts and not changed:
         now = past_digest(month, version.table("findings"), inputs.tables, ledger)
         if now not in pasts:
             yield "the earlier months or readings of a doubtful point changed"
+
+
+def _floor_unaccounted(ledger: Ledger, version: Version, inputs: Inputs) -> Month | None:
+    """The month whose profiles now give a trial its floor, if the version knows nothing of them."""
+    month = version.month
+    first = first_unsettled(ledger, month, inputs.tables.contracts.valid)
+    if first == month:
+        return None
+    if bases := version.bases():
+        return first if all(Month.parse(it["profiles_from"]) > first for it in bases) else None
+    # The first release noted only the month's own files, so the others' times must do.
+    settled_ns = (datetime.fromisoformat(version.manifest()["created_at"]).timestamp() + 1) * 1e9
+    files = files_for(inputs.profiles, first, month - 1).values()
+    return first if any(it.listed.changed_ns > settled_ns for it in files) else None
 
 
 def changed_inputs(version: Version, data: Location, inputs: Inputs) -> list[str]:

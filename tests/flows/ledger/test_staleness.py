@@ -257,3 +257,32 @@ def test_a_trial_held_for_its_floor_is_stale_once_that_is_settled(trial):
     assert (list(trial.findings(month="2012-03")), stale_in(trial)) == (["trial_floor_unknown"], [])
     trial.settle("2012-02", "--estimate-gaps")
     assert settle_stale(trial) == {"2012-03": "corrected"}
+
+
+@pytest.mark.slow
+def test_a_month_is_stale_once_the_one_that_set_its_floor_is_deleted(trial):
+    trial.backfill("2012-02", "2012-03")
+    shutil.rmtree(trial.ledger / "month=2012-02")
+    assert settle_stale(trial) == {"2012-03": "unchanged"}
+    assert stale_in(trial) == []
+
+
+@pytest.mark.slow
+def test_an_earlier_event_that_completes_a_floor_makes_the_month_stale(trial):
+    trial.profiles(load("2012-02", 50).head(2700), name="2012-02.parquet")
+    assert trial.settle("2012-03").status == 3
+    trial.table("events", {"point_id": "P", "month": "2012-02", "kind": "estimate_gaps"})
+    assert settle_stale(trial) == {"2012-03": "corrected"}
+
+
+@pytest.mark.slow
+def test_a_sum_check_is_stale_once_its_earlier_month_is_corrected(office):
+    office.contracts(VN)
+    both = {"period_from": "2018-01-01", "period_to": "2018-02-28", "vt_kwh": 2976 + 2688}
+    office.table("readings", {"point_id": "P"} | both)
+    office.profiles(load(JAN, 0.8), name="january.parquet")
+    office.profiles(load(FEB))
+    office.backfill(JAN, FEB)
+    assert "doubtful_sum" in office.findings(month=FEB)
+    office.profiles(load(JAN), name="january.parquet")
+    assert settle_stale(office) == {JAN: "corrected", FEB: "corrected"}
