@@ -65,6 +65,8 @@ class Drafting:
             how="left",
             maintain_order="left",
         )
+        unknown = pl.col("net").is_not_null() & pl.col("source").is_null()
+        due = due.with_columns(passes_to_unknown=unknown.any().over("point_id"))
         for invoices in due.iter_slices(BATCH):
             billed, standing = billed_in(desk.version, invoices), self._standing(invoices)
             batch = []
@@ -99,7 +101,17 @@ class Drafting:
                 f"Doubtful ({row['doubt']}). `sadzba explain` gives the cause. Correct or confirm "
                 "it, and settle again."
             )
+        if row["stale_floor"]:
+            raise LeftOut(
+                f"Its trial's floor comes from {row['stale_floor']}, which is stale. Run backfill "
+                "--stale first."
+            )
         if not billed.lines:
+            if row["passes_to_unknown"]:
+                raise LeftOut(
+                    "Its point has passed to a customer who is not in the table customers, so its "
+                    "credit waits. Add that customer, or correct a mistyped customer_id."
+                )
             return [self._credited_whole(row, last)] if last else []
         if row["vat_percent"] is None:
             raise LeftOut("It has no VAT rate. Add a row for vat to levies, and settle again.")

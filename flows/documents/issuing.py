@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
+
+import polars as pl
 
 from flows.basics.errors import InputError, SadzbaError
 from flows.basics.locations import Location
@@ -20,11 +22,15 @@ from flows.inputs.decisions import read_decisions
 from flows.inputs.parties import read_parties
 from flows.ledger.register import Register, writing
 from flows.ledger.staleness import stale_months
-from flows.ledger.store import Ledger, Version
+from flows.ledger.store import Ledger
+from flows.ledger.trials import floor_sources
+from schemas.findings import SEVERITIES, Notice, Warned
 from schemas.names import TIME_ZONE
+from transforms.basics.findings import DOUBTFUL
 from transforms.basics.month import Month
 
 _MANY = 50
+_NO_SLIP_OF_THE_YEAR = timedelta(364)
 _AS_BEFORE = "a note keeps its invoice's details of a party whose IČO has changed or tax id is gone"
 
 
@@ -46,8 +52,8 @@ def issue(order: Order) -> Summary:
         # First, so that old documents can be had again whatever has become of their input.
         _restore(register, order.month, output)
         if stale := stale_months(ledger, order.data, [order.month]):
-            raise InputError(f"{stale[0]} Settle it again, and then issue.")
-        desk = _desk(order, ledger.version(order.month), register)
+            raise InputError(f"{stale[0]} Settle it again ({stale[0].mend}), and then issue.")
+        desk = _desk(order, ledger, register)
         summary = _rehearsed(desk, output)
         if summary.count and not order.dry_run:
             _issue(desk, output, summary.count)
@@ -64,7 +70,8 @@ def _restore(register: Register, month: Month, output: Output) -> None:
         log.info(f"{verb} {counted(output.restored, 'missing file')} again in {output.path}.")
 
 
-def _desk(order: Order, version: Version, register: Register) -> Desk:
+def _desk(order: Order, ledger: Ledger, register: Register) -> Desk:
+    version = ledger.version(order.month)
     files = read_decisions(order.data)
     names = {
         it.decision.operator: it.decision.name
@@ -72,8 +79,18 @@ def _desk(order: Order, version: Version, register: Register) -> Desk:
         if it.decision.valid_from <= order.month.last_day
     }
     today = datetime.now(ZoneInfo(TIME_ZONE)).date()
-    due = due_invoices(register, version)
+    due = due_invoices(register, version).join(
+        _on_stale_floors(ledger, order), on="point_id", how="left", maintain_order="left"
+    )
     return Desk(version, register, due, read_parties(order.data), names, order.day or today, today)
+
+
+def _on_stale_floors(ledger: Ledger, order: Order) -> pl.DataFrame:
+    """The trials whose floor comes through a stale month, with the first such as `stale_floor`."""
+    sources = floor_sources(ledger, order.month)
+    stale = stale_months(ledger, order.data, set(map(Month.parse, sources["month"].unique())))
+    doubted = sources.filter(pl.col("month").is_in([str(it.month) for it in stale]))
+    return doubted.group_by("point_id").agg(stale_floor=pl.col("month").min())
 
 
 def _rehearsed(desk: Desk, output: Output) -> Summary:
@@ -85,6 +102,11 @@ def _rehearsed(desk: Desk, output: Output) -> Summary:
                 raise InputError(
                     f"The date {desk.day} lies before {document.supply_date}, the day of supply. "
                     "Give a later --date."
+                )
+            if desk.day > max(desk.today, document.supply_date + _NO_SLIP_OF_THE_YEAR):
+                raise InputError(
+                    f"The date {desk.day} lies in the future, and a year after "
+                    f"{document.supply_date}, the day of supply. Check the year of --date."
                 )
             output.check_free(document.number)
             summary.note(document)
@@ -102,8 +124,24 @@ def _rehearsed(desk: Desk, output: Output) -> Summary:
         left_out[reason].append(point or "a row with no point_id")
     if drafting.as_before:
         summary.oddities[_AS_BEFORE] = drafting.as_before
+    if summary.count:
+        summary.oddities |= _unheeded(desk)
+    summary.is_first = not desk.register.batches()
     summary.left_out = left_out | drafting.left_out
     return summary
+
+
+def _unheeded(desk: Desk) -> dict[str, set[str]]:
+    """What the settlement said of the invoices, for a last look before they leave the house."""
+    findings = desk.version.table("findings")
+    warned = findings.filter(~DOUBTFUL, severity=SEVERITIES[Warned]).join(
+        desk.due.filter(~pl.col("held")), on="point_id", how="semi"
+    )
+    by_code = warned.group_by("code").agg("point_id").sort("code")
+    said = {f"settled with the warning {code}": set(points) for code, points in by_code.rows()}
+    if lacking := set(findings.filter(code=Notice.LEVIES_MISSING.value)["message"]):
+        said["a levy is missing"] = {it.rstrip(".") for it in lacking}
+    return said
 
 
 def _issue(desk: Desk, output: Output, count: int) -> None:

@@ -65,9 +65,10 @@ class Output:
         for path in (self.path / f"{number}.xml", self.path / f"{number}.pdf"):
             if path.exists():
                 raise InputError(
-                    f"{path} exists, but this ledger has not issued that number. If the register "
-                    "has lost documents, restore it from a backup. If the file is another "
-                    "ledger's, set first_number in settings.toml, or give another --output."
+                    f"{path} exists, but this ledger has not issued that number. Check --ledger, as "
+                    "a second ledger would give the same numbers again. If the register has lost "
+                    "documents, restore it from a backup. If the file is another system's, set "
+                    "first_number in settings.toml."
                 )
 
     def open(self) -> None:

@@ -29,7 +29,9 @@ class Summary:
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """Points, by the reason."""
     oddities: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """Parties, by what deserves a look."""
+    """Parties or points, by what deserves a look."""
+    is_first: bool = False
+    """Whether the ledger had issued nothing before."""
     _kinds: Counter[str] = field(default_factory=Counter)
     _rows: list[list[str]] = field(default_factory=list)
     _total: Decimal = Decimal("0.00")
@@ -43,6 +45,8 @@ class Summary:
         for name, party in ((it.operator, it.seller), (it.customer_id, it.customer)):
             if oddity := oddity_of(party):
                 self.oddities[oddity].add(name)
+        if it.seller.ic_dph and not it.vat_percent:
+            self.oddities["a VAT payer charges 0 % VAT"].add(it.point_id)
         if len(self._rows) < _SHOWN:
             files = "xml, pdf" if it.customer.dic else "pdf"
             row = (it.number, it.kind, it.point_id, it.customer_id, it.total, it.corrects, files)
@@ -80,6 +84,11 @@ class Summary:
                 "their numbers. Move them away, and run again to get the true ones."
             )
             yield from _listed(output.foreign)
+        if self.count and self.is_first:
+            yield (
+                "\nThese are this ledger's first documents, so the numbers start anew. If you have "
+                "issued before, check --ledger and first_number before you send them."
+            )
         if output.dry_run:
             yield "\nA dry run: nothing was written."
         elif self.count:

@@ -44,6 +44,17 @@ def floor_moved_in(ledger: Ledger, month: Month) -> Month | None:
     return None
 
 
+def floor_sources(ledger: Ledger, month: Month) -> pl.DataFrame:
+    """Each trial's `point_id`, with every earlier `month` that its floor has come through."""
+    trials = ledger.determinants(month, _TRIAL)
+    sources = [trials.clear()]
+    while len(trials):
+        month -= 1
+        trials = ledger.determinants(month, _TRIAL).join(trials, on=ACCOUNT, how="semi")
+        sources.append(trials)
+    return pl.concat(it.select("point_id", "month") for it in sources)
+
+
 def first_unsettled(ledger: Ledger, month: Month, contracts: pl.DataFrame) -> Month:
     """How far back the month's trials go in profiles for their floors, as the ledger has none."""
     trials = contracts.filter("trial")

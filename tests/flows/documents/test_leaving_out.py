@@ -5,7 +5,7 @@ import pytest
 from flows.documents.parties import LeftOut, seller_of
 from schemas.parties import Seller
 from tests.flows.documents.desk import FIRM, HOUSEHOLD, SELLER, Desk, check_documents
-from tests.support.office import load
+from tests.support.office import TRIAL, X2, load
 
 FAULTY = {
     "no-street": (FIRM | {"street": ""}, "column street: found an empty cell"),
@@ -154,3 +154,42 @@ def test_a_doubtful_point_is_left_out_though_it_was_billed(desk):
     result = desk.issue()
     assert (result.status, desk.files()) == (3, {})
     assert "Doubtful (doubtful_" in result.out and "P (A)" in result.out
+
+
+def test_a_mistyped_customer_id_credits_nothing(desk):
+    desk.bill({"P": 100})
+    desk.issue()
+    desk.bill({"P": (100, {"customer_id": "a"})})
+    result = desk.issue()
+    assert (result.status, len(desk.register())) == (3, 1)
+    assert "its credit waits" in result.out
+
+
+def test_a_slip_of_the_year_is_refused_before_a_number_is_spent(desk):
+    desk.bill({"P": 100})
+    result = desk.issue(day="2126-11-05")
+    assert (result.status, len(desk.register())) == (2, 0)
+    assert "Check the year" in result.err
+
+
+def test_what_deserves_a_last_look_is_said(desk):
+    desk.vat(0)
+    desk.bill({"24ZSS0000000001A": 100})
+    result = desk.issue("--dry-run")
+    assert "this ledger's first documents" in result.out
+    for words in ("charges 0 % VAT", "the warning bad_eic: 24ZSS", "a levy is missing"):
+        assert words in result.err
+
+
+@pytest.mark.slow
+def test_a_trial_whose_floor_comes_from_a_stale_month_waits(desk):
+    desk.sellers(plastika={})
+    desk.vat(20, {"operator": "plastika", "valid_from": "2012-01-01"})
+    desk.contracts(TRIAL, X2 | {"point_id": "Q"})
+    for month in ("2012-02", "2012-03"):
+        desk.profiles(load(month, 50), load(month, 100, point="Q"), name=f"{month}.parquet")
+    desk.backfill("2012-02", "2012-03")
+    desk.profiles(load("2012-02", 60, revision=1))
+    result = desk.issue(month="2012-03", day="2012-04-05")
+    assert (result.status, desk.register()["point_id"].to_list()) == (3, ["Q"])
+    assert "floor comes from 2012-02, which is stale" in result.out
