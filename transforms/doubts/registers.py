@@ -23,7 +23,7 @@ def register_doubts(
     spans: pl.DataFrame, due: pl.DataFrame, tables: Tables, past: Past
 ) -> Iterator[pl.DataFrame]:
     """`due` are the readings that are billed, with their spans' limits."""
-    registers = spans.select(*ACCOUNT, "period_to", "seasonal", "metering").filter(
+    registers = spans.select(*ACCOUNT, "period_from", "period_to", "seasonal", "metering").filter(
         metering="register"
     )
     if registers.is_empty():
@@ -36,6 +36,7 @@ def register_doubts(
     )
     earlier = _earlier_readings(registers, listed, past)
     yield _overdue(registers, earlier, listed, past)
+    yield _never_read(registers, earlier, listed, past)
     began = tables.contracts.valid.filter(of_points(due)).group_by(ACCOUNT)
     due = due.join(began.agg(began=pl.col("valid_from").min()), on=ACCOUNT).join(
         registers.group_by(ACCOUNT).agg(pl.col("seasonal").any()), on=ACCOUNT
@@ -73,20 +74,42 @@ def _overdue(
 ) -> pl.DataFrame:
     """The rhythm is the longest of the last three readings, in whole months."""
     rhythms = earlier.group_by("point_id").agg(
-        _TO.max(),
         pl.col("back").min(),
         months=(READ_DAYS.top_k_by(_TO, 3).max() / _MONTH_DAYS).round().cast(pl.Int32),
     )
-    begun = listed.filter(_TO >= past.month.first_day, _FROM <= past.month.last_day)
-    months = pl.col("months")
+    months, monthly = pl.col("months"), pl.col("months") == 1
+    # At a monthly meter each customer needs a reading. At any other, one in the month will do.
+    accounts = (
+        registers.filter(~pl.col("seasonal"))
+        .group_by(ACCOUNT)
+        .agg(pl.col("period_from").min(), pl.col("period_to").max())
+        .join(rhythms.filter(months > 0, pl.col("back") >= months), on="point_id")
+    )
+    first = pl.when(monthly).then("period_from").otherwise(past.month.first_day)
+    last = pl.when(monthly).then("period_to").otherwise(past.month.last_day)
+    read = accounts.join(listed, on="point_id").filter(_TO >= first, _FROM <= last)
     return found(
-        rhythms.filter(months > 0, pl.col("back") >= months)
-        .join(begun, on="point_id", how="anti")
-        .join(registers.filter(~pl.col("seasonal")), on="point_id", how="semi"),
+        accounts.join(read, on=ACCOUNT, how="anti"),
         Warned.DOUBTFUL_OVERDUE_READING,
-        "The meter is read every {rhythm}, but its last reading ends on {read_to}, so no energy is "
-        "billed: a forgotten reading? Add it to readings.",
-        rhythm=pl.when(months == 1).then(pl.lit("month")).otherwise(pl.format("{} months", months)),
+        "The meter is read every {rhythm}, but has no reading from {period_from} to {period_to}, so "
+        "no energy is billed: a forgotten reading? Add it to readings.",
+        rhythm=pl.when(monthly).then(pl.lit("month")).otherwise(pl.format("{} months", months)),
+    )
+
+
+def _never_read(
+    registers: pl.DataFrame, earlier: pl.DataFrame, listed: pl.DataFrame, past: Past
+) -> pl.DataFrame:
+    """A meter with no reading yet has no rhythm of its own, so the others' must do."""
+    begun = listed.filter(_FROM <= past.month.last_day)
+    monthly = begun.filter(_FROM >= past.month.first_day, _TO <= past.month.last_day)
+    read = pl.concat([begun["point_id"], earlier["point_id"]]).unique()
+    unread = registers.filter(~pl.col("point_id").is_in(read.implode()), ~pl.col("seasonal"))
+    return found(
+        unread if 2 * monthly["point_id"].n_unique() > len(read) else unread.clear(),
+        Warned.READING_MISSING,
+        "The meter has no reading yet, so no energy is billed from {period_from} to {period_to}, "
+        "though most meters were read for this month. Add the reading, if it was forgotten.",
     )
 
 

@@ -91,3 +91,20 @@ def test_the_ledger_knows_the_rhythm_when_the_table_keeps_no_old_readings(office
     office.settle("2018-03")
     found = list(map(verdicts(office, "2018-03"), "PQ"))
     assert found == [{"doubtful_overdue_reading"}, {"doubtful_reading"}]
+
+
+def test_a_meter_that_was_never_read_is_named_if_the_others_are_read_monthly(settled):
+    assert "has no reading yet" in settled.findings("never read", "2018-03")["reading_missing"]
+
+
+def test_each_customer_of_a_monthly_meter_needs_a_reading(office):
+    readings = {"leaver": ("02-01", "02-15"), "newcomer": ("02-16", "02-28")}
+    leaver, newcomer = {"valid_to": "2018-02-15"}, {"valid_from": "2018-02-16", "customer_id": "B"}
+    office.contracts(
+        *(REGISTER | {"point_id": at} | it for at in readings for it in (leaver, newcomer))
+    )
+    rows = (reading(at, *it, 500) for at, days in readings.items() for it in (JAN, days))
+    office.table("readings", *rows)
+    office.settle("2018-02")
+    for point, days in {"leaver": "02-16 to 2018-02-28", "newcomer": "02-01 to 2018-02-15"}.items():
+        assert days in office.findings(point)["doubtful_overdue_reading"]
