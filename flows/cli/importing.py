@@ -13,6 +13,7 @@ from flows.importing.context import Context
 from flows.importing.contracts import Contracted
 from flows.importing.exports import read_export
 from flows.importing.labels import NO_POINT
+from flows.importing.lookalikes import lookalikes
 from flows.importing.options import COLUMNS, NO_SERIES, Options, Overlap
 from flows.importing.remembered import Memory
 from flows.importing.store import profiles_of, store
@@ -40,6 +41,8 @@ def run(arguments: Namespace) -> int:
             context.advance(1)
         context.questions.refuse_if_any(_command(arguments))
         imported = store([it for it in exports if it], data, catalogue, overlap)
+    if options.point or any(it.export.point_is_remembered for it in imported.files):
+        context.notes += lookalikes(imported.files, catalogue)
     show(summary(imported, context))
     if arguments.remember:
         context.memory.save()

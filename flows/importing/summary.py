@@ -114,7 +114,8 @@ def _uncontracted(points: pl.DataFrame, context: Context) -> Iterator[str]:
     if known and len(strangers):
         yield (
             f"The contracts lack {counted(len(strangers), 'point')}, such as {strangers[0]}. If "
-            "they have it under another id, import the file with --point or --rename."
+            "they have it under another id, delete the Parquet file named above, and import "
+            "again with --point or --rename."
         )
 
 
