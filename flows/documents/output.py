@@ -65,7 +65,7 @@ class Output:
         for path in (self.path / f"{number}.xml", self.path / f"{number}.pdf"):
             if path.exists():
                 raise InputError(
-                    f"{path} exists, but this ledger has not issued that number. Check --ledger, as "
+                    f"{path} exists, but this ledger has not issued that number. Check --ledger: "
                     "a second ledger would give the same numbers again. If the register has lost "
                     "documents, restore it from a backup. If the file is another system's, set "
                     "first_number in settings.toml."

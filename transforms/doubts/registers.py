@@ -91,8 +91,8 @@ def _overdue(
     return found(
         accounts.join(read, on=ACCOUNT, how="anti"),
         Warned.DOUBTFUL_OVERDUE_READING,
-        "The meter is read every {rhythm}, but has no reading from {period_from} to {period_to}, so "
-        "no energy is billed: a forgotten reading? Add it to readings.",
+        "The meter is read every {rhythm}, but has no reading from {period_from} to {period_to}, "
+        "so no energy is billed: a forgotten reading? Add it to readings.",
         rhythm=pl.when(monthly).then(pl.lit("month")).otherwise(pl.format("{} months", months)),
     )
 
