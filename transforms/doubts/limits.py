@@ -49,7 +49,7 @@ def limits_of(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     )
 
 
-def impossible_peaks(limits: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def impossible_peaks(limits: pl.DataFrame, past: Past) -> Iterator[pl.DataFrame]:
     by_mrk = (_PEAK > _IMPOSSIBLE_MRK_TIMES * _MRK).fill_null(False)
     by_breaker = _PEAK > _IMPOSSIBLE_BREAKER_TIMES * _BREAKER
     rows = limits.filter(by_mrk | by_breaker).with_columns(
@@ -57,8 +57,10 @@ def impossible_peaks(limits: pl.DataFrame) -> Iterator[pl.DataFrame]:
         of=pl.when(by_breaker).then(pl.lit("the breaker's")).otherwise(pl.lit("the MRK of")),
     )
     yield _peaks(rows, Held.IMPOSSIBLE_PEAK)
-    floor = pl.col("previous_rk_kw") > _IMPOSSIBLE_MRK_TIMES * _MRK
-    yield _floors(limits.filter(floor), Held.IMPOSSIBLE_PEAK)
+    # A floor may lawfully be far above an MRK that was lowered. One from a held peak is not.
+    if len(high := limits.filter(pl.col("previous_rk_kw") > _IMPOSSIBLE_MRK_TIMES * _MRK)):
+        held = past.rows("findings", pl.col("code") == Held.IMPOSSIBLE_PEAK, ["point_id"], [1])
+        yield _floors(high.filter(of_points(held)), Held.IMPOSSIBLE_PEAK)
 
 
 def impossible_readings(readings: pl.DataFrame) -> pl.DataFrame:

@@ -30,7 +30,7 @@ def meter_findings(
     month, thresholds = past.month, tables.settings.doubts
     limits = limits_of(spans, tables.book)
     billed_readings = readings.filter(metering="register").join(limits.drop("point_id"), on="span")
-    impossible = gathered([*impossible_peaks(limits), impossible_readings(billed_readings)])
+    impossible = gathered([*impossible_peaks(limits, past), impossible_readings(billed_readings)])
     accounts = (
         spans.select("span", *ACCOUNT, "metering")
         .filter(metering="interval")

@@ -298,6 +298,19 @@ def test_a_passing_fault_is_retried_and_bad_input_is_not(served, office):
     assert "Traceback" not in served.logs(run)
 
 
+def test_issuing_is_recorded_on_a_server_that_is_already_there(served, tmp_path):
+    desk = Desk(tmp_path)
+    desk.bill({"P": 100, "Q": (100, {"customer_id": "unlisted"})})
+    flags = ("--month", "2026-10", "--date", "2026-11-05", "--output", desk.output)
+    result = command(desk, served.home, "issue", *flags)
+    assert result.returncode == 3 and "issued 1 invoice" in result.stdout
+    [run] = served.runs("issue-2026-10")
+    assert served.finished(run)["state_name"] == "PointsLeftOut"
+    desk.vat(19)
+    refused = command(desk, served.home, "issue", *flags)
+    assert refused.returncode == 2 and "stale" in refused.stderr
+
+
 def test_serve_listens_on_loopback_alone_and_ctrl_c_stops_all_that_it_started(served):
     """It ends the server, so it comes last."""
     family = psutil.Process(served.process.pid).children(recursive=True)
@@ -313,16 +326,3 @@ def test_serve_listens_on_loopback_alone_and_ctrl_c_stops_all_that_it_started(se
     assert served.second.wait(120) == 1
     assert "nothing more is settled" in served.second_log.read_text()
     assert "Traceback" not in served.second_log.read_text()
-
-
-def test_issuing_is_recorded_on_a_server_that_is_already_there(served, tmp_path):
-    desk = Desk(tmp_path)
-    desk.bill({"P": 100, "Q": (100, {"customer_id": "unlisted"})})
-    flags = ("--month", "2026-10", "--date", "2026-11-05", "--output", desk.output)
-    result = command(desk, served.home, "issue", *flags)
-    assert result.returncode == 3 and "issued 1 invoice" in result.stdout
-    [run] = served.runs("issue-2026-10")
-    assert served.finished(run)["state_name"] == "PointsLeftOut"
-    desk.vat(19)
-    refused = command(desk, served.home, "issue", *flags)
-    assert refused.returncode == 2 and "stale" in refused.stderr

@@ -113,7 +113,9 @@ def test_the_advice_is_as_cheap_as_the_best_of_all_lawful_sequences(office, base
         )
     )
     _, advised = advise(office, months[0], months[-1])
-    assert advised.read("findings").filter(severity="warning").is_empty()
+    # Loads that are nothing but one peak are doubted, on any terms.
+    warnings = advised.read("findings").filter(severity="warning")["code"]
+    assert warnings.str.starts_with("doubtful_").all()
     for point in peaks:
         paid = sum(
             amount
