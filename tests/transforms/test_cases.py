@@ -8,7 +8,10 @@ from tests.support.office import ROOT, SHARED, Office, expected_in
 OPERATORS = ["meoptis", "metsa", "mondi", "plastika", "teplaren"]
 CASES = [
     *sorted((ROOT / "tests" / "cases").glob("*-*")),
-    *(SHARED / "cases" / f"steel-{operator}" for operator in OPERATORS[2:]),
+    *(
+        pytest.param(SHARED / "cases" / f"steel-{it}", marks=pytest.mark.slow)
+        for it in OPERATORS[2:]
+    ),
 ]
 
 
@@ -23,6 +26,7 @@ def test_a_case_settles_to_the_cent(case, tmp_path):
     assert office.amounts() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("operator", [*OPERATORS, "park"])
 def test_a_random_portfolio_agrees_with_the_reference(office, operator, seed):

@@ -129,6 +129,7 @@ def test_days_between_two_readings_are_warned_of(office, last_read, warned):
     assert ("reading_missing" in office.findings()) == warned
 
 
+@pytest.mark.slow
 def test_a_floor_that_comes_through_a_held_month_is_warned_of(office):
     def backfill(february_kwh, march_rows):
         march = load("2012-03", 50).head(march_rows)

@@ -11,6 +11,8 @@ import pytest
 from tests.reference import expected_amounts
 from tests.support.office import ROOT, SADZBA, VN, ZONE, Office, load
 
+pytestmark = pytest.mark.slow
+
 SAMPLE = ROOT / "sample_data"
 IMPORTS = """
 import atexit, sys

@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.office import VN, Office, load
 
+pytestmark = pytest.mark.slow
+
 SPIKE = {"2018-02-06 08:00": 1000}
 
 

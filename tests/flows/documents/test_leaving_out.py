@@ -7,6 +7,8 @@ from schemas.parties import Seller
 from tests.flows.documents.desk import FIRM, HOUSEHOLD, SELLER, Desk, check_documents
 from tests.support.office import TRIAL, X2, load
 
+pytestmark = pytest.mark.slow
+
 FAULTY = {
     "no-street": (FIRM | {"street": ""}, "column street: found an empty cell"),
     "postcode": (FIRM | {"postcode": "Nitra"}, "postcode 'Nitra' must have 5 digits"),
@@ -181,7 +183,6 @@ def test_what_deserves_a_last_look_is_said(desk):
         assert words in result.err
 
 
-@pytest.mark.slow
 def test_a_trial_whose_floor_comes_from_a_stale_month_waits(desk):
     desk.sellers(plastika={})
     desk.vat(20, {"operator": "plastika", "valid_from": "2012-01-01"})

@@ -30,6 +30,8 @@ from tests.support.meter_exports import (
 )
 from tests.support.office import SHARED, VN, expected_in, local, sadzba
 
+pytestmark = pytest.mark.slow
+
 DAYS = {"spring": ("2018-03-24", "2018-03-27"), "autumn": ("2018-10-27", "2018-10-30")}
 HOUR = dict.fromkeys(quarters("2018-01-10 12:00", "2018-01-10 13:00"), 100.0)
 JANUARY = dict.fromkeys(quarters("2018-01-01", "2018-02-01"), 4.0)

@@ -15,6 +15,8 @@ import pytest
 from schemas.ledger import TABLES
 from tests.support.office import ROOT, TRIAL, VN, Office, expected_in, load
 
+pytestmark = pytest.mark.slow
+
 NOON = "2018-01-10 12:00"
 
 

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.office import NN, ROOT, TRIAL, VN, Office, load
 
+pytestmark = pytest.mark.slow
+
 MONTHS = JAN, FEB, MAR = "2018-01", "2018-02", "2018-03"
 DECISION = ROOT / "tariffs" / "decisions" / "mondi-0108-2018.toml"
 JANUARY, FROM_FEBRUARY = {"valid_to": "2018-01-31"}, {"valid_from": "2018-02-01"}
@@ -232,7 +234,6 @@ def trial(office):
     return office
 
 
-@pytest.mark.slow
 def test_a_trials_months_follow_as_far_as_the_floor_moves_also_in_a_dry_run(trial):
     trial.backfill("2012-02", "2012-05")
     trial.profiles(load("2012-02", 70, revision=1))
@@ -250,7 +251,6 @@ def test_a_floor_taken_from_profiles_makes_them_bear_on_the_month(trial):
     assert stale_in(trial) == ["2012-04"]
 
 
-@pytest.mark.slow
 def test_a_trial_held_for_its_floor_is_stale_once_that_is_settled(trial):
     trial.profiles(load("2012-02", 50).head(2700), name="2012-02.parquet")
     trial.backfill("2012-02", "2012-03")
@@ -259,7 +259,6 @@ def test_a_trial_held_for_its_floor_is_stale_once_that_is_settled(trial):
     assert settle_stale(trial) == {"2012-03": "corrected"}
 
 
-@pytest.mark.slow
 def test_a_month_is_stale_once_the_one_that_set_its_floor_is_deleted(trial):
     trial.backfill("2012-02", "2012-03")
     shutil.rmtree(trial.ledger / "month=2012-02")
@@ -267,7 +266,6 @@ def test_a_month_is_stale_once_the_one_that_set_its_floor_is_deleted(trial):
     assert stale_in(trial) == []
 
 
-@pytest.mark.slow
 def test_an_earlier_event_that_completes_a_floor_makes_the_month_stale(trial):
     trial.profiles(load("2012-02", 50).head(2700), name="2012-02.parquet")
     assert trial.settle("2012-03").status == 3
@@ -275,7 +273,6 @@ def test_an_earlier_event_that_completes_a_floor_makes_the_month_stale(trial):
     assert settle_stale(trial) == {"2012-03": "corrected"}
 
 
-@pytest.mark.slow
 def test_a_sum_check_is_stale_once_its_earlier_month_is_corrected(office):
     office.contracts(VN)
     both = {"period_from": "2018-01-01", "period_to": "2018-02-28", "vt_kwh": 2976 + 2688}

@@ -16,6 +16,8 @@ from flows.profiles.shards import shards_of
 from tests.support.office import VN, load, local, sadzba
 from transforms.basics.month import Month
 
+pytestmark = pytest.mark.slow
+
 PEAK = "2018-01-10 12:00"
 ROWS = pl.concat([load(kwh=100.1, point="7", at={PEAK: 131.3}), load("2018-02", 200.0, point="7")])
 STAMP = pl.col("interval_start")

@@ -16,6 +16,8 @@ from flows.reports.wording.language import Language
 from tests.support.office import NN, ROOT, TRIAL, VN, Office, expected_in, load, sadzba
 from transforms.basics.month import Month
 
+pytestmark = pytest.mark.slow
+
 CASES = sorted((ROOT / "tests" / "cases").iterdir())
 WORKED = re.compile(r"^    (\d.*×.*) = (?:.*, [a-zú ]+ )?([\d,.]+) [A-Z]{3}$", re.MULTILINE)
 TOLD = {

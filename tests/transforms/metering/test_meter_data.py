@@ -9,6 +9,8 @@ import pytest
 from flows.profiles import rereading
 from tests.support.office import NN, VN, load, local, starts_at
 
+pytestmark = pytest.mark.slow
+
 NOON = "2018-01-10 12:00"
 
 
