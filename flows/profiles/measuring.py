@@ -89,7 +89,8 @@ class _Pass:
         for mended in self._again(
             mending.irregular_days(self.days.records()), mend_batch, placement
         ):
-            self.days.add(mended.sums)
+            for sums in mended.sums:
+                self.days.add(sums)
             found.append(mended.faults)
             energy.append(mended.uncontracted)
         holds = faults.fault_findings(pl.concat(found), placement) if found else ()

@@ -47,15 +47,7 @@ class Shard:
         for path in self.paths:
             if "://" not in path:
                 check_pages(path, self._headers, self._run)
-        return self._unchecked()
-
-    def scan_all_columns(self) -> pl.LazyFrame:
-        """For a second read, which takes the checksums as checked."""
-        rows, schema = self._unchecked(), Profiles.polars_schema()
-        absent = schema.keys() - rows.collect_schema().keys()
-        return rows.with_columns(pl.lit(None, schema[name]).alias(name) for name in absent).select(
-            schema.names()
-        )
+        return self.scan_again()
 
     @contextmanager
     def naming_damage(self) -> Iterator[None]:
@@ -83,7 +75,8 @@ class Shard:
     def _run(self) -> range | None:
         return None if self.offset is None else range(self.offset, self.offset + self.rows)
 
-    def _unchecked(self) -> pl.LazyFrame:
+    def scan_again(self) -> pl.LazyFrame:
+        """For a second read, which takes the checksums as checked."""
         together: dict[str | int, list[int]] = defaultdict(list)
         for at, view in enumerate(self.views):
             together[at if view is None else view].append(at)
@@ -164,10 +157,12 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
 def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
     """Some of the shards' rows, in all the profile's columns, a chunk at a time."""
     # Copied, or each id that is kept would keep its whole page in memory.
-    copied = pl.col("point_id") + ""
+    copied, schema = pl.col("point_id") + "", Profiles.polars_schema()
     for shard in shards:
         with shard.naming_damage():
-            rows = shard.scan_all_columns().filter(wanted)
+            rows = (
+                shard.scan_again().match_to_schema(schema, missing_columns="insert").filter(wanted)
+            )
             yield from rows.with_columns(copied).collect_batches(chunk_size=_CHUNK_ROWS)
 
 

@@ -25,7 +25,7 @@ def load_curves(profiles: Catalogue, month: Month, points: list[str]) -> pl.Data
     """`kw` per `point_id` and quarter-hour of the month; null where there is no one sound value."""
     shards = shards_of(profiles.of_points(points).touching(month), month)
     rows = pl.concat([Profiles.no_rows(), *rows_of(shards, pl.col("point_id").is_in(points))])
-    loads = records_of(rows.with_columns(point="point_id")).filter(~pl.col("conflict"))
+    loads = records_of(rows.with_columns(point="point_id"))
     loads = loads.select("point_id", "interval_start", kw=pl.col("active_kwh") * 4 / MILLION)
     return (
         pl.DataFrame({"point_id": points}, {"point_id": pl.String})

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.metering.estimates import COMPLETE, estimates
 from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
-from transforms.metering.records import USABLE, records_of
+from transforms.metering.records import records_of
 from transforms.metering.sums import sums_of
 
 GROUP_SLOT = ("traction_group", "period_from", "slot")
@@ -61,7 +61,7 @@ def curves_of(
     outages: pl.DataFrame,
 ) -> Curves:
     """`rows` are all those of the days to read whole, and of the donors."""
-    records = records_of(rows).filter(USABLE)
+    records = records_of(rows)
     before = pl.col("interval_start") < placement.month.start
     of_day = days.select(KEY, _SPAN, _WHOLE, "needs_inductive")
     own = _placed(records.filter(~before), placement).join(of_day, on="key")

@@ -7,7 +7,7 @@ import polars as pl
 from transforms.metering.days import IRREGULAR
 from transforms.metering.faults import energy_in, faults_in
 from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
-from transforms.metering.records import USABLE, records_of
+from transforms.metering.records import INTERVAL, USABLE, parted
 from transforms.metering.sums import sums_of
 
 _METERED = pl.col("metered")
@@ -15,7 +15,7 @@ _METERED = pl.col("metered")
 
 @dataclass(frozen=True)
 class Mended:
-    sums: pl.DataFrame
+    sums: list[pl.DataFrame]
     faults: pl.DataFrame
     uncontracted: pl.DataFrame
 
@@ -34,12 +34,13 @@ def regular_uncontracted(days: pl.LazyFrame, placement: Placement) -> pl.DataFra
 
 def mended(rows: pl.DataFrame, days: pl.DataFrame, placement: Placement) -> Mended:
     """`rows` are all those of the `days`."""
-    records = placement.placed(records_of(rows).lazy()).collect()
-    billed = records.select(KEY_OF_CELL.is_in(days.filter(_METERED)["key"].implode())).to_series()
+    sound, others = (placement.placed(it.lazy()).collect() for it in parted(rows))
+    billed = ~KEY_OF_CELL.is_in(days.filter(_METERED.is_null())["key"].implode())
     # A row with no stamp may belong to any span of its point.
     undated = pl.col("interval_start").is_null() & (not placement.spans.is_empty())
+    unbilled = (it.filter(~billed).select(*INTERVAL, "active_kwh") for it in (sound, others))
     return Mended(
-        sums=sums_of(records.filter(USABLE, billed), placement),
-        faults=faults_in(records.filter(~USABLE, undated | billed)),
-        uncontracted=energy_in(records.filter(~billed)),
+        sums=[sums_of(it.filter(billed), placement) for it in (sound, others.filter(USABLE))],
+        faults=faults_in(others.filter(~USABLE, undated | billed)),
+        uncontracted=energy_in(pl.concat(unbilled)),
     )

@@ -12,23 +12,31 @@ USABLE = ON_QUARTER & ~pl.col("conflict") & pl.col("fault").is_null()
 _VALUES = (*SERIES, "band", "quality", "fault")
 
 
-def records_of(rows: pl.DataFrame) -> pl.DataFrame:
-    """One row per `point` and interval, in millionths; several only where they are in `conflict`.
+def parted(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The records of the rows that are sound and come once, as most do, and of the others.
 
-    A bad value is described in `fault`. Most rows are sound and come once, and are spared the rest.
+    Values are in millionths. Of the others, an interval has several only if they are in `conflict`,
+    and a bad value is described in `fault`.
     """
-    columns = Profiles.polars_schema().names()
     once = ~(pl.col("point").hash() ^ STAMP.hash(1)).is_duplicated()
-    plain = rows.select(once & plainly_sound(columns)).to_series()
+    plain = rows.select(once & ON_QUARTER & plainly_sound(rows.columns)).to_series()
     revision = pl.col("revision")
+    others = pl.concat([rows.filter(~plain), Profiles.no_rows().drop("point_id")], how="diagonal")
     newest = (
-        _cleaned(rows.filter(~plain))
+        _cleaned(others)
         .filter(revision == revision.max().over(INTERVAL))
         .unique([*INTERVAL, *_VALUES])
         .with_columns(conflict=pl.len().over(INTERVAL) > 1)
     )
-    sound = rows.filter(plain).with_columns(*counted_values(columns), conflict=False)
-    return pl.concat([sound, newest], how="diagonal")
+    sound = rows.drop("revision", strict=False).filter(plain)
+    return sound.with_columns(counted_values(rows.columns)), newest
+
+
+def records_of(rows: pl.DataFrame) -> pl.DataFrame:
+    """One row per `point` and interval that has a single sound value."""
+    sound, others = parted(rows)
+    both = pl.concat([sound, others.filter(USABLE)], how="diagonal")
+    return both.with_columns(pl.col("estimated").fill_null(False))
 
 
 def _cleaned(rows: pl.DataFrame) -> pl.DataFrame:
