@@ -40,6 +40,11 @@ def add_ledger(command: ArgumentParser) -> None:
     )
 
 
+def add_version(command: ArgumentParser) -> None:
+    summary = "an older version of the month (default: the newest)"
+    command.add_argument("--version", metavar="N", type=int, help=summary)
+
+
 def add_estimate(command: ArgumentParser) -> None:
     command.add_argument(
         "--estimate-gaps",

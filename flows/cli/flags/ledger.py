@@ -1,7 +1,7 @@
 """export and check."""
 
 from flows.basics.locations import local_path
-from flows.cli.flags.common import Add, add_ledger, add_month, add_range
+from flows.cli.flags.common import Add, add_ledger, add_month, add_range, add_version
 
 _TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections", "documents")
 
@@ -34,9 +34,4 @@ def add_commands(add: Add) -> None:
 
     for command in (export, check):
         add_ledger(command)
-        command.add_argument(
-            "--version",
-            metavar="N",
-            type=int,
-            help="an older version of the month (default: the newest)",
-        )
+        add_version(command)

@@ -1,7 +1,15 @@
 """The commands that read the ledger, and advise."""
 
 from flows.basics.locations import local_path
-from flows.cli.flags.common import Add, add_data, add_estimate, add_ledger, add_month, add_range
+from flows.cli.flags.common import (
+    Add,
+    add_data,
+    add_estimate,
+    add_ledger,
+    add_month,
+    add_range,
+    add_version,
+)
 
 
 def add_commands(add: Add) -> None:
@@ -49,9 +57,4 @@ def add_commands(add: Add) -> None:
 
     for command in (explain, report):
         add_ledger(command)
-        command.add_argument(
-            "--version",
-            metavar="N",
-            type=int,
-            help="an older version of the month (default: the newest)",
-        )
+        add_version(command)
