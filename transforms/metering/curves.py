@@ -87,7 +87,7 @@ def _less_outages(curve: pl.DataFrame, outages: pl.DataFrame, placement: Placeme
         placement.numbered(outages.lazy())
         .join(placement.month.quarter_hours().lazy().select("slot", "wall_clock"), how="cross")
         .filter(pl.col("wall_clock").is_between("start", "end", closed="left"))
-        .group_by("point", "slot")
+        .group_by("point", pl.col("slot").cast(pl.Int64))
         .agg(pl.col("relief").sum())
         .collect()
     )

@@ -35,17 +35,18 @@ class Days:
 
     def add(self, sums: pl.DataFrame) -> None:
         for kind in sums.filter(KEY < self._count).partition_by("kind", include_key=False):
-            keys = kind["key"]
-            for new in kind.drop("key"):
-                dtype, none, merge = _MERGES[new.name]
-                if new.eq_missing(none).all():
-                    continue
-                if new.name not in self._columns:
-                    self._columns[new.name] = pl.repeat(none, self._count, dtype=dtype, eager=True)
-                column = self._columns[new.name]
-                column.scatter(
-                    keys, pl.select(merge(pl.lit(column[keys]), pl.lit(new))).to_series()
-                )
+            keys = kind.drop_in_place("key")
+            news = [it for it in kind if not it.eq_missing(_MERGES[it.name][1]).all()]
+            olds = pl.LazyFrame({it.name: self._column(it.name)[keys] for it in news})
+            merges = (_MERGES[it.name][2](pl.col(it.name), pl.lit(it)) for it in news)
+            for merged in olds.select(merges).collect(engine="in-memory"):
+                self._columns[merged.name].scatter(keys, merged)
+
+    def _column(self, name: str) -> pl.Series:
+        if name not in self._columns:
+            dtype, none, _ = _MERGES[name]
+            self._columns[name] = pl.repeat(none, self._count, dtype=dtype, eager=True)
+        return self._columns[name]
 
     def forget(self, keys: pl.Series) -> None:
         """Empties days that are about to be summed again, but for where their rows lie."""

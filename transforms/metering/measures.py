@@ -16,7 +16,7 @@ from transforms.metering.sums import PEAK_SLOTS
 
 _NO_LOADS = pl.DataFrame(
     schema=dict(
-        zip((*GROUP_SLOT, "active_kwh"), (pl.String, pl.Date, pl.UInt32, pl.Int64), strict=True)
+        zip((*GROUP_SLOT, "active_kwh"), (pl.String, pl.Date, pl.Int64, pl.Int64), strict=True)
     )
 )
 

@@ -37,27 +37,27 @@ class Placement:
     """One row per span of a watched point, with its days from `first_key` up to `end_key`."""
     whole_portfolio: bool = True
     """Whether the energy of unknown points has no contract, rather than being someone else's."""
+    has_nameless: bool = False
+    """Whether NO_ID is among the points."""
 
     def numbered(self, rows: pl.LazyFrame, spelled_ids: bool = False) -> pl.LazyFrame:
         """Adds `point`, which is null for an unknown id."""
-        if len(self.points) and self.points[0] == NO_ID:
+        if self.has_nameless:
             rows = rows.with_columns(pl.col("point_id").fill_null(NO_ID))
         if spelled_ids and self._id_table:
             return self._id_table.numbered(rows)
-        known = pl.col("point_id").cast(self.points.dtype, strict=False)
-        return rows.with_columns(point=known.to_physical().cast(pl.UInt32))
+        return rows.with_columns(point=self._number)
 
     def placed(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Adds `slot`, `cell` and the time `elapsed` in the month. With no stamp, it is slot 0."""
         point, slot = pl.col("point"), pl.col("slot")
-        slots = (pl.col("elapsed") // SLOT_MICROSECONDS).cast(pl.UInt32, wrap_numerical=True)
         cell = pl.lit(self.plans).gather(pl.lit(self.plan_offsets).gather(point) + slot)
         if "band" in rows.collect_schema():
             band = (pl.col("band") == "NT").cast(pl.UInt32) * IN_NT
             cell = pl.coalesce(cell // KINDS * KINDS + band, cell)
         return (
             rows.with_columns(elapsed=STAMP - int(self.month.start.timestamp()) * 1_000_000)
-            .with_columns(slot=slots.fill_null(0))
+            .with_columns(slot=(pl.col("elapsed") // SLOT_MICROSECONDS).fill_null(0))
             .with_columns(cell=point * (DAYS * KINDS) + cell)
         )
 
@@ -70,6 +70,12 @@ class Placement:
         days = self.spans.select(column, key=keys).explode("key")
         empty = pl.repeat(None, self.watched * DAYS, dtype=days[column].dtype, eager=True)
         return empty.scatter(days["key"], days[column]).alias(column)
+
+    @cached_property
+    def _number(self) -> pl.Expr:
+        """Kept, as each mention of the enum's type builds it anew."""
+        known = pl.col("point_id").cast(self.points.dtype, strict=False)
+        return known.to_physical().cast(pl.UInt32)
 
     @cached_property
     def _id_table(self) -> IdTable | None:
@@ -102,7 +108,7 @@ def placement_of(
     shape = pl.concat_str("first", "end", "schedule", separator=" ").str.join(",")
     # Plan 0 has no NT.
     plans = scheduled.group_by("point").agg(plan=shape).with_columns(pl.col("plan").rank("dense"))
-    offsets = pl.zeros(len(every), pl.UInt32, eager=True)
+    offsets = pl.zeros(len(every), pl.Int64, eager=True)
     models = scheduled.join(plans.unique("plan"), on="point")
     return Placement(
         month,
@@ -132,14 +138,15 @@ def bare_placement(
 
 def of_strangers(placement: Placement, ids: pl.Series) -> Placement:
     """Watches points that have no span, and no others."""
-    ids = ids.sort().fill_null(NO_ID)
+    ids = ids.fill_null(NO_ID)
     return replace(
         placement,
         points=ids.cast(pl.Enum(ids)),
         watched=len(ids),
-        plan_offsets=pl.zeros(len(ids), pl.UInt32, eager=True),
+        plan_offsets=pl.zeros(len(ids), pl.Int64, eager=True),
         spans=placement.spans.clear(),
         whole_portfolio=False,
+        has_nameless=NO_ID in ids,
     )
 
 

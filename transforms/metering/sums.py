@@ -57,7 +57,7 @@ def counted_values(present: list[str]) -> list[pl.Expr]:
 def first_pass(rows: pl.LazyFrame, placement: Placement, spelled_ids: bool = False) -> pl.LazyFrame:
     """The sums of raw rows of the month."""
     present = rows.collect_schema().names()
-    on_time = pl.col("slot").cast(pl.Int64) * SLOT_MICROSECONDS == pl.col("elapsed")
+    on_time = pl.col("slot") * SLOT_MICROSECONDS == pl.col("elapsed")
     bit = pl.when(on_time & plainly_sound(present)).then(bit_of_slot(placement.month))
     placed = placement.placed(placement.numbered(rows, spelled_ids))
     return _summed(placed.with_columns(*counted_values(present), bit=bit))
