@@ -14,9 +14,7 @@ from transforms.metering.curves import Curves, curves_of
 from transforms.metering.estimates import loans_for
 from transforms.metering.intervals import intervals_of, lies_in
 from transforms.metering.mending import Mended, mended
-from transforms.metering.placement import (
-    Placement,
-)
+from transforms.metering.placement import Placement
 
 BATCH_ROWS = 1_000_000
 # Below this share of a batch's shards, it pays to let Polars skip row groups by the ids.
