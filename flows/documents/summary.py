@@ -86,8 +86,8 @@ class Summary:
             yield from _listed(output.foreign)
         if self.count and self.is_first:
             yield (
-                "\nThese are this ledger's first documents, so the numbers start anew. If you have "
-                "issued before, check --ledger and first_number before you send them."
+                "\nThese are this ledger's first documents, so the numbers start anew.\nIf you "
+                "have issued before, check --ledger and first_number before you send them."
             )
         if output.dry_run:
             yield "\nA dry run: nothing was written."

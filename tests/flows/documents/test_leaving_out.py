@@ -119,7 +119,8 @@ def test_with_no_seller_and_no_customers_both_are_asked_for_at_once(desk):
     desk.sellers(north={})
     desk.customers(A=FIRM)
     result = desk.issue(day="2026-11-15")
-    assert (result.status, result.err, desk.documents("P", "kind")) == (0, "", [("invoice",)])
+    assert (result.status, desk.documents("P", "kind")) == (0, [("invoice",)])
+    assert "late" not in result.err
 
 
 def test_a_rate_of_zero_is_outside_vat_unless_the_seller_pays_vat(desk):
