@@ -17,6 +17,8 @@ from transforms.metering.mending import Mended, mended
 from transforms.metering.placement import Placement
 
 BATCH_ROWS = 1_000_000
+# A batch may grow by this much, rather than have a shard decoded once more.
+_STRETCH = 2.5
 # Below this share of a batch's shards, it pays to let Polars skip row groups by the ids.
 _SPARSE = 1 / 500
 _NO_ROWS = Profiles.no_rows().select("interval_start", "active_kwh", point=pl.lit(None, pl.UInt32))
@@ -49,7 +51,7 @@ def batches_of(
         .select(
             "lot",
             pack=pl.col("first") // size,
-            part=(pl.col("start") - pl.col("first")) // (2 * size),
+            part=(pl.col("start") - pl.col("first")) // int(size * _STRETCH),
         )
     )
     for batch in days.join(lots, on="lot").partition_by("pack", "part", include_key=False):
