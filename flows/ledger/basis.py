@@ -17,9 +17,9 @@ from transforms.basics.findings import DOUBTFUL
 from transforms.basics.month import Month
 from transforms.basics.tables import Tables
 from transforms.invoices.bill import Bill
+from transforms.metering.estimates import WEEKS_BEFORE
 from transforms.settlement import Draft
 
-_WEEKS_BORROWED = timedelta(weeks=5)
 _CODE = pl.col("code")
 _OF_THE_MONTH_ALONE = ["doubtful_price", "doubtful_lapsed_levy"]
 _MEASURES = ["point_id", "period_from", "measured_kwh", "peak_kw", "export_peak_kw",
@@ -33,7 +33,7 @@ def basis_of(
     month, tables = draft.month, draft.tables
     first = first_unsettled(ledger, month, tables.contracts.valid)
     if len(tables.events.valid.filter(month=str(month), kind="estimate_gaps")):
-        first = min(first, Month.holding(month.start - _WEEKS_BORROWED))
+        first = min(first, Month.holding(month.start - timedelta(weeks=WEEKS_BEFORE)))
     return Basis(
         data=str(data.absolute()),
         estimate_gaps=estimate_gaps,
