@@ -173,6 +173,36 @@ def write_faulty(source: Path, data: Path, missing: bool, revised: bool) -> None
             rows.filter(lot >= FAULTY_SHARE).write_parquet(file)
 
 
+def write_twice(source: Path, data: Path) -> None:
+    shutil.copytree(source, data, copy_function=os.link)
+    shutil.copytree(source / "profiles", data / "profiles" / "again", copy_function=os.link)
+
+
+def write_ragged(source: Path, data: Path) -> None:
+    """A month again, with 3 % each of its intervals absent, empty and marked as estimated."""
+    shutil.copytree(source, data, copy_function=os.link)
+    for number, file in enumerate(sorted(data.rglob("*.parquet"))):
+        rows = pl.read_parquet(file)
+        lot = pl.lit(pl.Series(np.random.default_rng([SEED, number]).integers(100, size=len(rows))))
+        file.unlink()
+        rows.with_columns(
+            pl.when(lot // 3 != 1).then("active_kwh"),
+            quality=pl.when(lot // 3 == 2).then(pl.lit("estimated")),
+        ).filter(lot >= 3).write_parquet(file)
+
+
+def write_dealt(source: Path, data: Path) -> None:
+    """A month again, its rows dealt out in turn to 100 files, as Spark's `repartition` does."""
+    shutil.copytree(source, data, ignore=shutil.ignore_patterns("*.parquet"))
+    with tempfile.TemporaryDirectory(dir=data) as scratch:
+        for file in source.rglob("*.parquet"):
+            for (hand,), rows in pl.read_parquet(file).group_by(pl.int_range(pl.len()) % 100):
+                rows.write_parquet(f"{scratch}/{hand}-{file.name}", compression="lz4")
+        for hand in range(100):
+            rows = pl.read_parquet(f"{scratch}/{hand}-*").sample(fraction=1, shuffle=True, seed=1)
+            rows.write_parquet(data / "profiles" / f"{hand}.parquet")
+
+
 def _write_daily(files: list[Path], folder: Path, order: str) -> None:
     day = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE).dt.date()
     with tempfile.TemporaryDirectory(dir=folder) as scratch:

@@ -1,18 +1,20 @@
 """Reads a month's profiles: all in one pass, and then the days that it couldn't settle."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import polars as pl
 
 from flows.basics.terminal import progress
 from flows.profiles.catalogue import Catalogue
-from flows.profiles.rereading import Batch, batches_of, bit_of_shard, mend_batch, trace_batch
+from flows.profiles.rereading import Work, batches_of, bit_of_shard, reread
 from flows.profiles.shards import Shard, shards_of
-from flows.profiles.workers import Result, Shared, Workers
+from flows.profiles.workers import Workers
 from transforms.basics.findings import gathered, without_held
 from transforms.metering import faults, mending
-from transforms.metering.curves import days_to_trace
+from transforms.metering.curves import Curves, curves_of, days_to_trace
 from transforms.metering.days import Days
 from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in, with_holes
 from transforms.metering.measures import daily_loads, measures_of
@@ -20,6 +22,7 @@ from transforms.metering.placement import POINT, Placement, of_strangers
 from transforms.metering.sums import first_pass
 
 SHARD_ROWS = 10_000_000
+Summed = TypeVar("Summed", mending.Mended, Curves)
 
 
 @dataclass(frozen=True)
@@ -85,15 +88,12 @@ class _Pass:
     def mend(self) -> pl.DataFrame:
         """Sums the irregular days again. Gives their faults, and the energy with no contract."""
         placement = self._placement
-        energy, found = [mending.regular_uncontracted(self.days.records(), placement)], []
-        for mended in self._again(
-            mending.irregular_days(self.days.records()), mend_batch, placement
-        ):
-            for sums in mended.sums:
-                self.days.add(sums)
-            found.append(mended.faults)
-            energy.append(mended.uncontracted)
-        holds = faults.fault_findings(pl.concat(found), placement) if found else ()
+        energy = [mending.regular_uncontracted(self.days.records(), placement)]
+        found: list[pl.DataFrame] = []
+        for batch in self._again(mending.irregular_days(self.days.records()), mending.mended, []):
+            found = [faults.faults_together([*found, *(it.faults for it in batch)])]
+            energy += [it.uncontracted for it in batch]
+        holds = faults.fault_findings(found[0], placement) if found else ()
         return gathered([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
 
     def with_holes(self) -> pl.LazyFrame:
@@ -107,11 +107,8 @@ class _Pass:
         borrowing = profiles.of_points(spans.filter("estimate_gaps")["point_id"])
         months = [self._placement.month - back for back in (1, 2) if days["estimate_gaps"].any()]
         earlier = [it for month in months for it in shards_of(borrowing.touching(month), month)]
-        loads = []
-        for curves in self._again(days, trace_batch, (self._placement, outages), earlier):
-            self.days.add(curves.sums)
-            loads.append(curves.group_loads)
-        return loads
+        batches = self._again(days, partial(curves_of, outages=outages), earlier)
+        return [it.group_loads for batch in batches for it in batch]
 
     def strangers(self) -> Iterator[pl.DataFrame]:
         """Points with no contract at all get a pass of their own, to tell their energy."""
@@ -124,23 +121,19 @@ class _Pass:
             yield theirs.mend()
 
     def _again(
-        self,
-        days: pl.DataFrame,
-        work: Callable[[Batch, Shared], Result],
-        shared: Shared,
-        earlier: list[Shard] | None = None,
-    ) -> Iterator[Result]:
+        self, days: pl.DataFrame, work: Work[Summed], earlier: list[Shard]
+    ) -> Iterator[list[Summed]]:
+        """Gives each batch's results, once their sums are among the days."""
         self.days.forget(days.filter("whole")["key"])
         self.read_twice = pl.concat([self.read_twice, days.select(POINT.unique()).to_series()])
-        batches = list(batches_of(days, self._shards, self._workers.pieces, earlier))
-        with progress(
-            "Reading again", sum(it.rows for batch in batches for it in batch.shards)
-        ) as advance:
-            for batch, result in zip(
-                batches, self._workers.map(work, batches, shared), strict=True
-            ):
-                yield result
-                advance(sum(it.rows for it in batch.shards))
+        batches = list(batches_of(days, self._shards, earlier, self._workers.pieces))
+        del days
+        with progress("Reading again", len(batches), many=2) as advance:
+            for results in self._workers.map(reread, batches, (work, self._placement)):
+                for sums in (it for result in results for it in result.sums):
+                    self.days.add(sums)
+                advance(1)
+                yield results
 
 
 def sum_shard(shard: Shard, placement: Placement) -> pl.DataFrame:

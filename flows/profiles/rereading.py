@@ -3,26 +3,29 @@
 A day's record has a bit for each shard that holds rows of it, so nothing is searched or set aside.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from flows.profiles.shards import Shard
+from flows.profiles.workers import Result
 from schemas.inputs import Profiles
-from transforms.metering.curves import Curves, curves_of
-from transforms.metering.estimates import loans_for
-from transforms.metering.intervals import intervals_of, lies_in
-from transforms.metering.mending import Mended, mended
-from transforms.metering.placement import Placement
+from transforms.metering.intervals import intervals_for, lies_in
+from transforms.metering.placement import POINT, Placement
 
 BATCH_ROWS = 1_000_000
 # A batch may grow by this much, rather than have a shard decoded once more.
 _STRETCH = 2.5
+# A faulty row takes ten times its own size to work on, so a batch is worked on in pieces.
+PIECE_ROWS = 300_000
 # Below this share of a batch's shards, it pays to let Polars skip row groups by the ids.
 _SPARSE = 1 / 500
 _NO_ROWS = Profiles.no_rows().select("interval_start", "active_kwh", point=pl.lit(None, pl.UInt32))
-_SHARDS, _ROWS = pl.col("shards"), pl.col("rows")
+_SHARDS, _ROWS = pl.col("shards"), pl.col("rows").cast(pl.Int64)
+
+Work = Callable[[pl.DataFrame, pl.DataFrame, Placement], Result]
+"""Takes the rows that some days need, and those days."""
 
 
 @dataclass(frozen=True)
@@ -37,43 +40,32 @@ def bit_of_shard(number: int, count: int) -> int:
 
 
 def batches_of(
-    days: pl.DataFrame, shards: list[Shard], pieces: int, earlier: list[Shard] | None = None
+    days: pl.DataFrame, shards: list[Shard], earlier: list[Shard], at_least: int
 ) -> Iterator[Batch]:
-    """Days of one `lot` stay together, and so do lots in the same shards, as far as they fit."""
-    size = min(BATCH_ROWS, days.select(_ROWS.cast(pl.Int64).sum()).item() // pieces + 1)
-    before = _ROWS.cum_sum() - _ROWS
-    lots = (
-        days.group_by("lot")
-        .agg(_SHARDS.bitwise_or(), _ROWS.cast(pl.Int64).sum())
-        .sort(_SHARDS, "lot")
-        .with_columns(start=before)
-        .with_columns(first=pl.col("start").min().over(_SHARDS))
-        .select(
-            "lot",
-            pack=pl.col("first") // size,
-            part=(pl.col("start") - pl.col("first")) // int(size * _STRETCH),
-        )
-    )
-    for batch in days.join(lots, on="lot").partition_by("pack", "part", include_key=False):
+    """Days in the same shards stay together as far as they fit, and always those of one point."""
+
+    def rows_before(run: pl.Expr) -> pl.Expr:
+        return pl.when(run.ne_missing(run.shift())).then(_ROWS.cum_sum() - _ROWS).forward_fill()
+
+    size = min(BATCH_ROWS, days.select(_ROWS.sum()).item() // at_least + 1)
+    days, first = days.sort(_SHARDS, maintain_order=True), rows_before(_SHARDS)
+    part = (rows_before(POINT) - first).clip(0) // int(size * _STRETCH)
+    start = 0
+    for length in days.select((first // size + part).rle().struct["len"]).to_series():
+        batch, start = days.slice(start, length), start + length
         bits = batch.select(_SHARDS.bitwise_or()).item()
         own = [it for at, it in enumerate(shards) if bits & bit_of_shard(at, len(shards))]
         yield Batch(batch, own + earlier if earlier and batch["estimate_gaps"].any() else own)
 
 
-def mend_batch(batch: Batch, placement: Placement) -> Mended:
-    rows = _rows_at(intervals_of(placement.month, batch.days), batch.shards, placement)
-    return mended(rows, batch.days, placement)
-
-
-def trace_batch(batch: Batch, shared: tuple[Placement, pl.DataFrame]) -> Curves:
-    placement, outages = shared
-    loans = loans_for(placement.month, batch.days)
-    wanted = [
-        intervals_of(placement.month, batch.days.filter("whole")),
-        loans.select("point", interval_start="donor"),
+def reread(batch: Batch, shared: tuple[Work[Result], Placement]) -> list[Result]:
+    work, placement = shared
+    rows = _rows_at(intervals_for(placement.month, batch.days), batch.shards, placement)
+    pieces = batch.days.select(_ROWS.sum()).item() // PIECE_ROWS + 1
+    return [
+        work(rows.filter(pl.col("point") % pieces == piece), days, placement)
+        for (piece,), days in batch.days.group_by(POINT % pieces)
     ]
-    rows = _rows_at(pl.concat(wanted), batch.shards, placement)
-    return curves_of(rows, batch.days, loans, placement, outages)
 
 
 def _rows_at(intervals: pl.DataFrame, shards: list[Shard], placement: Placement) -> pl.DataFrame:

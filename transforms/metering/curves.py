@@ -11,13 +11,14 @@ from transforms.metering.sums import sums_of
 
 GROUP_SLOT = ("traction_group", "period_from", "slot")
 _SPAN, _HOLES, _WHOLE = pl.col("span"), pl.col("holes"), pl.col("whole")
+_LOT = POINT * 7 + DAY % 7
 # A hole brings up to this many rows: its own, and its donors' in and before the month.
 _ROWS_PER_HOLE, _WITH_EVENT = 5, 10
 
 
 @dataclass(frozen=True)
 class Curves:
-    sums: pl.DataFrame
+    sums: list[pl.DataFrame]
     """Of the days that were read whole, and of the estimates."""
     group_loads: pl.DataFrame
     """Those of several batches add up."""
@@ -28,37 +29,31 @@ def days_to_trace(
 ) -> pl.DataFrame:
     """The days to read `whole`, those with `holes` to fill, and those that may lend to them.
 
-    A point's days of one weekday are a `lot`, which is read together. A hole that has a row of its
+    A point's days of one weekday are a lot, which is read together. A hole that has a row of its
     own has spoilt its day's sums, so that day is read whole.
     """
     out = pl.col("point_id").is_in(outages["point_id"].implode())
     curved = spans.filter("metered", out | pl.col("traction_group").is_not_null())["span"]
     borrowing = spans.filter("estimate_gaps")["span"]
-    lot = pl.col("lot")
-    marked = (
-        days.with_columns(holes=pl.when(_SPAN.is_in(fillable.implode())).then(_HOLES).otherwise(0))
-        .with_columns(
-            whole=_SPAN.is_in(curved.implode()).fill_null(False) | (_HOLES & pl.col("bits") != 0),
-            lot=POINT * 7 + DAY % 7,
-            estimate_gaps=_SPAN.is_in(borrowing.implode()),
-        )
-    )  # fmt: skip
-    lots = marked.filter(_WHOLE | (_HOLES != 0)).select(lot.unique()).collect()["lot"]
+    days = days.with_columns(
+        holes=pl.when(_SPAN.is_in(fillable.implode())).then(_HOLES).otherwise(0),
+        estimate_gaps=_SPAN.is_in(borrowing.implode()),
+    ).with_columns(
+        whole=_SPAN.is_in(curved.implode()).fill_null(False) | (_HOLES & pl.col("bits") != 0)
+    )
+    lots = days.filter(_WHOLE | (_HOLES != 0)).select(_LOT.unique()).collect().to_series()
     per_hole = pl.when("estimate_gaps").then(_WITH_EVENT).otherwise(_ROWS_PER_HOLE)
     rows = pl.col("rows") * _WHOLE + _HOLES.bitwise_count_ones() * per_hole
     return (
-        marked.filter(lot.is_in(lots.implode()))
-        .select(KEY, _SPAN, lot, "shards", rows, _WHOLE, _HOLES, "needs_inductive", "estimate_gaps")
+        days.filter(_LOT.is_in(lots.implode()))
+        .select(KEY, _SPAN, "shards", rows, _WHOLE, _HOLES, "needs_inductive", "estimate_gaps")
         .collect()
+        .with_columns(pl.col("shards").bitwise_or().over(_LOT))
     )
 
 
 def curves_of(
-    rows: pl.DataFrame,
-    days: pl.DataFrame,
-    loans: pl.DataFrame,
-    placement: Placement,
-    outages: pl.DataFrame,
+    rows: pl.DataFrame, days: pl.DataFrame, placement: Placement, outages: pl.DataFrame
 ) -> Curves:
     """`rows` are all those of the days to read whole, and of the donors."""
     records = records_of(rows)
@@ -66,11 +61,11 @@ def curves_of(
     of_day = days.select(KEY, _SPAN, _WHOLE, "needs_inductive")
     own = _placed(records.filter(~before), placement).join(of_day, on="key")
     earlier = records.filter(before).with_columns(needs_inductive=False)
-    filled = estimates(loans, pl.concat([own, earlier], how="diagonal"))
+    filled = estimates(placement.month, days, pl.concat([own, earlier], how="diagonal"))
     measured = own.filter(_WHOLE, COMPLETE)
     curve = pl.concat([measured, _placed(filled, placement)], how="diagonal")
     return Curves(
-        sums_of(_less_outages(curve, outages, placement), placement),
+        [sums_of(_less_outages(curve, outages, placement), placement)],
         _group_loads(measured, placement),
     )
 

@@ -30,14 +30,15 @@ def loans_for(month: Month, days: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def estimates(loans: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
+def estimates(month: Month, days: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
     """A record for each hole that has a measured donor. It borrows only what it lacks."""
     values = [*SERIES, "band"]
     donors = records.filter(COMPLETE, ~pl.col("estimated"))
     own = records.filter(~COMPLETE).select(*INTERVAL, pl.col(values).name.prefix("own_"))
     borrowed = {name: pl.coalesce(f"own_{name}", name) for name in values}
     return (
-        loans.join(donors.select("point", *values, donor="interval_start"), on=["point", "donor"])
+        loans_for(month, days)
+        .join(donors.select("point", *values, donor="interval_start"), on=["point", "donor"])
         .filter(COMPLETE)
         .filter(pl.col("rank") == pl.col("rank").min().over(INTERVAL))
         .join(own, on=INTERVAL, how="left")

@@ -40,25 +40,29 @@ def faults_in(records: pl.DataFrame) -> pl.DataFrame:
         records.filter(faulty)
         .with_columns(detail=detail)
         .sort("interval_start", "detail")
-        .group_by(_POINT)
+        .group_by(_POINT, code=pl.lit(code.value))
         .agg(
             pl.col("detail").filter(first).head(shown).str.join(") and ("),
             pl.col("revision").first(),
             at=_AT.first(),
             count=_AT.n_unique(),
         )
-        .with_columns(code=pl.lit(code.value))
         for code, (faulty, detail, shown) in kinds.items()
     )
 
 
-def fault_findings(faults: pl.DataFrame, placement: Placement) -> Iterator[pl.DataFrame]:
-    per_point = (
-        faults.sort("at")
+def faults_together(faults: list[pl.DataFrame]) -> pl.DataFrame:
+    """Those of several days, as if they had been found at once."""
+    return (
+        pl.concat(faults)
+        .sort("at")
         .group_by(_POINT, "code")
-        .agg(pl.col("at", "detail", "revision").first(), pl.col("count").sum())
-        .with_columns(point_id=placement.id_of(_POINT))
+        .agg(pl.col("detail", "revision", "at").first(), pl.col("count").sum())
     )
+
+
+def fault_findings(faults: pl.DataFrame, placement: Placement) -> Iterator[pl.DataFrame]:
+    per_point = faults.with_columns(point_id=placement.id_of(_POINT))
     exactly = pl.col("at").dt.strftime("%Y-%m-%d %H:%M:%S%.f %Z")
     for code, message in _MESSAGES.items():
         yield found(per_point.filter(code=code.value), code, message, exactly=exactly)

@@ -13,7 +13,7 @@ from transforms.metering.placement import KEY, Placement
 
 MAX_ESTIMATED_PERCENT = 10
 _RANGES_SHOWN = 12
-_SPANS_AT_ONCE = 10_000
+_HOLES_AT_ONCE = 200_000
 _SPAN, _BITS, _HOLES, _NEEDS = map(pl.col, ("span", "bits", "holes", "needs_inductive"))
 _EXPECTED = pl.col("end") - pl.col("first")
 FEW_MISSING = pl.col("missing") * 100 <= _EXPECTED * MAX_ESTIMATED_PERCENT
@@ -32,9 +32,11 @@ def with_holes(days: pl.LazyFrame, placement: Placement) -> pl.LazyFrame:
 def gaps_in(days: pl.LazyFrame, placement: Placement) -> pl.DataFrame:
     """One row per span with holes: how many are `missing`, and their first `ranges` in words."""
     holed = days.filter(_HOLES != 0).select(KEY, _SPAN, _HOLES, _NEEDS).collect()
-    blocks = holed.with_columns(block=_SPAN // _SPANS_AT_ONCE).partition_by("block") or [holed]
+    count = _HOLES.bitwise_count_ones()
+    block = pl.when(_SPAN != _SPAN.shift()).then(count.cum_sum()).forward_fill() // _HOLES_AT_ONCE
+    blocks = holed.with_columns(block=block).partition_by("block") or [holed]
     ranges = pl.concat(_ranges(placement.month, it) for it in blocks)
-    missing = holed.group_by(_SPAN).agg(_NEEDS.first(), missing=_HOLES.bitwise_count_ones().sum())
+    missing = holed.group_by(_SPAN).agg(_NEEDS.first(), missing=count.sum())
     return placement.spans.join(missing, on="span").join(ranges, on="span")
 
 

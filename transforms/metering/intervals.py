@@ -3,15 +3,19 @@
 import polars as pl
 
 from transforms.basics.month import Month
+from transforms.metering.estimates import loans_for
 from transforms.metering.placement import DAY, POINT, SLOT_MICROSECONDS, STAMP
 
 
-def intervals_of(month: Month, days: pl.DataFrame) -> pl.DataFrame:
-    """One row per `point` and `interval_start` of the days."""
+def intervals_for(month: Month, days: pl.DataFrame) -> pl.DataFrame:
+    """Each `point` and `interval_start` of the days to read `whole`, and of the holes' donors."""
     first, end = (pl.lit(month.day_starts).gather(it) for it in (DAY, DAY + 1))
-    slots = days.select(POINT, slot=pl.int_ranges(first, end, dtype=pl.UInt32)).explode("slot")
+    slots = days.filter("whole").select(POINT, slot=pl.int_ranges(first, end, dtype=pl.UInt32))
     starts = pl.lit(month.quarter_hours()["interval_start"])
-    return slots.select("point", interval_start=starts.gather("slot"))
+    own = slots.explode("slot").select("point", interval_start=starts.gather("slot"))
+    if "holes" not in days:
+        return own
+    return pl.concat([own, loans_for(month, days).select("point", interval_start="donor")])
 
 
 def lies_in(intervals: pl.DataFrame, month: Month, points: int) -> pl.Expr:

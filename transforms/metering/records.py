@@ -18,7 +18,8 @@ def parted(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     Values are in millionths. Of the others, an interval has several only if they are in `conflict`,
     and a bad value is described in `fault`.
     """
-    once = ~(pl.col("point").hash() ^ STAMP.hash(1)).is_duplicated()
+    interval = rows.select(pl.col("point").hash() ^ STAMP.hash(1)).to_series()
+    once = pl.lit(~interval.is_in(interval.filter(~interval.is_first_distinct()).implode()))
     plain = rows.select(once & ON_QUARTER & plainly_sound(rows.columns)).to_series()
     revision = pl.col("revision")
     others = pl.concat([rows.filter(~plain), Profiles.no_rows().drop("point_id")], how="diagonal")

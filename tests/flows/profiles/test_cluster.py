@@ -73,7 +73,7 @@ def test_a_dirty_month_on_the_workers_gives_what_a_plain_loop_does(cluster, offi
     with Client(cluster) as client:
         logs = client.run(lambda dask_worker: [it[0] for it in dask_worker.state.log])
     worked = {str(it).split("-")[0] for log in logs.values() for it in log}
-    assert {"sum_shard", "mend_batch", "trace_batch"} < worked
+    assert {"sum_shard", "reread"} < worked
 
 
 def test_a_worker_killed_mid_run_changes_nothing(cluster, alone, tmp_path):

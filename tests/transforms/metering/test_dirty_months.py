@@ -22,6 +22,7 @@ def test_any_order_and_cut_gives_what_a_plain_loop_does(
 ):
     monkeypatch.setattr(measuring, "SHARD_ROWS", 15_000)
     monkeypatch.setattr(rereading, "BATCH_ROWS", 4000)
+    monkeypatch.setattr(rereading, "PIECE_ROWS", 2000)
     dirty = Dirty(month, seed=f"{month} {order}", points=12)
     dirty.write(office, order)
     assert_settles_as_expected(dirty, office, estimate)

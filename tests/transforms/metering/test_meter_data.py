@@ -8,6 +8,7 @@ import pytest
 
 from flows.profiles import rereading
 from tests.support.office import NN, VN, load, local, starts_at
+from transforms.metering import mending
 
 pytestmark = pytest.mark.slow
 
@@ -102,10 +103,10 @@ def test_a_run_that_comes_twice_needs_no_other_days_rows(office, monkeypatch):
     office.profiles(*(load(point=it, at={NOON: 9}) for it in points))
     revised = (load(point=it, kwh=2, revision=1).slice(at, 50) for at, it in enumerate(points))
     office.profiles(*revised, name="revised.parquet")
-    examined, mended = [], rereading.mended
+    examined, mended = [], mending.mended
     monkeypatch.setattr(rereading, "BATCH_ROWS", 200)
     monkeypatch.setattr(
-        rereading, "mended", lambda rows, *rest: examined.append(len(rows)) or mended(rows, *rest)
+        mending, "mended", lambda rows, *rest: examined.append(len(rows)) or mended(rows, *rest)
     )
     assert "(8 points read twice)" in office.settle().err
     assert office.read("determinants")["measured_kwh"].to_list() == [2975 + 9 + 50] * 8 + [2976]
