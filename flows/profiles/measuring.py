@@ -19,7 +19,7 @@ from transforms.metering.days import Days
 from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in, with_holes
 from transforms.metering.measures import daily_loads, measures_of
 from transforms.metering.placement import POINT, Placement, of_strangers
-from transforms.metering.sums import first_pass
+from transforms.metering.sums import Sums, first_pass
 
 SHARD_ROWS = 10_000_000
 Summed = TypeVar("Summed", mending.Mended, Curves)
@@ -80,9 +80,9 @@ class _Pass:
         with progress(f"Reading {self._placement.month}", sum(it.rows for it in shards)) as advance:
             for at, sums in enumerate(self._workers.map(sum_shard, shards, self._placement)):
                 bit = pl.lit(bit_of_shard(at, len(shards)), pl.UInt64)
-                self.days.add(sums.with_columns(shards=bit))
-                self.rows += int(sums["rows"].sum())
-                self._with_strangers += [shards[at]] * sums["key"].has_nulls()
+                self.days.add([it.with_columns(shards=bit) for it in sums])
+                self.rows += sum(int(it["rows"].sum()) for it in sums)
+                self._with_strangers += [shards[at]] * any(it["key"].has_nulls() for it in sums)
                 advance(shards[at].rows)
 
     def mend(self) -> pl.DataFrame:
@@ -130,15 +130,14 @@ class _Pass:
         del days
         with progress("Reading again", len(batches), many=2) as advance:
             for results in self._workers.map(reread, batches, (work, self._placement)):
-                for sums in (it for result in results for it in result.sums):
-                    self.days.add(sums)
+                self.days.add([it for result in results for it in result.sums])
                 advance(1)
                 yield results
 
 
-def sum_shard(shard: Shard, placement: Placement) -> pl.DataFrame:
+def sum_shard(shard: Shard, placement: Placement) -> Sums:
     with shard.naming_damage():
-        return first_pass(shard.scan(), placement, shard.spelled_ids).collect(engine="streaming")
+        return first_pass(shard.scan(), placement, shard.spelled_ids)
 
 
 def unknown_ids(shard: Shard, placement: Placement) -> pl.Series:

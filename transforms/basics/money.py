@@ -55,3 +55,8 @@ def plain(value: pl.Expr) -> pl.Expr:
     text = value.cast(pl.String)
     trimmed = text.str.strip_chars_end("0").str.strip_chars_end(".")
     return pl.when(text.str.contains(".", literal=True)).then(trimmed).otherwise(text)
+
+
+def roughly(measure: pl.Expr) -> pl.Expr:
+    """A float to weigh a measure by, never to bill. From the wide scale the cast is slow."""
+    return measure.cast(pl.Decimal(38, 6)).cast(pl.Float64)

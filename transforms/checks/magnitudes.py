@@ -12,6 +12,7 @@ from schemas.inputs import MAX_INTERVAL_KWH
 from schemas.names import DISTRIBUTION_ITEMS, RK_TERM_MONTHS, Item
 from tariffs.book import Book
 from transforms.basics.findings import found
+from transforms.basics.money import roughly
 from transforms.metering.readings import READ_KWH
 
 # What a month of intervals can hold. The dearest levy or supply on it still fits.
@@ -50,7 +51,8 @@ def oversized_amounts(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         "A": (pl.col("amperes") * 3, [book.term(it).cast(pl.Float64) for it in by_count]),
     }
     for unit, (quantity, prices) in charges.items():
-        size = quantity.cast(pl.Float64) * pl.max_horizontal(prices)
+        dearest = book.rates.select(pl.max_horizontal(prices)).to_series()
+        size = roughly(quantity) * pl.lit(dearest).gather("rate_index")
         yield found(
             spans.filter(size > _MOST_AMOUNT),
             Held.AMOUNT_TOO_LARGE,

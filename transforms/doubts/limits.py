@@ -9,7 +9,7 @@ from schemas.findings import Held, Warned
 from schemas.settings import Thresholds
 from tariffs.book import Book
 from transforms.basics.findings import found
-from transforms.basics.money import exact
+from transforms.basics.money import exact, roughly
 from transforms.doubts.past import Past, of_points
 from transforms.doubts.wording import figure, times
 from transforms.metering.readings import READ_DAYS, READ_KWH
@@ -85,7 +85,7 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     # Where the contract gives no limit at all, the assumed breaker at least tells the scale.
     unknown = pl.col("assumed_kw") * _IMPOSSIBLE_BREAKER_TIMES
     limit = pl.col("limit")
-    limits = limits.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).with_columns(
+    limits = limits.with_columns(roughly(pl.col(pl.Decimal))).with_columns(
         limit=pl.coalesce(_MRK, _BREAKER, "assumed_kw")
     )
     of = (

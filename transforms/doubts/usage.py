@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.basics.money import roughly
 from transforms.contracts.periods import ACCOUNT
 from transforms.contracts.spans import DAYS
 
@@ -26,7 +27,7 @@ def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame
             *more,
             inductive_measured=pl.col("inductive_kvarh").count() > 0,
         )
-        .with_columns(pl.col(pl.Decimal).cast(pl.Float64))
+        .with_columns(roughly(pl.col(pl.Decimal)))
         .collect()
     )
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.basics.month import Month
-from transforms.metering.placement import DAY, KEY
+from transforms.metering.placement import DAY, KEY, SLOT_INDEX
 
 _BITS, _AT = pl.col("bits"), pl.col("at")
 _POWERS = pl.Series([1 << it for it in range(101)], dtype=pl.Int128)
@@ -11,7 +11,7 @@ _POWERS = pl.Series([1 << it for it in range(101)], dtype=pl.Int128)
 
 def bit_of_slot(month: Month) -> pl.Expr:
     places = month.quarter_hours().select(pl.int_range(pl.len()).over("day")).to_series()
-    return pl.lit(_POWERS.gather(places)).gather("slot")
+    return pl.lit(_POWERS.gather(places)).gather(SLOT_INDEX)
 
 
 def whole_day(month: Month) -> pl.Expr:

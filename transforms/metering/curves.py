@@ -7,7 +7,7 @@ import polars as pl
 from transforms.metering.estimates import COMPLETE, estimates
 from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
 from transforms.metering.records import records_of
-from transforms.metering.sums import sums_of
+from transforms.metering.sums import Sums, sums_of
 
 GROUP_SLOT = ("traction_group", "period_from", "slot")
 _SPAN, _HOLES, _WHOLE = pl.col("span"), pl.col("holes"), pl.col("whole")
@@ -18,7 +18,7 @@ _ROWS_PER_HOLE, _WITH_EVENT = 5, 10
 
 @dataclass(frozen=True)
 class Curves:
-    sums: list[pl.DataFrame]
+    sums: Sums
     """Of the days that were read whole, and of the estimates."""
     group_loads: pl.DataFrame
     """Those of several batches add up."""
@@ -65,7 +65,7 @@ def curves_of(
     measured = own.filter(_WHOLE, COMPLETE)
     curve = pl.concat([measured, _placed(filled, placement)], how="diagonal")
     return Curves(
-        [sums_of(_less_outages(curve, outages, placement), placement)],
+        sums_of(_less_outages(curve, outages, placement), placement),
         _group_loads(measured, placement),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from transforms.metering.placement import DAYS, KEY, Placement
+from transforms.metering.sums import Sums
 
 ADDED = {
     **dict.fromkeys(("rows", "estimated", "banded", "capacitive_rows", "export_rows"), pl.UInt32),
@@ -29,23 +30,23 @@ class Days:
 
     def __init__(self, placement: Placement) -> None:
         self._count = placement.watched * DAYS
-        self._spans = [placement.by_key("span"), placement.by_key("metered")]
+        self._spans = placement.by_key("span", "metered")
         # A column takes room only once some day has a value in it.
         self._columns: dict[str, pl.Series] = {}
 
-    def add(self, sums: pl.DataFrame) -> None:
-        for kind in sums.filter(KEY < self._count).partition_by("kind", include_key=False):
-            keys = kind.drop_in_place("key")
-            news = [it for it in kind if not it.eq_missing(_MERGES[it.name][1]).all()]
-            olds = pl.LazyFrame({it.name: self._column(it.name)[keys] for it in news})
-            merges = (_MERGES[it.name][2](pl.col(it.name), pl.lit(it)) for it in news)
-            for merged in olds.select(merges).collect(engine="in-memory"):
+    def add(self, sums: Sums) -> None:
+        for part in sums:
+            watched = part.filter(KEY < self._count)
+            keys = watched.drop_in_place("key")
+            news = [it for it in watched if not it.eq_missing(_MERGES[it.name][1]).all()]
+            olds = pl.DataFrame([self._column(it.name)[keys] for it in news])
+            for merged in olds.select(_MERGES[it.name][2](pl.col(it.name), it) for it in news):
                 self._columns[merged.name].scatter(keys, merged)
 
     def _column(self, name: str) -> pl.Series:
         if name not in self._columns:
             dtype, none, _ = _MERGES[name]
-            self._columns[name] = pl.repeat(none, self._count, dtype=dtype, eager=True)
+            self._columns[name] = pl.repeat(none, self._count, dtype=dtype, eager=True).alias(name)
         return self._columns[name]
 
     def forget(self, keys: pl.Series) -> None:
@@ -61,5 +62,5 @@ class Days:
             for name, (dtype, none, _) in _MERGES.items()
             if name not in self._columns
         )
-        columns = [*self._spans, *(it.alias(name) for name, it in self._columns.items())]
-        return pl.DataFrame(columns).lazy().with_row_index("key").with_columns(unused)
+        columns = list(self._columns.values())
+        return self._spans.hstack(columns).lazy().with_row_index("key").with_columns(unused)

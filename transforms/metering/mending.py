@@ -8,14 +8,14 @@ from transforms.metering.days import IRREGULAR
 from transforms.metering.faults import energy_in, faults_in
 from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
 from transforms.metering.records import INTERVAL, USABLE, parted
-from transforms.metering.sums import sums_of
+from transforms.metering.sums import Sums, sums_of
 
 _METERED = pl.col("metered")
 
 
 @dataclass(frozen=True)
 class Mended:
-    sums: list[pl.DataFrame]
+    sums: Sums
     faults: pl.DataFrame
     uncontracted: pl.DataFrame
 
@@ -40,7 +40,8 @@ def mended(rows: pl.DataFrame, days: pl.DataFrame, placement: Placement) -> Mend
     undated = pl.col("interval_start").is_null() & (not placement.spans.is_empty())
     unbilled = (it.filter(~billed).select(*INTERVAL, "active_kwh") for it in (sound, others))
     return Mended(
-        sums=[sums_of(it.filter(billed), placement) for it in (sound, others.filter(USABLE))],
+        sums=sums_of(sound.filter(billed), placement)
+        + sums_of(others.filter(USABLE, billed), placement),
         faults=faults_in(others.filter(~USABLE, undated | billed)),
         uncontracted=energy_in(pl.concat(unbilled)),
     )

@@ -22,6 +22,8 @@ KEY, CELL = pl.col("key"), pl.col("cell")
 POINT, DAY = (KEY // DAYS).alias("point"), (KEY % DAYS).alias("day")
 KEY_OF_CELL = (CELL // KINDS).alias("key")
 STAMP = pl.col("interval_start").to_physical()
+SLOT_INDEX = pl.col("slot_index")
+"""The slot in the type that a gather is quickest with."""
 
 
 @dataclass(frozen=True)
@@ -50,26 +52,29 @@ class Placement:
 
     def placed(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Adds `slot`, `cell` and the time `elapsed` in the month. With no stamp, it is slot 0."""
-        point, slot = pl.col("point"), pl.col("slot")
-        cell = pl.lit(self.plans).gather(pl.lit(self.plan_offsets).gather(point) + slot)
+        point = pl.col("point")
+        cell = pl.lit(self.plans).gather(pl.lit(self.plan_offsets).gather(point) + SLOT_INDEX)
         if "band" in rows.collect_schema():
             band = (pl.col("band") == "NT").cast(pl.UInt32) * IN_NT
             cell = pl.coalesce(cell // KINDS * KINDS + band, cell)
         return (
             rows.with_columns(elapsed=STAMP - int(self.month.start.timestamp()) * 1_000_000)
             .with_columns(slot=(pl.col("elapsed") // SLOT_MICROSECONDS).fill_null(0))
+            .with_columns(slot_index=pl.col("slot").cast(pl.UInt32, wrap_numerical=True))
             .with_columns(cell=point * (DAYS * KINDS) + cell)
         )
 
     def id_of(self, point: pl.Expr) -> pl.Expr:
         return pl.lit(self.points).gather(point).cast(pl.String).replace(NO_ID, None)
 
-    def by_key(self, column: str) -> pl.Series:
-        """A column of the spans, for each day of each watched point; null outside them."""
-        keys = pl.int_ranges("first_key", "end_key", dtype=pl.UInt32)
-        days = self.spans.select(column, key=keys).explode("key")
-        empty = pl.repeat(None, self.watched * DAYS, dtype=days[column].dtype, eager=True)
-        return empty.scatter(days["key"], days[column]).alias(column)
+    def by_key(self, *columns: str) -> pl.DataFrame:
+        """Columns of the spans, for each day of each watched point; null outside them."""
+        spans, count = self.spans, len(self.spans)
+        edges = pl.repeat(None, self.watched * DAYS + 1, dtype=pl.UInt32, eager=True)
+        edges.scatter(spans["end_key"], count).scatter(
+            spans["first_key"], pl.int_range(count, eager=True)
+        )
+        return spans.select(pl.col(columns).gather(edges[:-1].forward_fill(), null_on_oob=True))
 
     @cached_property
     def _number(self) -> pl.Expr:
@@ -108,7 +113,7 @@ def placement_of(
     shape = pl.concat_str("first", "end", "schedule", separator=" ").str.join(",")
     # Plan 0 has no NT.
     plans = scheduled.group_by("point").agg(plan=shape).with_columns(pl.col("plan").rank("dense"))
-    offsets = pl.zeros(len(every), pl.Int64, eager=True)
+    offsets = pl.zeros(len(every), pl.UInt32, eager=True)
     models = scheduled.join(plans.unique("plan"), on="point")
     return Placement(
         month,
@@ -143,7 +148,7 @@ def of_strangers(placement: Placement, ids: pl.Series) -> Placement:
         placement,
         points=ids.cast(pl.Enum(ids)),
         watched=len(ids),
-        plan_offsets=pl.zeros(len(ids), pl.Int64, eager=True),
+        plan_offsets=pl.zeros(len(ids), pl.UInt32, eager=True),
         spans=placement.spans.clear(),
         whole_portfolio=False,
         has_nameless=NO_ID in ids,

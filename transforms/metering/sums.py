@@ -24,6 +24,9 @@ PEAK_SLOTS = 4096
 _HALF = 0.50001
 _NO_ACTIVE, _NO_INDUCTIVE, _ESTIMATED = 4, 2, 1
 
+Sums = list[pl.DataFrame]
+"""Frames of one row per `key`, in some of the columns of a day's record."""
+
 
 def in_range(series: str) -> pl.Expr:
     return pl.col(series).is_between(0, MAX_INTERVAL_KWH)
@@ -54,7 +57,7 @@ def counted_values(present: list[str]) -> list[pl.Expr]:
     return [*map(known.then, values), quality.eq_missing("estimated").alias("estimated")]
 
 
-def first_pass(rows: pl.LazyFrame, placement: Placement, spelled_ids: bool = False) -> pl.LazyFrame:
+def first_pass(rows: pl.LazyFrame, placement: Placement, spelled_ids: bool = False) -> Sums:
     """The sums of raw rows of the month."""
     present = rows.collect_schema().names()
     on_time = pl.col("slot") * SLOT_MICROSECONDS == pl.col("elapsed")
@@ -63,16 +66,13 @@ def first_pass(rows: pl.LazyFrame, placement: Placement, spelled_ids: bool = Fal
     return _summed(placed.with_columns(*counted_values(present), bit=bit))
 
 
-def sums_of(records: pl.DataFrame, placement: Placement) -> pl.DataFrame:
+def sums_of(records: pl.DataFrame, placement: Placement) -> Sums:
     """The sums of placed records, each of another interval."""
-    return _summed(records.lazy().with_columns(bit=bit_of_slot(placement.month))).collect()
+    return _summed(records.lazy().with_columns(bit=bit_of_slot(placement.month)))
 
 
-def _summed(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """One row per `key` and `kind` of row, with the sums of whichever columns the rows have.
-
-    To part the rows by kind costs far less than to mask a column for each sum.
-    """
+def _summed(rows: pl.LazyFrame) -> Sums:
+    """To part the rows by kind costs far less than to mask a column for each sum."""
     present = rows.collect_schema().names()
     active, inductive, capacitive, export = map(pl.col, SERIES)
     traits = {
@@ -96,23 +96,21 @@ def _summed(rows: pl.LazyFrame) -> pl.LazyFrame:
         "band": [pl.col("band").count().alias("banded")],
         "relieved_kvarh": [pl.col("relieved_kvarh").sum()],
     }
-    kind = pl.col("kind")
-    in_nt, no_active, no_inductive, estimated = (
-        kind & bit != 0 for bit in (IN_NT, _NO_ACTIVE, _NO_INDUCTIVE, _ESTIMATED)
-    )
-    no_inductive |= "inductive_kvarh" not in present
-    return (
-        rows.group_by(CELL)
-        .agg(it for name in sums if name in present for it in sums[name])
-        .with_columns(KEY_OF_CELL, kind=CELL % KINDS)
-        .with_columns(
-            pl.when(~estimated).then(pl.col("^(least|peak|export_kwh)$")),
-            estimated_peak=pl.when(estimated).then("peak"),
-            vt_peak=pl.when(~estimated, ~in_nt).then("peak"),
-            nt_kwh=pl.when(in_nt).then(active).otherwise(0),
-            estimated=pl.when(estimated).then("rows").otherwise(0),
-            no_active=pl.when(no_active).then("bits").otherwise(0),
-            no_inductive=pl.when(no_inductive).then("bits").otherwise(0),
-        )
-        .drop("cell")
-    )
+    cells = rows.group_by(CELL).agg(it for name in sums if name in present for it in sums[name])
+    cells = cells.select(KEY_OF_CELL, pl.exclude("cell"), kind=CELL % KINDS)
+    kinds = cells.collect(engine="streaming").partition_by("kind", as_dict=True, include_key=False)
+    # Rows of unknown points have no cell.
+    return [_as_kind(kind or 0, own) for (kind,), own in kinds.items()]
+
+
+def _as_kind(kind: int, sums: pl.DataFrame) -> pl.DataFrame:
+    """Copies the sums of one kind of row into the columns that count only that kind."""
+    copies = {"nt_kwh": "active_kwh"} if kind & IN_NT else {}
+    if kind & _NO_ACTIVE:
+        copies["no_active"] = "bits"
+    if kind & _NO_INDUCTIVE or "inductive_kvarh" not in sums:
+        copies["no_inductive"] = "bits"
+    if kind & _ESTIMATED:
+        sums = sums.with_columns(**copies, estimated="rows", estimated_peak="peak")
+        return sums.drop("least", "peak", "export_kwh", strict=False)
+    return sums.with_columns(**copies, **{} if kind & IN_NT else {"vt_peak": "peak"})
