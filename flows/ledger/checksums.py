@@ -5,18 +5,13 @@ A footer alone can't: one value may change and leave each page's size and range 
 
 import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
-import xxhash
-
 from flows.ledger.store import Files
-from flows.profiles.catalogue import Catalogue, ProfileFile
-from flows.profiles.listing import Listed
+from flows.profiles.catalogue import Catalogue, ProfileFile, checksum_of
 from transforms.basics.month import Month
 
-_CHUNK = 1 << 20
+_LARGE_BYTES = 1 << 20
 
 
 def files_for(profiles: Catalogue, first: Month, last: Month) -> dict[str, ProfileFile]:
@@ -25,7 +20,7 @@ def files_for(profiles: Catalogue, first: Month, last: Month) -> dict[str, Profi
 
 def checksummed(files: dict[str, ProfileFile]) -> Files:
     # Threads pay only on large files, which let go of Python's lock for long enough.
-    large = [it for it in files.values() if it.listed.size > _CHUNK]
+    large = [it for it in files.values() if it.listed.size > _LARGE_BYTES]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(_checksummed, large))
     return {name: _checksummed(file) for name, file in files.items()}
@@ -59,13 +54,6 @@ def _identity(name: str, fingerprint: dict[str, Any]) -> tuple[object, ...]:
 def _checksummed(file: ProfileFile) -> dict[str, Any]:
     """An object store's ETag is a checksum already."""
     fingerprint = file.fingerprint
-    return fingerprint if "etag" in fingerprint else fingerprint | {"xxh3": _checksum(file.listed)}
-
-
-@lru_cache(maxsize=1 << 17)
-def _checksum(file: Listed) -> str:
-    checksum = xxhash.xxh3_64()
-    with Path(file.path).open("rb", buffering=0) as content:
-        while chunk := content.read(_CHUNK):
-            checksum.update(chunk)
-    return checksum.hexdigest()
+    return (
+        fingerprint if "etag" in fingerprint else fingerprint | {"xxh3": checksum_of(file.listed)}
+    )

@@ -3,8 +3,11 @@
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
+
+import xxhash
 
 from flows.basics.errors import InputError
 from flows.basics.locations import Location, Url
@@ -18,6 +21,7 @@ _HIVE_COLUMNS = ("point_id", "revision", "band", "quality")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _FOOTERS_AT_ONCE = 200
 _REQUESTS_AT_ONCE = 16
+_CHECKSUM_BYTES = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,16 @@ class Catalogue:
         wanted = {None, *ids}
         files = [it for it in self.files if it.hive.get("point_id", it.footer.only_point) in wanted]
         return replace(self, files=files)
+
+
+@lru_cache(maxsize=1 << 20)
+def checksum_of(file: Listed) -> str:
+    """Of a local file's whole content."""
+    checksum = xxhash.xxh3_64()
+    with open(file.path, "rb", buffering=0) as content:  # noqa: PTH123
+        while chunk := content.read(_CHECKSUM_BYTES):
+            checksum.update(chunk)
+    return checksum.hexdigest()
 
 
 def overlaps(group: RowGroup, start: float, end: float) -> bool:

@@ -10,7 +10,7 @@ import polars as pl
 from flows.basics.terminal import progress
 from flows.profiles.catalogue import Catalogue
 from flows.profiles.rereading import Work, batches_of, bit_of_shard, reread
-from flows.profiles.shards import Shard, shards_of
+from flows.profiles.shards import SHARD_ROWS, Shard, shards_of
 from flows.profiles.workers import Workers
 from transforms.basics.findings import gathered, without_held
 from transforms.metering import faults, mending
@@ -21,7 +21,6 @@ from transforms.metering.measures import daily_loads, measures_of
 from transforms.metering.placement import POINT, Placement, of_strangers
 from transforms.metering.sums import Sums, first_pass
 
-SHARD_ROWS = 10_000_000
 Summed = TypeVar("Summed", mending.Mended, Curves)
 
 
@@ -83,6 +82,7 @@ class _Pass:
                 self.days.add([it.with_columns(shards=bit) for it in sums])
                 self.rows += sum(int(it["rows"].sum()) for it in sums)
                 self._with_strangers += [shards[at]] * any(it["key"].has_nulls() for it in sums)
+                shards[at].take_checksums()
                 advance(shards[at].rows)
 
     def mend(self) -> pl.DataFrame:

@@ -15,15 +15,16 @@ from flows.basics.errors import SadzbaError
 from flows.basics.locations import legible, place_of
 from flows.basics.stores import fault_at, is_store_fault
 from flows.profiles.canonical import canonical, uuid_text
-from flows.profiles.catalogue import ProfileFile, overlaps
+from flows.profiles.catalogue import ProfileFile, checksum_of, overlaps
 from flows.profiles.checksums import check_pages
 from flows.profiles.footers import damaged
+from flows.profiles.listing import Listed
 from flows.profiles.scans import by_arrow, by_polars
 from flows.profiles.shapes import Shape
 from schemas.inputs import Profiles
 from transforms.basics.month import Month
 
-SHARD_ROWS = 32_000_000
+SHARD_ROWS = 10_000_000
 _CHUNK_ROWS = 1_000_000
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException, OSError)
 
@@ -41,6 +42,14 @@ class Shard:
     within_month: bool
     spelled_ids: bool
     offset: int | None = None
+    whole_files: tuple[Listed, ...] = ()
+
+    def take_checksums(self) -> None:
+        """While its files are in the page cache, or the ledger would have them read once more."""
+        with self.naming_damage():
+            for file in self.whole_files:
+                if file.etag is None:
+                    checksum_of(file)
 
     def scan(self) -> pl.LazyFrame:
         """The month's rows, and those with no stamp, in the columns that the files have."""
@@ -150,7 +159,10 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
             hive = {name: [file.hive[name] for file in batch] for name in columns}
             paths, views = zip(*map(_source, batch), strict=True)
             rows, spelled = sum(map(_rows, batch)), max(batch, key=_rows).footer.spelled_ids
-            shards.append(Shard(month, shape, paths, views, hive, rows, within, spelled))
+            whole = tuple(file.listed for file in batch)
+            shards.append(
+                Shard(month, shape, paths, views, hive, rows, within, spelled, None, whole)
+            )
     return shards
 
 
