@@ -14,13 +14,8 @@ def tune() -> None:
     gc.set_threshold(200_000, 20, 100)
     # NumPy, which pyarrow loads, would start a spinning thread per core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Polars' allocator hands freed memory back so soon, and keeps it in so many pools, that each
-    # stage must fault it in anew.
-    pools = max((os.cpu_count() or 1) // 2, 1)
-    os.environ.setdefault(
-        "_RJEM_MALLOC_CONF",
-        f"dirty_decay_ms:2000,muzzy_decay_ms:0,oversize_threshold:0,narenas:{pools}",
-    )
+    # Polars' allocator hands freed memory back so soon that each stage must fault it in anew.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:2000,muzzy_decay_ms:0")
 
 
 def take_over(hide_pandas: bool) -> None:

@@ -1,6 +1,7 @@
 """A month's basis: a digest of just that part of each input which bears on the month."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import polars as pl
@@ -34,16 +35,19 @@ def basis_of(
     first = first_unsettled(ledger, month, tables.contracts.valid)
     if len(tables.events.valid.filter(month=str(month), kind="estimate_gaps")):
         first = min(first, Month.holding(month.start - timedelta(weeks=WEEKS_BEFORE)))
+    with ThreadPoolExecutor(1) as aside:
+        digests = aside.submit(table_digests, month, tables, estimate_gaps)
+        inherits, past = inherited_digest(draft), past_digest(month, bill.findings, tables, ledger)
     return Basis(
         data=str(data.absolute()),
         estimate_gaps=estimate_gaps,
         whole=whole_digest(inputs),
-        tables=table_digests(month, tables, estimate_gaps),
-        inherited=inherited_digest(draft),
+        tables=digests.result(),
+        inherited=inherits,
         decisions=decision_digests(month, tables),
         profiles_from=str(first),
         profiles=checksummed(files_for(inputs.profiles, first, month)),
-        past=past_digest(month, bill.findings, tables, ledger),
+        past=past,
     )
 
 

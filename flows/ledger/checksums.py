@@ -3,8 +3,9 @@
 A footer alone can't: one value may change and leave each page's size and range as they were.
 """
 
-import os
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from flows.ledger.store import Files
@@ -19,11 +20,19 @@ def files_for(profiles: Catalogue, first: Month, last: Month) -> dict[str, Profi
 
 
 def checksummed(files: dict[str, ProfileFile]) -> Files:
-    # Threads pay only on large files, which let go of Python's lock for long enough.
-    large = [it for it in files.values() if it.listed.size > _LARGE_BYTES]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(_checksummed, large))
     return {name: _checksummed(file) for name, file in files.items()}
+
+
+@contextmanager
+def checksumming(files: list[ProfileFile]) -> Iterator[None]:
+    """Gives an idle core as many checksums as it can take meanwhile. The pass takes the rest."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        # Only large files let go of Python's lock for long enough.
+        pool.map(_checksummed, [it for it in files if it.listed.size > _LARGE_BYTES])
+        yield
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def changed_files(then: Files, files: dict[str, ProfileFile]) -> list[dict[str, str]]:

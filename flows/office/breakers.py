@@ -10,7 +10,9 @@ _IN_AMPERES = ("breaker_a", "rk_a")
 
 def with_phases_apart(cells: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     """The cells as if amperes and `phases` had been written apart, and where the two disagree."""
-    amperes = [pl.col(it) for it in _IN_AMPERES if it in cells.columns]
+    amperes = [
+        pl.col(it) for it in _IN_AMPERES if it in cells and cells[it].str.contains(r"\D").any()
+    ]
     if not amperes or "phases" not in cells.columns:
         return cells, pl.Series(dtype=pl.Boolean)
     stated = [pl.col("phases"), *(it.str.extract(_BREAKER, 1) for it in amperes)]

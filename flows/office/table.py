@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -20,6 +21,7 @@ from flows.office.sheets import Sheet, key_of, sheets_in
 from flows.office.slovak import HEADERS
 from schemas.model import Table
 from transforms.basics.tables import Rows
+from transforms.basics.threads import side_by_side
 
 _FAULTS_SHOWN = 10
 _TWO_COUNTS = ": the breaker and `phases` name different numbers of phases. Correct one."
@@ -144,7 +146,8 @@ def _parsed(cells: pl.DataFrame, columns: list[Column], separator: str) -> dict[
     dates = DateStyle.of(
         all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"])
     )
-    return {it.name: parsed(cells[it.name], it, numbers, dates) for it in columns}
+    read = side_by_side(*(partial(parsed, cells[it.name], it, numbers, dates) for it in columns))
+    return {column.name: it for column, it in zip(columns, read, strict=True)}
 
 
 def _unread(cells: pl.DataFrame, table: pl.DataFrame, misshapen: pl.Series) -> pl.DataFrame:

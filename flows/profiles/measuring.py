@@ -49,9 +49,18 @@ def measure(
     month = _Pass(shards, placement, workers)
     month.read()
     findings = month.mend()
-    gaps = without_held(gaps_in(month.with_holes(), placement), findings)
+    spans, days = (
+        without_held(placement.spans, findings),
+        with_holes(month.days.records(), placement),
+    )
+    gaps = gaps_in(days, spans, placement.month)
     fillable = gaps.filter(pl.col("estimate_gaps") | (FEW_MISSING & estimate))["span"]
-    loads = month.trace(profiles, without_held(placement.spans, findings), fillable, outages)
+    to_trace = days_to_trace(days, spans, fillable, outages)
+    # Or the records that it refers to would be copied as they change.
+    del days
+    loads = month.trace(
+        to_trace, profiles.of_points(spans.filter("estimate_gaps")["point_id"]), outages
+    )
     measures = measures_of(month.days.records(), loads, placement)
     there = pl.col("intervals_measured") + pl.col("intervals_estimated")
     short = measures.filter(there < pl.col("intervals_expected"))["span"]
@@ -96,15 +105,10 @@ class _Pass:
         holds = faults.fault_findings(found[0], placement) if found else ()
         return gathered([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
 
-    def with_holes(self) -> pl.LazyFrame:
-        return with_holes(self.days.records(), self._placement)
-
     def trace(
-        self, profiles: Catalogue, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
+        self, days: pl.DataFrame, borrowing: Catalogue, outages: pl.DataFrame
     ) -> list[pl.DataFrame]:
         """Adds the estimates and takes off the outages. Gives the traction groups' loads."""
-        days = days_to_trace(self.with_holes(), spans, fillable, outages)
-        borrowing = profiles.of_points(spans.filter("estimate_gaps")["point_id"])
         months = [self._placement.month - back for back in (1, 2) if days["estimate_gaps"].any()]
         earlier = [it for month in months for it in shards_of(borrowing.touching(month), month)]
         batches = self._again(days, partial(curves_of, outages=outages), earlier)

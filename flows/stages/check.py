@@ -39,7 +39,7 @@ def earlier_in(ledger: Ledger) -> Earlier:
     def earlier(month: Month, table: str, where: pl.Expr, columns: list[str]) -> pl.DataFrame:
         if version := ledger.newest(month):
             return version.table(table, where, columns=columns)
-        return _no_rows(table).select(columns)
+        return _no_rows(table)[columns]
 
     return earlier
 

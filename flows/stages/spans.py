@@ -2,6 +2,7 @@
 
 from flows.basics.text import counted
 from flows.inputs.folder import Inputs
+from flows.ledger.checksums import checksumming
 from flows.stages.run import Run
 from flows.stages.stage import stage
 from transforms import settlement
@@ -15,4 +16,5 @@ def _size(draft: Draft) -> str:
 
 @stage(_size)
 def build_spans(run: Run, inputs: Inputs) -> Draft:
-    return settlement.draft_of(run.month, inputs.tables).noting(inputs.findings)
+    with checksumming(inputs.profiles.touching(run.month)):
+        return settlement.draft_of(run.month, inputs.tables).noting(inputs.findings)

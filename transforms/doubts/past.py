@@ -40,11 +40,11 @@ class Past:
     def rows(
         self, table: str, where: pl.Expr, columns: list[str], back: Sequence[int] = MONTHS_BACK
     ) -> pl.DataFrame:
+        found = {it: self.table(self.month - it, table, where, columns) for it in back}
         return pl.concat(
-            self.table(self.month - it, table, where, columns).with_columns(
-                back=pl.lit(it, pl.Int32), month=pl.lit(str(self.month - it))
-            )
+            found[it].with_columns(back=pl.lit(it, pl.Int32), month=pl.lit(str(self.month - it)))
             for it in back
+            if len(found[it]) or it == back[0]
         )
 
     def trusted(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -35,6 +35,8 @@ def days_to_trace(
     out = pl.col("point_id").is_in(outages["point_id"].implode())
     curved = spans.filter("metered", out | pl.col("traction_group").is_not_null())["span"]
     borrowing = spans.filter("estimate_gaps")["span"]
+    if fillable.is_empty() and curved.is_empty():
+        days = days.clear()
     days = days.with_columns(
         holes=pl.when(_SPAN.is_in(fillable.implode())).then(_HOLES).otherwise(0),
         estimate_gaps=_SPAN.is_in(borrowing.implode()),

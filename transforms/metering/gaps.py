@@ -29,15 +29,15 @@ def with_holes(days: pl.LazyFrame, placement: Placement) -> pl.LazyFrame:
     ).with_columns(holes=pl.when("metered").then(whole_day(placement.month) - _BITS + lacking))
 
 
-def gaps_in(days: pl.LazyFrame, placement: Placement) -> pl.DataFrame:
+def gaps_in(days: pl.LazyFrame, spans: pl.DataFrame, month: Month) -> pl.DataFrame:
     """One row per span with holes: how many are `missing`, and their first `ranges` in words."""
     holed = days.filter(_HOLES != 0).select(KEY, _SPAN, _HOLES, _NEEDS).collect()
     count = _HOLES.bitwise_count_ones()
     block = pl.when(_SPAN != _SPAN.shift()).then(count.cum_sum()).forward_fill() // _HOLES_AT_ONCE
     blocks = holed.with_columns(block=block).partition_by("block") or [holed]
-    ranges = pl.concat(_ranges(placement.month, it) for it in blocks)
+    ranges = pl.concat(_ranges(month, it) for it in blocks)
     missing = holed.group_by(_SPAN).agg(_NEEDS.first(), missing=count.sum())
-    return placement.spans.join(missing, on="span").join(ranges, on="span")
+    return spans.join(missing, on="span").join(ranges, on="span")
 
 
 def _ranges(month: Month, days: pl.DataFrame) -> pl.DataFrame:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from schemas.inputs import BANDS, QUALITIES, SERIES, Profiles
+from schemas.inputs import BANDS, MAX_INTERVAL_KWH, QUALITIES, SERIES, Profiles
 from transforms.metering.placement import SLOT_MICROSECONDS, STAMP
-from transforms.metering.sums import counted_values, in_range, millionths, plainly_sound
+from transforms.metering.sums import counted_values, millionths, plainly_sound
 
 INTERVAL = ("point", "interval_start")
 ON_QUARTER = (STAMP % SLOT_MICROSECONDS == 0).fill_null(False)
@@ -50,7 +50,8 @@ def _cleaned(rows: pl.DataFrame) -> pl.DataFrame:
         revision=pl.col("revision").fill_null(0),
     )
     known = pl.col("quality").ne_missing("missing")
-    valid = {name: in_range(name) | ~known for name in SERIES}
+    in_range = {name: pl.col(name).is_between(0, MAX_INTERVAL_KWH) for name in SERIES}
+    valid = {name: it | ~known for name, it in in_range.items()}
     valid |= {"band": pl.col("band").is_in(BANDS), "quality": pl.col("quality").is_in(QUALITIES)}
     sound = pl.all_horizontal(valid.values()).fill_null(True)
     fault = pl.coalesce(
@@ -61,6 +62,6 @@ def _cleaned(rows: pl.DataFrame) -> pl.DataFrame:
         words.filter(~sound).with_columns(fault=fault),
     ]
     return pl.concat(described).with_columns(
-        *(pl.when(known, in_range(name)).then(millionths(name)) for name in SERIES),
+        *(pl.when(known, in_range[name]).then(millionths(name)) for name in SERIES),
         estimated=pl.col("quality").eq_missing("estimated"),
     )

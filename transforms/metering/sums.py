@@ -28,17 +28,15 @@ Sums = list[pl.DataFrame]
 """Frames of one row per `key`, in some of the columns of a day's record."""
 
 
-def in_range(series: str) -> pl.Expr:
-    return pl.col(series).is_between(0, MAX_INTERVAL_KWH)
-
-
 def millionths(series: str) -> pl.Expr:
     return (pl.col(series) * MILLION + _HALF).cast(pl.Int64, wrap_numerical=True)
 
 
 def plainly_sound(present: list[str]) -> pl.Expr:
     """Whether a row's values need no second look."""
-    sound = [in_range(name) for name in SERIES if name in present]
+    # Read as integers, negative floats and NaN lie above all others, so one comparison does.
+    most = pl.lit(MAX_INTERVAL_KWH, pl.Float64).reinterpret(dtype=pl.UInt64)
+    sound = [pl.col(it).reinterpret(dtype=pl.UInt64) <= most for it in SERIES if it in present]
     sound += [
         pl.col(name).is_in(words)
         for name, words in (("band", BANDS), ("quality", QUALITIES))
@@ -96,11 +94,14 @@ def _summed(rows: pl.LazyFrame) -> Sums:
         "band": [pl.col("band").count().alias("banded")],
         "relieved_kvarh": [pl.col("relieved_kvarh").sum()],
     }
-    cells = rows.group_by(CELL).agg(it for name in sums if name in present for it in sums[name])
-    cells = cells.select(KEY_OF_CELL, pl.exclude("cell"), kind=CELL % KINDS)
-    kinds = cells.collect(engine="streaming").partition_by("kind", as_dict=True, include_key=False)
-    # Rows of unknown points have no cell.
-    return [_as_kind(kind or 0, own) for (kind,), own in kinds.items()]
+    cells = (
+        rows.group_by(CELL)
+        .agg(it for name in sums if name in present for it in sums[name])
+        .select(KEY_OF_CELL, pl.exclude("cell"), kind=CELL.fill_null(0) % KINDS)
+        .collect(engine="streaming")
+    )
+    kinds = cells.drop_in_place("kind")
+    return [_as_kind(kind, cells.filter(kinds == kind)) for kind in kinds.unique()]
 
 
 def _as_kind(kind: int, sums: pl.DataFrame) -> pl.DataFrame:
