@@ -17,6 +17,8 @@ from benchmarks.processes import (
 
 MONTH = "2018-10"
 SAMPLE = Path(__file__).parents[1] / "sample_data"
+_FOLDERS = ("sorted", "one", "daily", "by_day", "gaps", "revised", "life", "life_daily", "plain",
+            "tenth", "per_point", "year")  # fmt: skip
 
 
 def main() -> None:
@@ -31,9 +33,8 @@ def main() -> None:
         parser.error("give at least 1000 points and 1 run")
     root = arguments.folder.absolute() / str(arguments.points)
     # A child starts with its parent's memory as its peak, so this process stays small until then.
-    subprocess.run(
-        module("folders", root, str(arguments.points), str(arguments.tenfold)), check=True
-    )
+    folders = [*_FOLDERS, *["tenfold"] * arguments.tenfold]
+    subprocess.run(module("folders", root, str(arguments.points), *folders), check=True)
     costs = timed(root, arguments.points, arguments.runs, arguments.against, arguments.tenfold)
 
     from benchmarks.results import report

@@ -5,11 +5,13 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.portfolio import MONTH, points, write_faulty, write_relaid, write_sorted
+from benchmarks.portfolio import MONTH, points, write_sorted
+from benchmarks.rewriting import write_dealt, write_faulty, write_ragged, write_relaid, write_twice
 from transforms.basics.month import Month
 
 
-def write_folders(root: Path, count: int, tenfold: bool) -> None:
+def write_folders(root: Path, count: int, names: list[str]) -> None:
+    """In the order given, as most are made from one before."""
     whole, tenth = points(count), points(count // 10)
     year = [Month(MONTH.year, number) for number in range(1, 13)]
     # What PySAM and eeco can price: active energy and an RK overrun.
@@ -27,16 +29,18 @@ def write_folders(root: Path, count: int, tenfold: bool) -> None:
         "tenth": lambda data: write_sorted(data, tenth, [MONTH]),
         "per_point": lambda data: write_relaid(root / "tenth", data, "per_point"),
         "year": lambda data: write_sorted(data, tenth, year),
+        "tenfold": lambda data: write_sorted(data, points(count * 10), [MONTH]),
+        "twice": lambda data: write_twice(root / "sorted", data),
+        "ragged": lambda data: write_ragged(root / "sorted", data),
+        "dealt": lambda data: write_dealt(root / "sorted", data),
     }
-    if tenfold:
-        writers["tenfold"] = lambda data: write_sorted(data, points(count * 10), [MONTH])
-    for name, write in writers.items():
+    for name in names:
         if not (root / name).exists():
             print(f"Writing {root / name}", file=sys.stderr)
             shutil.rmtree(unfinished := root / "unfinished", ignore_errors=True)
-            write(unfinished)
+            writers[name](unfinished)
             unfinished.rename(root / name)
 
 
 if __name__ == "__main__":
-    write_folders(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "True")
+    write_folders(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3:])

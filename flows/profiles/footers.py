@@ -1,8 +1,10 @@
 """What a Parquet file's footer tells: its columns, and the time that each row group covers."""
 
 import hashlib
+import math
 import os
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -15,6 +17,7 @@ from flows.profiles.shapes import Columns, Schema, Shape, columns_of
 
 # A row's place in a dictionary takes at most four bytes; its id takes four and its letters.
 _SPELLED_BYTES = 4
+_MANY_DAYS = timedelta(days=7)
 # One request for this much brings nearly every footer whole.
 _TAIL_BYTES = 64 * 1024
 
@@ -36,6 +39,8 @@ class Footer:
     sha256: str
     view: str | None = ""
     """Polars can scan together only files of one view, and none with no view."""
+    shuffled: bool = False
+    """Whether its first row group has ids too mixed to compress, in days known to be many."""
 
 
 def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Location) -> Footer:
@@ -63,7 +68,9 @@ def footer_of(path: str, content: bytes, in_path: frozenset[str], data: Location
     ids = None if columns.text_ids_at is None else groups[0].column(columns.text_ids_at)
     spelled = ids is not None and ids.total_uncompressed_size > _SPELLED_BYTES * ranges[0].rows
     only_point = _only_point(ids) if ids is not None and len(groups) == 1 else None
-    return Footer(columns.shape, ranges, only_point, spelled, digest, columns.view)
+    mixed = ids is not None and ids.total_compressed_size > ranges[0].rows
+    shuffled = mixed and _MANY_DAYS.total_seconds() < ranges[0].last - ranges[0].first < math.inf
+    return Footer(columns.shape, ranges, only_point, spelled, digest, columns.view, shuffled)
 
 
 def damaged(path: str, how: str = "truncated or damaged") -> InputError:
@@ -104,7 +111,7 @@ def _row_group(group: Any, columns: Columns) -> RowGroup:
     known, ticks = group.column(columns.stamps_at).statistics, columns.ticks
     if ticks and _tells_all(known):
         return RowGroup(group.num_rows, known.min_raw // ticks, known.max_raw // ticks)
-    return RowGroup(group.num_rows, float("-inf"), float("inf"))
+    return RowGroup(group.num_rows, -math.inf, math.inf)
 
 
 def _only_point(ids: Any) -> str | None:

@@ -131,7 +131,6 @@ class _Pass:
         self.days.forget(days.filter("whole")["key"])
         self.read_twice = pl.concat([self.read_twice, days.select(POINT.unique()).to_series()])
         batches = list(batches_of(days, self._shards, earlier, self._workers.pieces))
-        del days
         with progress("Reading again", len(batches), many=2) as advance:
             for results in self._workers.map(reread, batches, (work, self._placement)):
                 self.days.add([it for result in results for it in result.sums])

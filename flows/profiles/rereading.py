@@ -42,13 +42,14 @@ def bit_of_shard(number: int, count: int) -> int:
 def batches_of(
     days: pl.DataFrame, shards: list[Shard], earlier: list[Shard], at_least: int
 ) -> Iterator[Batch]:
-    """Days in the same shards stay together as far as they fit, and always those of one point."""
+    """`days` come by `shards` and key. Those in the same shards stay together, if they fit."""
 
     def rows_before(run: pl.Expr) -> pl.Expr:
         return pl.when(run.ne_missing(run.shift())).then(_ROWS.cum_sum() - _ROWS).forward_fill()
 
     size = min(BATCH_ROWS, days.select(_ROWS.sum()).item() // at_least + 1)
-    days, first = days.sort(_SHARDS, maintain_order=True), rows_before(_SHARDS)
+    first = rows_before(_SHARDS)
+    # A point's days may lend to each other, so they are never parted.
     part = (rows_before(POINT) - first).clip(0) // int(size * _STRETCH)
     start = 0
     for length in days.select((first // size + part).rle().struct["len"]).to_series():

@@ -25,6 +25,8 @@ from schemas.inputs import Profiles
 from transforms.basics.month import Month
 
 SHARD_ROWS = 10_000_000
+# In a shuffled file nearly each row is of another point or day, and so has sums of its own.
+_SHUFFLED_WEIGHT = 25
 _CHUNK_ROWS = 1_000_000
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException, OSError)
 
@@ -146,14 +148,14 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
     shards: list[Shard] = []
     for file in files:
         groups = file.footer.row_groups
-        if _rows(file) > size:
-            shards += _slices(file, month, size)
+        if _weight(file) > size:
+            shards += _slices(file, month, size * _rows(file) // _weight(file))
         else:
             within = all(start <= it.first and it.last < end for it in groups)
             alike[file.footer.shape, tuple(file.hive), within].append(file)
     for (shape, columns, within), members in alike.items():
         batches: dict[int, list[ProfileFile]] = defaultdict(list)
-        for file, total in zip(members, accumulate(map(_rows, members)), strict=True):
+        for file, total in zip(members, accumulate(map(_weight, members)), strict=True):
             batches[(total - 1) // size].append(file)
         for batch in batches.values():
             hive = {name: [file.hive[name] for file in batch] for name in columns}
@@ -188,6 +190,10 @@ def _source(file: ProfileFile) -> tuple[str, str | None]:
 
 def _rows(file: ProfileFile) -> int:
     return sum(group.rows for group in file.footer.row_groups)
+
+
+def _weight(file: ProfileFile) -> int:
+    return _rows(file) * (_SHUFFLED_WEIGHT if file.footer.shuffled else 1)
 
 
 def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:

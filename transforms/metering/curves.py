@@ -51,6 +51,7 @@ def days_to_trace(
         .select(KEY, _SPAN, "shards", rows, _WHOLE, _HOLES, "needs_inductive", "estimate_gaps")
         .collect()
         .with_columns(pl.col("shards").bitwise_or().over(_LOT))
+        .sort("shards", KEY)
     )
 
 

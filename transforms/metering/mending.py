@@ -23,7 +23,9 @@ class Mended:
 def irregular_days(days: pl.LazyFrame) -> pl.DataFrame:
     """Those under an interval meter's contract, or under none."""
     irregular = days.filter(IRREGULAR, _METERED.fill_null(True))
-    return irregular.select(KEY, "shards", "rows", _METERED, whole=True).collect()
+    return (
+        irregular.select(KEY, "shards", "rows", _METERED, whole=True).collect().sort("shards", KEY)
+    )
 
 
 def regular_uncontracted(days: pl.LazyFrame, placement: Placement) -> pl.DataFrame:

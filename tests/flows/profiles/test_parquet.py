@@ -114,6 +114,17 @@ def test_a_large_file_is_cut_by_row_groups_and_other_months_are_not_read(office)
     assert pl.concat(it.scan() for it in shards).collect().equals(ROWS.head(2976))
 
 
+@pytest.mark.parametrize(("order", "largest"), [("point_id", 297_600), ("lot", 20_000)])
+def test_shuffled_rows_go_in_small_shards_as_each_has_sums_of_its_own(office, order, largest):
+    ids = pl.DataFrame({"point_id": [str(it) for it in range(100)]})
+    rows = ids.join(load().drop("point_id"), how="cross")
+    rows = rows.with_columns(lot=pl.int_range(pl.len()).shuffle(seed=1)).sort(order).drop("lot")
+    path = office.file("profiles/a.parquet")
+    pq.write_table(rows.to_arrow(), path, row_group_size=10_000, use_dictionary=False)
+    shards = shards_of(catalogue_of(office.data / "profiles").files, Month(2018, 1), size=300_000)
+    assert (max(it.rows for it in shards), sum(it.rows for it in shards)) == (largest, 297_600)
+
+
 def test_stamps_with_no_zone_are_refused_with_the_command_that_mends_them(office):
     office.profiles(
         ROWS.with_columns(

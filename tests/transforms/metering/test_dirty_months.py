@@ -4,6 +4,7 @@ import pytest
 
 from flows.profiles import measuring, rereading
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
+from transforms.metering import gaps
 
 pytestmark = pytest.mark.slow
 
@@ -26,3 +27,14 @@ def test_any_order_and_cut_gives_what_a_plain_loop_does(
     dirty = Dirty(month, seed=f"{month} {order}", points=12)
     dirty.write(office, order)
     assert_settles_as_expected(dirty, office, estimate)
+
+
+def test_no_figure_or_message_depends_on_the_size_of_the_pieces(office, monkeypatch):
+    Dirty("2018-10", seed="pieces", points=12).write(office, "interval_start")
+    assert office.settle("2018-10", "--estimate-gaps").status == 3
+    assert {"gap", "gap_estimated", "conflict"} <= set(office.read("findings")["code"])
+    monkeypatch.setattr(measuring, "SHARD_ROWS", 4000)
+    monkeypatch.setattr(rereading, "BATCH_ROWS", 500)
+    monkeypatch.setattr(rereading, "PIECE_ROWS", 300)
+    monkeypatch.setattr(gaps, "_HOLES_AT_ONCE", 50)
+    assert "version 1 (unchanged)" in office.settle("2018-10", "--estimate-gaps").out

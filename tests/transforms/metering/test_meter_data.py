@@ -165,6 +165,12 @@ def test_a_bad_value_holds_the_point(office, column, value):
     assert f"the first at 2018-01-10 12:00 CET, where {column} is" in held(office)["bad_value"]
 
 
+def test_a_negative_zero_is_a_zero(office):
+    office.profiles(load(at={NOON: -0.0}))
+    assert office.settle().status == 0
+    assert (office.span()["measured_kwh"], office.span()["intervals_measured"]) == (2975, 2976)
+
+
 @pytest.mark.parametrize("shift", [timedelta(minutes=5), timedelta(microseconds=1), None])
 def test_a_stamp_off_the_quarter_hour_holds_the_point(office, shift):
     stray = pl.col("interval_start") + pl.lit(shift, pl.Duration("us"))
