@@ -16,7 +16,7 @@ from transforms.basics.findings import gathered, without_held
 from transforms.metering import faults, mending
 from transforms.metering.curves import Curves, curves_of, days_to_trace
 from transforms.metering.days import Days
-from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in, with_holes
+from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in
 from transforms.metering.measures import daily_loads, measures_of
 from transforms.metering.placement import POINT, Placement, of_strangers
 from transforms.metering.sums import Sums, first_pass
@@ -49,18 +49,9 @@ def measure(
     month = _Pass(shards, placement, workers)
     month.read()
     findings = month.mend()
-    spans, days = (
-        without_held(placement.spans, findings),
-        with_holes(month.days.records(), placement),
-    )
-    gaps = gaps_in(days, spans, placement.month)
+    gaps = without_held(gaps_in(month.days.records(), placement), findings)
     fillable = gaps.filter(pl.col("estimate_gaps") | (FEW_MISSING & estimate))["span"]
-    to_trace = days_to_trace(days, spans, fillable, outages)
-    # Or the records that it refers to would be copied as they change.
-    del days
-    loads = month.trace(
-        to_trace, profiles.of_points(spans.filter("estimate_gaps")["point_id"]), outages
-    )
+    loads = month.trace(profiles, without_held(placement.spans, findings), fillable, outages)
     measures = measures_of(month.days.records(), loads, placement)
     there = pl.col("intervals_measured") + pl.col("intervals_estimated")
     short = measures.filter(there < pl.col("intervals_expected"))["span"]
@@ -106,9 +97,11 @@ class _Pass:
         return gathered([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
 
     def trace(
-        self, days: pl.DataFrame, borrowing: Catalogue, outages: pl.DataFrame
+        self, profiles: Catalogue, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
     ) -> list[pl.DataFrame]:
         """Adds the estimates and takes off the outages. Gives the traction groups' loads."""
+        days = days_to_trace(self.days.records(), self._placement.month, spans, fillable, outages)
+        borrowing = profiles.of_points(spans.filter("estimate_gaps")["point_id"])
         months = [self._placement.month - back for back in (1, 2) if days["estimate_gaps"].any()]
         earlier = [it for month in months for it in shards_of(borrowing.touching(month), month)]
         batches = self._again(days, partial(curves_of, outages=outages), earlier)

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.basics.month import Month
 from transforms.metering.estimates import COMPLETE, estimates
+from transforms.metering.gaps import with_holes
 from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement
 from transforms.metering.records import records_of
 from transforms.metering.sums import Sums, sums_of
@@ -25,7 +27,11 @@ class Curves:
 
 
 def days_to_trace(
-    days: pl.LazyFrame, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
+    days: pl.LazyFrame,
+    month: Month,
+    spans: pl.DataFrame,
+    fillable: pl.Series,
+    outages: pl.DataFrame,
 ) -> pl.DataFrame:
     """The days to read `whole`, those with `holes` to fill, and those that may lend to them.
 
@@ -35,8 +41,7 @@ def days_to_trace(
     out = pl.col("point_id").is_in(outages["point_id"].implode())
     curved = spans.filter("metered", out | pl.col("traction_group").is_not_null())["span"]
     borrowing = spans.filter("estimate_gaps")["span"]
-    if fillable.is_empty() and curved.is_empty():
-        days = days.clear()
+    days = with_holes(days if len(fillable) or len(curved) else days.clear(), month, spans)
     days = days.with_columns(
         holes=pl.when(_SPAN.is_in(fillable.implode())).then(_HOLES).otherwise(0),
         estimate_gaps=_SPAN.is_in(borrowing.implode()),
@@ -45,13 +50,14 @@ def days_to_trace(
     )
     lots = days.filter(_WHOLE | (_HOLES != 0)).select(_LOT.unique()).collect().to_series()
     per_hole = pl.when("estimate_gaps").then(_WITH_EVENT).otherwise(_ROWS_PER_HOLE)
-    rows = pl.col("rows") * _WHOLE + _HOLES.bitwise_count_ones() * per_hole
+    # A curve's row is copied so often that it weighs as two in a batch.
+    rows = pl.col("rows") * _WHOLE * 2 + _HOLES.bitwise_count_ones() * per_hole
     return (
         days.filter(_LOT.is_in(lots.implode()))
         .select(KEY, _SPAN, "shards", rows, _WHOLE, _HOLES, "needs_inductive", "estimate_gaps")
         .collect()
         .with_columns(pl.col("shards").bitwise_or().over(_LOT))
-        .sort("shards", KEY)
+        .sort("shards", maintain_order=True)
     )
 
 

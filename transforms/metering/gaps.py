@@ -19,18 +19,20 @@ _EXPECTED = pl.col("end") - pl.col("first")
 FEW_MISSING = pl.col("missing") * 100 <= _EXPECTED * MAX_ESTIMATED_PERCENT
 
 
-def with_holes(days: pl.LazyFrame, placement: Placement) -> pl.LazyFrame:
+def with_holes(days: pl.LazyFrame, month: Month, spans: pl.DataFrame) -> pl.LazyFrame:
     """Adds `holes`. An assessed span with inductive energy in any interval needs it in all."""
     measuring = days.filter(_BITS != pl.col("no_inductive")).select(_SPAN.unique()).collect()
-    needing = placement.spans.filter("assessed").join(measuring, on="span")["span"]
+    needing = spans.filter("assessed").join(measuring, on="span")["span"]
     lacking = pl.col("no_active") | pl.when(_NEEDS).then("no_inductive").otherwise(0)
     return days.with_columns(
         needs_inductive=_SPAN.is_in(needing.implode()).fill_null(False)
-    ).with_columns(holes=pl.when("metered").then(whole_day(placement.month) - _BITS + lacking))
+    ).with_columns(holes=pl.when("metered").then(whole_day(month) - _BITS + lacking))
 
 
-def gaps_in(days: pl.LazyFrame, spans: pl.DataFrame, month: Month) -> pl.DataFrame:
+def gaps_in(days: pl.LazyFrame, placement: Placement) -> pl.DataFrame:
     """One row per span with holes: how many are `missing`, and their first `ranges` in words."""
+    month, spans = placement.month, placement.spans
+    days = with_holes(days, month, spans)
     holed = days.filter(_HOLES != 0).select(KEY, _SPAN, _HOLES, _NEEDS).collect()
     count = _HOLES.bitwise_count_ones()
     block = pl.when(_SPAN != _SPAN.shift()).then(count.cum_sum()).forward_fill() // _HOLES_AT_ONCE

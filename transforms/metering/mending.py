@@ -24,7 +24,9 @@ def irregular_days(days: pl.LazyFrame) -> pl.DataFrame:
     """Those under an interval meter's contract, or under none."""
     irregular = days.filter(IRREGULAR, _METERED.fill_null(True))
     return (
-        irregular.select(KEY, "shards", "rows", _METERED, whole=True).collect().sort("shards", KEY)
+        irregular.select(KEY, "shards", "rows", _METERED, whole=True)
+        .collect()
+        .sort("shards", maintain_order=True)
     )
 
 
