@@ -87,9 +87,11 @@ def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool)
         settle("sample in Prefect", SAMPLE, month="2012-10"),
         ("help", [SADZBA, "--help"]),
     ]
-    # Only their memory has a close target, and that hardly varies.
-    once = [estimated("life_daily"), *[direct("tenfold")] * tenfold]
-    costs = medians(dict(once), 1, ledgers)
+    # Only its memory has a target, and that hardly varies.
+    costs = medians(dict([estimated("life_daily")]), 1, ledgers)
+    if tenfold:
+        before, after = (settle(it, root / "sorted", "--direct") for it in ("before", "after"))
+        costs |= medians(dict([before, direct("tenfold"), after]), 1, ledgers)
     with prefect_server(root / "prefect"):
         return costs | medians(dict(commands), runs, ledgers)
 

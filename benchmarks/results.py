@@ -85,7 +85,8 @@ def _targets(
     )
     yield "memory in any of those", max(costs[it].gigabytes for it in runs), "≤", 1.5, "GB"
     if "tenfold" in costs:
-        yield f"time for {count * 10:,} points", took["tenfold"] / ours, "≤", 11, "×"
+        around = (took["before"] + took["after"]) / 2
+        yield f"time for {count * 10:,} points", took["tenfold"] / around, "≤", 11, "×"
         yield f"memory for {count * 10:,} points", costs["tenfold"].gigabytes, "≤", 8, "GB"
     yield "time for ten times the points", ours / took["tenth"], "≤", 11, "×"
     yield "speed against DuckDB", took["duckdb"] / ours, "≥", 1, "×"

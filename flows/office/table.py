@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -21,7 +21,6 @@ from flows.office.sheets import Sheet, key_of, sheets_in
 from flows.office.slovak import HEADERS
 from schemas.model import Table
 from transforms.basics.tables import Rows
-from transforms.basics.threads import side_by_side
 
 _FAULTS_SHOWN = 10
 _TWO_COUNTS = ": the breaker and `phases` name different numbers of phases. Correct one."
@@ -146,8 +145,10 @@ def _parsed(cells: pl.DataFrame, columns: list[Column], separator: str) -> dict[
     dates = DateStyle.of(
         all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"])
     )
-    read = side_by_side(*(partial(parsed, cells[it.name], it, numbers, dates) for it in columns))
-    return {column.name: it for column, it in zip(columns, read, strict=True)}
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return dict(
+            pool.map(lambda it: (it.name, parsed(cells[it.name], it, numbers, dates)), columns)
+        )
 
 
 def _unread(cells: pl.DataFrame, table: pl.DataFrame, misshapen: pl.Series) -> pl.DataFrame:

@@ -9,7 +9,6 @@ from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceL
 from schemas.names import Item
 from transforms.basics.money import cents
 from transforms.basics.month import Month
-from transforms.basics.threads import side_by_side
 from transforms.charges.pricing import Priced
 from transforms.contracts.periods import ACCOUNT
 from transforms.invoices.grounds import with_grounds
@@ -44,25 +43,17 @@ def bill_of(month: Month, priced: Priced, findings: pl.DataFrame) -> Bill:
     spans = priced.spans.with_columns(
         month=name, invoice_id=pl.concat_str(name, *ids, separator="/")
     )
-    determinants, invoices, lines = side_by_side(
-        lambda: Determinants.checked(with_grounds(spans, priced.book)),
-        lambda: Invoices.checked(_invoices(spans, priced.lines)),
-        lambda: InvoiceLines.checked(_lines(spans, priced.lines)),
+    heads = ["month", "invoice_id", *ACCOUNT, "period_from", "period_to", "currency", "decision"]
+    lines = priced.lines.sort("span", ITEM_ORDER).join(
+        spans.select("span", *heads), on="span", maintain_order="left"
     )
     findings = findings.unique().sort("point_id", "severity", "code", "message")
     return Bill(
-        invoices=invoices,
-        invoice_lines=lines,
-        determinants=determinants,
+        invoices=Invoices.checked(_invoices(spans, priced.lines)),
+        invoice_lines=InvoiceLines.checked(lines),
+        determinants=Determinants.checked(with_grounds(spans, priced.book)),
         findings=Findings.checked(findings.with_columns(month=name)),
         corrections=Corrections.no_rows(),
-    )
-
-
-def _lines(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    heads = ["month", "invoice_id", *ACCOUNT, "period_from", "period_to", "currency", "decision"]
-    return lines.sort("span", ITEM_ORDER).join(
-        spans.select("span", *heads), on="span", maintain_order="left"
     )
 
 
