@@ -43,13 +43,13 @@ class Shard:
     rows: int
     within_month: bool
     spelled_ids: bool
+    listed: tuple[Listed, ...]
     offset: int | None = None
-    whole_files: tuple[Listed, ...] = ()
 
     def take_checksums(self) -> None:
         """While its files are in the page cache, or the ledger would have them read once more."""
         with self.naming_damage():
-            for file in self.whole_files:
+            for file in self.listed:
                 if file.etag is None:
                     checksum_of(file)
 
@@ -161,10 +161,8 @@ def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) ->
             hive = {name: [file.hive[name] for file in batch] for name in columns}
             paths, views = zip(*map(_source, batch), strict=True)
             rows, spelled = sum(map(_rows, batch)), max(batch, key=_rows).footer.spelled_ids
-            whole = tuple(file.listed for file in batch)
-            shards.append(
-                Shard(month, shape, paths, views, hive, rows, within, spelled, None, whole)
-            )
+            listed = tuple(file.listed for file in batch)
+            shards.append(Shard(month, shape, paths, views, hive, rows, within, spelled, listed))
     return shards
 
 
@@ -213,6 +211,7 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
                 rows,
                 within,
                 file.footer.spelled_ids,
+                (file.listed,),
                 position - rows,
             )
             rows, within = 0, True
