@@ -12,7 +12,7 @@ ADDED = {
     **dict.fromkeys(("active_kwh", "nt_kwh", "inductive_kvarh", "capacitive_kvarh"), pl.Int64),
     "relieved_kvarh": pl.Int64,
 }
-HIGHEST = ("peak", "vt_peak", "estimated_peak", "export_kwh")
+HIGHEST = ("vt_peak", "nt_peak", "estimated_peak", "export_kwh")
 _MERGES: dict[str, tuple[type[pl.DataType], int | None, Callable[..., pl.Expr]]] = {
     **{name: (dtype, 0, pl.Expr.add) for name, dtype in ADDED.items()},
     **dict.fromkeys(("bits", "no_active", "no_inductive"), (pl.Int128, 0, pl.Expr.add)),
@@ -46,7 +46,9 @@ class Days:
     def _column(self, name: str) -> pl.Series:
         if name not in self._columns:
             dtype, none, _ = _MERGES[name]
-            self._columns[name] = pl.repeat(none, self._count, dtype=dtype, eager=True).alias(name)
+            # Written out: a page of zeros that is read before it is written faults twice.
+            nulls = pl.repeat(None, self._count, dtype=dtype, eager=True).alias(name)
+            self._columns[name] = nulls if none is None else nulls.fill_null(none)
         return self._columns[name]
 
     def forget(self, keys: pl.Series) -> None:

@@ -14,6 +14,7 @@ from transforms.metering.days import ADDED, HIGHEST
 from transforms.metering.placement import DAY, Placement
 from transforms.metering.sums import PEAK_SLOTS
 
+_PEAK = pl.max_horizontal("vt_peak", "nt_peak")
 _NO_LOADS = pl.DataFrame(
     schema=dict(
         zip((*GROUP_SLOT, "active_kwh"), (pl.String, pl.Date, pl.Int64, pl.Int64), strict=True)
@@ -26,7 +27,7 @@ def measures_of(
 ) -> pl.DataFrame:
     """One row per interval-metered `span`."""
 
-    def kw(packed: str) -> pl.Expr:
+    def kw(packed: pl.Expr) -> pl.Expr:
         return from_millionths(_unpacked(packed) * 4).fill_null(0)
 
     def if_measured(name: str, rows: str) -> pl.Expr:
@@ -62,10 +63,10 @@ def measures_of(
             intervals_estimated="estimated",
             measured_kwh=from_millionths(pl.col("active_kwh")),
             measured_nt_kwh=from_millionths(pl.col("nt_kwh")),
-            peak_kw=kw("peak"),
-            peak_at=pl.lit(starts).gather(-pl.col("peak") % PEAK_SLOTS),
-            vt_peak_kw=kw("vt_peak"),
-            estimated_peak_kw=kw("estimated_peak"),
+            peak_kw=kw(_PEAK),
+            peak_at=pl.lit(starts).gather(-_PEAK % PEAK_SLOTS),
+            vt_peak_kw=kw(pl.col("vt_peak")),
+            estimated_peak_kw=kw(pl.col("estimated_peak")),
             group_peak_kw=from_millionths(pl.col("group_peak").fill_null(0) * 4),
             export_peak_kw=from_millionths(pl.col("export_kwh") * 4),
             inductive_kvarh=if_measured("inductive_kvarh", "inductive_rows"),
@@ -88,13 +89,13 @@ def daily_loads(days: pl.LazyFrame) -> pl.DataFrame:
         pl.col("estimated").cast(pl.UInt8, strict=False),
         active="active_kwh",
         least="least",
-        most=_unpacked("peak"),
+        most=_unpacked(_PEAK),
     )
     return loads.filter("metered").drop("metered").collect()
 
 
-def _unpacked(peak: str) -> pl.Expr:
-    return -(-pl.col(peak) // PEAK_SLOTS)
+def _unpacked(peak: pl.Expr) -> pl.Expr:
+    return -(-peak // PEAK_SLOTS)
 
 
 def bands_known(schedules: pl.Series) -> pl.Expr:

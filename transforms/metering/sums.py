@@ -112,6 +112,6 @@ def _as_kind(kind: int, sums: pl.DataFrame) -> pl.DataFrame:
     if kind & _NO_INDUCTIVE or "inductive_kvarh" not in sums:
         copies["no_inductive"] = "bits"
     if kind & _ESTIMATED:
-        sums = sums.with_columns(**copies, estimated="rows", estimated_peak="peak")
-        return sums.drop("least", "peak", "export_kwh", strict=False)
-    return sums.with_columns(**copies, **{} if kind & IN_NT else {"vt_peak": "peak"})
+        sums = sums.with_columns(estimated="rows").drop("least", "export_kwh", strict=False)
+    peak = "estimated_peak" if kind & _ESTIMATED else "nt_peak" if kind & IN_NT else "vt_peak"
+    return sums.with_columns(**copies).rename({"peak": peak})
