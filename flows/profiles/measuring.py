@@ -82,7 +82,9 @@ class _Pass:
                 self.days.add([it.with_columns(shards=bit) for it in sums])
                 self.rows += sum(int(it["rows"].sum()) for it in sums)
                 self._with_strangers += [shards[at]] * any(it["key"].has_nulls() for it in sums)
-                shards[at].take_checksums()
+                # Advice and reports measure some points only, and commit nothing.
+                if self._placement.whole_portfolio:
+                    shards[at].take_checksums()
                 advance(shards[at].rows)
 
     def mend(self) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from functools import cache
 import polars as pl
 import pytest
 
+from flows.profiles.catalogue import checksum_of
 from tests.reference import expected_amounts, write_portfolio
 from tests.support.office import NN, ROOT, TRIAL, VN, X2, Office, cents, load, sadzba
 
@@ -225,6 +226,17 @@ def test_one_point_may_be_advised_alone_with_what_compensation_would_save(office
     )
     assert (list(printed), printed["P"][3:]) == (["P"], [surcharge + capacitive, surcharge])
     assert advised.read("determinants")["rk_kw"].to_list() == [120, 500]
+
+
+def test_only_a_run_that_may_commit_reads_the_files_for_checksums(office):
+    office.contracts(VN)
+    office.profiles(load())
+    checksum_of.cache_clear()
+    flags = ["--from", "2018-01", "--to", "2018-01", "--output", office.folder / "advice.csv"]
+    assert sadzba("advise", office.data, *flags).status == 0
+    assert checksum_of.cache_info().misses == 0
+    assert office.settle().status == 0
+    assert checksum_of.cache_info().misses == 1
 
 
 def test_rk_may_change_with_mrk_in_the_middle_of_a_month(office):
