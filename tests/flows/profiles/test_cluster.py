@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from schemas.ledger import TABLES
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from tests.support.office import VN, Office, load
+from transforms.metering import curves, mending
 
 pytestmark = pytest.mark.slow
 
@@ -66,7 +67,10 @@ def test_a_cluster_gives_one_machines_tables(cluster, alone, tmp_path):
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 4
 
 
-def test_a_dirty_month_on_the_workers_gives_what_a_plain_loop_does(cluster, office):
+def test_a_dirty_month_on_the_workers_gives_what_a_plain_loop_does(cluster, office, monkeypatch):
+    # Only the workers' processes can now mend a day or trace a curve.
+    monkeypatch.delattr(mending, "parted")
+    monkeypatch.delattr(curves, "records_of")
     dirty = Dirty("2018-10", seed=1, points=12)
     dirty.write(office, order=None)
     assert_settles_as_expected(dirty, office, True, "--dask", cluster.scheduler_address)
