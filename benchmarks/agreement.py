@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.portfolio import MONTH
-from transforms.basics.money import MILLION
+from transforms.common.money import MILLION
 
 _QUANTITIES = ("measured_kwh", "nt_kwh", "peak_kw", "inductive_kvarh", "capacitive_kvarh")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.portfolio import MONTH, points, write_sorted
 from benchmarks.rewriting import write_dealt, write_faulty, write_ragged, write_relaid, write_twice
-from transforms.basics.month import Month
+from transforms.common.month import Month
 
 
 def write_folders(root: Path, count: int, names: list[str]) -> None:

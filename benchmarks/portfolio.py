@@ -7,8 +7,8 @@ from string import ascii_uppercase, digits
 import numpy as np
 import polars as pl
 
-from tariffs.loading import SHIPPED_FOLDER
-from transforms.basics.month import Month
+from tariffs import SHIPPED_FOLDER
+from transforms.common.month import Month
 
 MONTH = Month(2018, 10)
 DECISION = SHIPPED_FOLDER / "mondi-0108-2018.toml"

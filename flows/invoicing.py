@@ -7,10 +7,10 @@ from prefect import State, flow
 from prefect.states import Completed
 
 # For its log filters, which keep tracebacks of explained failures out of the run's log.
-import flows.recording.tasks  # noqa: F401
-from flows.basics.locations import local_path, location
-from flows.documents import issuing
-from transforms.basics.month import Month
+import flows.tasks  # noqa: F401
+from sadzba.common.locations import local_path, location
+from sadzba.invoicing import issuing
+from transforms.common.month import Month
 
 LEFT_OUT_STATE = "PointsLeftOut"
 

@@ -5,18 +5,18 @@ from typing import Any, cast
 from prefect import State, flow
 from prefect.runtime import flow_run
 
-from flows.basics.errors import InputError
-from flows.basics.locations import local_path, location
-from flows.direct import in_order, plan_of
-from flows.profiles.workers import workers_at
-from flows.recording import artifacts
-from flows.recording.attention import ending
-from flows.recording.tasks import as_task, result_of
-from flows.stages import check, measure, read, spans
-from flows.stages import commit as committing
-from flows.stages import price as pricing
-from flows.stages.run import Job, Outcome, Run
-from transforms.basics.month import Month
+from flows import artifacts
+from flows.events import ending
+from flows.tasks import as_task, result_of
+from sadzba.common.errors import InputError
+from sadzba.common.locations import local_path, location
+from sadzba.pipeline import check, measure, read, spans
+from sadzba.pipeline import commit as committing
+from sadzba.pipeline import price as pricing
+from sadzba.pipeline.direct import in_order, plan_of
+from sadzba.pipeline.run import Job, Outcome, Run
+from sadzba.profiles.workers import workers_at
+from transforms.common.month import Month
 
 read_inputs = as_task(read.read_inputs)
 build_spans = as_task(spans.build_spans)

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from schemas.names import TIME_ZONE
-from transforms.basics.month import Month
+from transforms.common.month import Month
 
 MONTHS = Month(2012, 2).through(Month(2012, 12))
 HOLIDAYS = {(4, 6), (4, 9), (5, 1), (5, 8), (7, 5), (8, 29), (11, 1), (12, 24), (12, 25), (12, 26)}

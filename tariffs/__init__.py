@@ -1,1 +1,5 @@
-"""Price decisions as data: the shipped files, their model, and their terms as Polars values."""
+"""Price decisions: the shipped TOML files, their model, and the look-up of their figures."""
+
+from pathlib import Path
+
+SHIPPED_FOLDER = Path(__file__).parent / "decisions"

@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from tests.flows.documents.desk import Desk, check_documents
+from tests.sadzba.invoicing.desk import Desk, check_documents
 from tests.support.office import ROOT, sadzba
 
 STEPS = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```|^(\| point_id.*?)\n\n", re.M | re.S)

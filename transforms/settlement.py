@@ -5,9 +5,6 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from transforms.basics.findings import gathered, held_points, without_held
-from transforms.basics.month import Month
-from transforms.basics.tables import Tables
 from transforms.charges.overruns import export_findings
 from transforms.charges.pricing import price
 from transforms.checks import holds, levy_groups, links, magnitudes
@@ -15,6 +12,9 @@ from transforms.checks.changes import change_warnings
 from transforms.checks.durations import duration_warnings
 from transforms.checks.oddities import contract_oddities, lapsed_schedules, short_schedules
 from transforms.checks.vt_share import vt_share_warnings
+from transforms.common.findings import gathered, held_points, without_held
+from transforms.common.month import Month
+from transforms.common.tables import Tables
 from transforms.contracts.events import event_findings, outages_in, with_events
 from transforms.contracts.periods import periods_until
 from transforms.contracts.reach import reach_of

@@ -11,18 +11,18 @@ import polars as pl
 
 from benchmarks.doubts.cases import BEYOND_REACH, FAULTY, SOUND
 from benchmarks.doubts.shapes import MONTHS, OTHER_HALF, TUNING, Shape, shapes
-from flows import direct
-from flows.inputs.folder import read_inputs
-from flows.ledger.store import Ledger
-from flows.profiles.workers import Workers
-from flows.stages.check import earlier_in, with_doubts
-from flows.stages.floors import with_floors
-from flows.stages.measure import metered
-from flows.stages.run import Job
+from sadzba.inputs.folder import read_inputs
+from sadzba.ledger.store import Ledger
+from sadzba.pipeline import direct
+from sadzba.pipeline.check import earlier_in, with_doubts
+from sadzba.pipeline.floors import with_floors
+from sadzba.pipeline.measure import metered
+from sadzba.pipeline.run import Job
+from sadzba.profiles.workers import Workers
 from schemas.inputs import SERIES
 from schemas.ledger import TABLES
 from schemas.settings import Settings, Thresholds
-from transforms.basics.findings import DOUBTFUL
+from transforms.common.findings import DOUBTFUL
 from transforms.settlement import draft_of
 
 CASES = SOUND | FAULTY | BEYOND_REACH

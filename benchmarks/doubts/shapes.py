@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from transforms.basics.month import Month
+from transforms.common.month import Month
 
 MONTHS = Month(2020, 1).through(Month(2020, 12))
 SLOTS = sum(month.slots for month in MONTHS)

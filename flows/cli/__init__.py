@@ -8,10 +8,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
-from flows.basics.errors import FAILED, SadzbaError, in_words
-from flows.basics.terminal import harmless
 from flows.cli import startup
 from flows.cli.parser import build_parser
+from sadzba.common.errors import FAILED, SadzbaError, in_words
+from sadzba.common.terminal import harmless
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 
-from flows.advising import advise
-from flows.basics.errors import ATTENTION, SETTLED
-from flows.basics.places import check_output
-from flows.basics.terminal import show
 from flows.cli.months import months_from
-from flows.inputs.folder import read_inputs
-from flows.reports.advice import advice_summary, contracts_table
-from flows.reports.export import check_ending, write_table
+from sadzba.common.errors import ATTENTION, SETTLED
+from sadzba.common.output_guard import check_output
+from sadzba.common.terminal import show
+from sadzba.inputs.folder import read_inputs
+from sadzba.pipeline.advising import advise
+from sadzba.reports.advice import advice_summary, contracts_table
+from sadzba.reports.export import check_ending, write_table
 from transforms.advice.steps import HELD
 
 

@@ -6,16 +6,16 @@ from decimal import Decimal
 
 import polars as pl
 
-from flows.basics.errors import ATTENTION, SETTLED, InputError
-from flows.basics.terminal import harmless, log, show
 from flows.cli.months import month_of
-from flows.ledger.staleness import warn_if_stale
-from flows.ledger.store import Ledger, Version
-from flows.office.sheets import content_of
-from flows.office.table import read_table
-from flows.reports.differences import coverage, differences_summary
+from sadzba.common.errors import ATTENTION, SETTLED, InputError
+from sadzba.common.terminal import harmless, log, show
+from sadzba.ledger.staleness import warn_if_stale
+from sadzba.ledger.store import Ledger, Version
+from sadzba.reports.differences import coverage, differences_summary
+from sadzba.tabular.sheets import content_of
+from sadzba.tabular.table import read_table
 from schemas.inputs import ReceivedLines
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.invoices.comparison import POINT_MONTH, beyond, compared
 
 

@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 
-from flows.basics.errors import SETTLED
-from flows.basics.terminal import show
 from flows.cli.months import month_of
-from flows.ledger.store import Ledger
-from flows.reports.explanation.plain import explained
-from flows.reports.explanation.statement import bill_of_point, statement_of
-from flows.reports.wording.alerts import Standing
-from flows.reports.wording.language import Language
+from sadzba.common.errors import SETTLED
+from sadzba.common.terminal import show
+from sadzba.ledger.store import Ledger
+from sadzba.reports.explanation.plain import explained
+from sadzba.reports.explanation.statement import bill_of_point, statement_of
+from sadzba.reports.wording.alerts import Standing
+from sadzba.reports.wording.language import Language
 
 
 def run(arguments: Namespace) -> int:

@@ -5,16 +5,16 @@ from argparse import Namespace
 
 import polars as pl
 
-from flows.basics.errors import SETTLED, InputError
-from flows.basics.places import check_output
-from flows.basics.terminal import harmless, log
-from flows.basics.text import counted
 from flows.cli.months import month_of, months_from
-from flows.ledger.register import issued
-from flows.ledger.staleness import warn_if_stale
-from flows.ledger.store import Ledger, Version
-from flows.reports.digest import Digest
-from flows.reports.export import csv_of, write_table
+from sadzba.common.errors import SETTLED, InputError
+from sadzba.common.output_guard import check_output
+from sadzba.common.terminal import harmless, log
+from sadzba.common.text import counted
+from sadzba.ledger.register import issued
+from sadzba.ledger.staleness import warn_if_stale
+from sadzba.ledger.store import Ledger, Version
+from sadzba.reports.export import csv_of, write_table
+from sadzba.reports.version_overview import Digest
 
 _NAMED = 3
 

@@ -6,19 +6,19 @@ from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from flows.basics.errors import SETTLED, InputError
-from flows.basics.terminal import progress, show
-from flows.importing.clock import zone_named
-from flows.importing.context import Context
-from flows.importing.contracts import Contracted
-from flows.importing.exports import read_export
-from flows.importing.labels import NO_POINT
-from flows.importing.lookalikes import lookalikes
-from flows.importing.options import COLUMNS, NO_SERIES, Options, Overlap
-from flows.importing.remembered import Memory
-from flows.importing.store import profiles_of, store
-from flows.importing.summary import summary
-from flows.ledger.staleness import warn_if_stale
+from sadzba.common.errors import SETTLED, InputError
+from sadzba.common.terminal import progress, show
+from sadzba.importer.clock import zone_named
+from sadzba.importer.context import Context
+from sadzba.importer.contracts import Contracted
+from sadzba.importer.exports import read_export
+from sadzba.importer.labels import NO_POINT
+from sadzba.importer.lookalikes import lookalikes
+from sadzba.importer.options import COLUMNS, NO_SERIES, Options, Overlap
+from sadzba.importer.remembered import Memory
+from sadzba.importer.store import profiles_of, store
+from sadzba.importer.summary import summary
+from sadzba.ledger.staleness import warn_if_stale
 from schemas.inputs import QUALITIES, SERIES
 
 # To the progress bar, a file is as long as its bytes and this many more.

@@ -4,11 +4,11 @@ from argparse import Namespace
 from datetime import UTC, datetime
 from shlex import quote
 
-from flows.basics.errors import SETTLED
-from flows.basics.terminal import show
-from flows.basics.text import aligned
-from flows.scaffold.folder import scaffold
-from transforms.basics.month import Month
+from sadzba.common.errors import SETTLED
+from sadzba.common.terminal import show
+from sadzba.common.text import aligned
+from sadzba.inputs.init.folder import scaffold
+from transforms.common.month import Month
 
 
 def run(arguments: Namespace) -> int:

@@ -4,12 +4,12 @@ import os
 from argparse import Namespace
 from typing import Any, cast
 
-from flows.basics.errors import ATTENTION, SETTLED
-from flows.basics.terminal import harmless, log, show
 from flows.cli.months import month_of
-from flows.cli.traces import may_have_server
-from flows.documents.issuing import Order, issue
-from flows.documents.summary import Summary
+from flows.orchestration.discovery import may_have_server
+from sadzba.common.errors import ATTENTION, SETTLED
+from sadzba.common.terminal import harmless, log, show
+from sadzba.invoicing.issue_summary import Summary
+from sadzba.invoicing.issuing import Order, issue
 
 
 def run(arguments: Namespace) -> int:

@@ -1,7 +1,7 @@
 """Months on the command line."""
 
-from flows.basics.errors import InputError
-from transforms.basics.month import Month
+from sadzba.common.errors import InputError
+from transforms.common.month import Month
 
 
 def month_of(text: str, flag: str = "--month") -> Month:

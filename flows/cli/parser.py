@@ -2,7 +2,7 @@
 
 from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 
-from flows.cli.flags import documents, importing, ledger, readers, runs, tariffs
+from flows.cli.flags import documents, importing, ledger, readers, settle, tariffs
 from flows.cli.flags.common import commands_of
 
 _STATUSES = """exit status:
@@ -33,7 +33,7 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show Sadzba's version")
     add = commands_of(parser)
     documents.add_init(add)
-    runs.add_commands(add)
+    settle.add_commands(add)
     documents.add_issue(add)
     for family in (importing, ledger, readers, tariffs):
         family.add_commands(add)

@@ -5,25 +5,25 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.basics.errors import ATTENTION, SETTLED, InputError
-from flows.basics.files import replacing
-from flows.basics.terminal import harmless, log
-from flows.basics.text import counted
 from flows.cli.months import month_of
-from flows.inputs.folder import table_paths
-from flows.ledger.store import Ledger
-from flows.profiles.catalogue import Catalogue, catalogue_of
-from flows.reports.explanation.statement import bill_of_point
-from flows.reports.export import check_ending
-from flows.reports.html.edition import Edition
-from flows.reports.html.mailing import file_names, write_reports
-from flows.reports.html.month_page import month_page
-from flows.reports.html.names import names_in
-from flows.reports.html.point_pages import point_page, sources_of
-from flows.reports.revisiting import drifted_points
-from flows.reports.wording.alerts import HELD, Standing, listed
-from flows.reports.wording.language import Language
-from transforms.basics.findings import DOUBTFUL
+from sadzba.common.errors import ATTENTION, SETTLED, InputError
+from sadzba.common.files import replacing
+from sadzba.common.terminal import harmless, log
+from sadzba.common.text import counted
+from sadzba.inputs.folder import table_paths
+from sadzba.ledger.store import Ledger
+from sadzba.profiles.catalogue import Catalogue, catalogue_of
+from sadzba.reports.explanation.statement import bill_of_point
+from sadzba.reports.export import check_ending
+from sadzba.reports.html.context import Edition
+from sadzba.reports.html.mailing import file_names, write_reports
+from sadzba.reports.html.month_page import month_page
+from sadzba.reports.html.names import names_in
+from sadzba.reports.html.point_pages import point_page, sources_of
+from sadzba.reports.settled_profiles import drifted_points
+from sadzba.reports.wording.alerts import HELD, Standing, listed
+from sadzba.reports.wording.language import Language
+from transforms.common.findings import DOUBTFUL
 
 _ENDINGS = (".html", ".htm")
 

@@ -3,16 +3,16 @@
 from argparse import Namespace
 from datetime import UTC, datetime
 
-from flows.basics.errors import ATTENTION, SETTLED
-from flows.basics.terminal import harmless, log, show
-from flows.documents.due import unissued
-from flows.inputs.folder import read_inputs
-from flows.ledger.register import Register
-from flows.ledger.staleness import stale_against
-from flows.ledger.store import Ledger
-from flows.reports.digest import Digest
-from flows.reports.status import Standing, missing_months
-from transforms.basics.month import Month
+from sadzba.common.errors import ATTENTION, SETTLED
+from sadzba.common.terminal import harmless, log, show
+from sadzba.inputs.folder import read_inputs
+from sadzba.invoicing.due import unissued
+from sadzba.ledger.register import Register
+from sadzba.ledger.staleness import stale_against
+from sadzba.ledger.store import Ledger
+from sadzba.reports.status import Standing, missing_months
+from sadzba.reports.version_overview import Digest
+from transforms.common.month import Month
 
 
 def run(arguments: Namespace) -> int:

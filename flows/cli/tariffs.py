@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 
-from flows.basics.errors import ATTENTION, SETTLED
-from flows.basics.terminal import show
-from flows.basics.text import counted
-from flows.inputs.decisions import checked_decision, decision_named, read_decisions
-from flows.inputs.settings import settings_of
-from flows.reports import decisions
+from sadzba.common.errors import ATTENTION, SETTLED
+from sadzba.common.terminal import show
+from sadzba.common.text import counted
+from sadzba.inputs.decision_files import shipped
+from sadzba.inputs.decisions import checked_decision, decision_named, read_decisions
+from sadzba.inputs.settings import settings_of
+from sadzba.reports import decisions
 from schemas.findings import Warned
-from tariffs.loading import shipped
-from transforms.doubts.plausible import decision_doubts, ranges_of
+from transforms.anomalies.price_ranges import decision_doubts, ranges_of
 
 
 def listing(arguments: Namespace) -> int:

@@ -22,12 +22,12 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.basics.errors import InputError, SadzbaError
-from flows.basics.terminal import log
 from flows.orchestration import home
 from flows.orchestration.server import Server, server_for_schedule, without_password
 from flows.settlement import backfill, settle
-from flows.stages.run import Job
+from sadzba.common.errors import InputError, SadzbaError
+from sadzba.common.terminal import log
+from sadzba.pipeline.run import Job
 from schemas.names import TIME_ZONE
 
 # Prefect's scheduler looks at new deployments every 5 s, and at all of them every minute.

@@ -25,11 +25,11 @@ from prefect.settings import (
     temporary_settings,
 )
 
-from flows.basics.errors import SadzbaError
-from flows.basics.proxies import bypass_proxy
-from flows.basics.terminal import log
+from flows import tasks
 from flows.orchestration import home
-from flows.recording import tasks
+from sadzba.common.errors import SadzbaError
+from sadzba.common.proxies import bypass_proxy
+from sadzba.common.terminal import log
 
 _START_SECONDS = 600
 _RECORD_SECONDS = 120

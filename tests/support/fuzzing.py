@@ -17,7 +17,7 @@ import xlwt
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
-from flows.office import delimited
+from sadzba.tabular import delimited
 
 _TIMES = int(os.environ.get("SADZBA_FUZZ", 1))
 _ODD_CELLS = [

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from tariffs.loading import shipped
+from sadzba.inputs.decision_files import shipped
 from tests.support.office import NN, ROOT, VN, VVN, cents, load, sadzba
 
 DECISIONS = {it.decision.operator: it.decision for it in shipped()}
@@ -193,7 +193,7 @@ def test_diff_compares_prices_in_one_unit(office):
 
 
 def test_no_operator_is_named_in_the_source():
-    packages = ("flows", "schemas", "tariffs", "transforms")
+    packages = ("flows", "sadzba", "schemas", "tariffs", "transforms")
     sources = [path for it in packages for path in (ROOT / it).rglob("*.py")]
     assert [
         it for it in sources if re.search("|".join(DECISIONS), it.read_text("utf-8"), re.I)

@@ -30,7 +30,7 @@ def unknown_keys(source):
             yield wanted
 
 
-@pytest.mark.parametrize("package", ["flows", "transforms"])
+@pytest.mark.parametrize("package", ["sadzba", "transforms"])
 def test_every_key_in_the_source_is_one_of_a_decision(package):
     files = list((ROOT / package).rglob("*.py"))
     assert files

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
-from flows.profiles.catalogue import catalogue_of
+from sadzba.profiles.catalogue import catalogue_of
 from schemas.ledger import TABLES
 from tests.reference import write_portfolio
 from tests.support.office import VN, X2, Office, cents, load

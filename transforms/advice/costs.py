@@ -4,9 +4,9 @@ import polars as pl
 
 from schemas.dtypes import EXACT
 from tariffs.book import Book
-from transforms.basics.findings import gathered, held_points
 from transforms.charges.pricing import price
 from transforms.checks.holds import contract_holds
+from transforms.common.findings import gathered, held_points
 from transforms.contracts.periods import with_terms
 from transforms.contracts.spans import with_scope, with_share
 

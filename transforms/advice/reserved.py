@@ -10,7 +10,7 @@ from schemas.names import RK_TERM_MONTHS
 from tariffs.book import Book
 from transforms.advice.costs import with_costs
 from transforms.advice.sequence import cheapest_sequence
-from transforms.basics.money import ratio
+from transforms.common.money import ratio
 from transforms.determinants.producers import small_offtake_hours
 from transforms.determinants.transformer_losses import with_losses
 

@@ -7,8 +7,8 @@ RK. Each keeps the `score` of the cheapest way to it, and the state that it came
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.money import exact
 from transforms.checks import rk_terms
+from transforms.common.money import exact
 
 _TERM = ("account", "rk_type", "type_since", "changes_to_12m")
 _OPTION = ("account", "rk_type", "rk_kw")

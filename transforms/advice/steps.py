@@ -3,8 +3,8 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.money import exact
 from transforms.checks.changes import history_of
+from transforms.common.money import exact
 from transforms.contracts.periods import ACCOUNT, periods_of
 from transforms.metering.gaps import MAX_ESTIMATED_PERCENT
 

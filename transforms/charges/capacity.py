@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.names import Item
 from tariffs.book import Book
-from transforms.basics.money import exact, in_unit, percent_of
 from transforms.charges.line import line, priced, reserved_price
+from transforms.common.money import exact, in_unit, percent_of
 from transforms.contracts.low_voltage import beyond_bands, priced_per_kw
 from transforms.determinants.transformer_losses import with_losses
 

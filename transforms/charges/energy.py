@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.names import LEVY_ITEMS, Item
 from tariffs.book import Book
-from transforms.basics.money import exact
 from transforms.charges.line import line, priced
+from transforms.common.money import exact
 
 _BILLED = pl.col("billed_kwh")
 _NOT_FOR_PRODUCERS = (Item.SYSTEM_SERVICES, Item.SYSTEM_OPERATION)

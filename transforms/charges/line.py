@@ -7,7 +7,7 @@ import polars as pl
 from schemas.dtypes import EXACT, QUANTITY
 from schemas.names import RK_TERM_MONTHS, Item
 from tariffs.book import Book
-from transforms.basics.money import cents, exact, in_unit
+from transforms.common.money import cents, exact, in_unit
 
 _ONE = exact(1)
 AMOUNT = cents(

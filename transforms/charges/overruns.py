@@ -7,9 +7,9 @@ import polars as pl
 from schemas.findings import Warned
 from schemas.names import OVERRUN_ITEMS, Item
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.money import in_unit
 from transforms.charges.line import line, power_price, total_per_span
+from transforms.common.findings import found
+from transforms.common.money import in_unit
 from transforms.contracts.periods import ACCOUNT
 
 

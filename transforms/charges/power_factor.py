@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.names import DISTRIBUTION_ITEMS, Item
 from tariffs.book import Book
-from transforms.basics.money import exact, in_unit, per_mega, percent_of
 from transforms.charges.line import line, power_price, priced, total_per_span
+from transforms.common.money import exact, in_unit, per_mega, percent_of
 from transforms.contracts.periods import ACCOUNT
 
 _PERCENT = pl.col("surcharge_percent")

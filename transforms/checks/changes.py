@@ -6,9 +6,9 @@ import polars as pl
 
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.month import Month
 from transforms.checks import nn_terms, rk_terms
+from transforms.common.findings import found
+from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 
 _STARTS = pl.col("starts")

@@ -6,9 +6,9 @@ import polars as pl
 
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.month import Month, days_from, month_number
 from transforms.checks.changes import unchanged_since
+from transforms.common.findings import found
+from transforms.common.month import Month, days_from, month_number
 
 _SINCE = pl.col("since")
 

@@ -6,9 +6,9 @@ import polars as pl
 
 from schemas.findings import Held
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.money import percent_of
-from transforms.basics.month import Month
+from transforms.common.findings import found
+from transforms.common.money import percent_of
+from transforms.common.month import Month
 from transforms.contracts.low_voltage import priced_by_amperes
 from transforms.contracts.reach import with_since
 from transforms.contracts.rollover import IN_TRACTION, minimum_percent

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.findings import Held, Warned
-from transforms.basics.findings import found
+from transforms.common.findings import found
 from transforms.determinants.levy_prices import GROUPS
 
 _NAMES = GROUPS.list.unique().list.sort().list.join("+").fill_null("")

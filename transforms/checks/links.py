@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.findings import Held
 from tariffs.book import Book
-from transforms.basics.findings import found, gathered, held_points
+from transforms.common.findings import found, gathered, held_points
 from transforms.contracts.periods import ACCOUNT
 
 _GROUP = "traction_group"

@@ -11,8 +11,8 @@ from schemas.findings import Held
 from schemas.inputs import MAX_INTERVAL_KWH
 from schemas.names import DISTRIBUTION_ITEMS, RK_TERM_MONTHS, Item
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.money import roughly
+from transforms.common.findings import found
+from transforms.common.money import roughly
 from transforms.metering.readings import READ_KWH
 
 # What a month of intervals can hold. The dearest levy or supply on it still fits.

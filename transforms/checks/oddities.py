@@ -8,8 +8,8 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Notice, Warned
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.month import Month
+from transforms.common.findings import found
+from transforms.common.month import Month
 from transforms.contracts.rollover import IN_TRACTION
 
 _EIC_ALPHABET = digits + ascii_uppercase + "-"

@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.names import RK_TERM_MONTHS
 from tariffs.book import Book
-from transforms.basics.month import month_number
+from transforms.common.month import month_number
 
 _STARTS, _SINCE = pl.col("starts"), pl.col("type_since")
 _OLD_TYPE, _TYPE = pl.col("old_rk_type"), pl.col("rk_type")

@@ -7,9 +7,9 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.basics.findings import found, gathered
-from transforms.basics.money import percent_of
-from transforms.basics.month import Month
+from transforms.common.findings import found, gathered
+from transforms.common.money import percent_of
+from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 
 _SUMS = pl.col("vt_kwh", "billed_kwh").cast(EXACT).sum()

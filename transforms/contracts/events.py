@@ -6,10 +6,10 @@ import polars as pl
 
 from schemas.findings import Held, Warned
 from schemas.names import EventKind
-from transforms.basics.findings import found
-from transforms.basics.money import MILLION, rounded
-from transforms.basics.month import Month
-from transforms.basics.tables import Rows
+from transforms.common.findings import found
+from transforms.common.money import MILLION, rounded
+from transforms.common.month import Month
+from transforms.common.tables import Rows
 
 FLAGGED = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
 _VALUE, _START, _END = pl.col("value"), pl.col("start"), pl.col("end")

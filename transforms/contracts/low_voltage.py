@@ -5,8 +5,8 @@ from decimal import Context
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.lookup import with_band
-from transforms.basics.money import exact, ratio, rounded_to
+from transforms.common.lookup import with_band
+from transforms.common.money import exact, ratio, rounded_to
 
 _ROOT_OF_THREE = exact(Context(prec=26).sqrt(3))
 _NO_LIMIT = 2**31 - 1

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from tariffs.book import FIRST_DAY, LAST_DAY, Book
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.contracts.low_voltage import with_breaker, with_nn_limits
 from transforms.contracts.rollover import with_reserved_capacity
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tariffs.book import FIRST_DAY
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 from transforms.contracts.rollover import IN_TRACTION
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.money import percent_of
+from transforms.common.money import percent_of
 
 _RK, _TYPE = pl.col("rk_kw"), pl.col("rk_type")
 _CONTRACT_RK = pl.col("contract_rk_kw")

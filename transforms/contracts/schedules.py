@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.basics.month import Month
+from transforms.common.month import Month
 
 _MINUTE, _START, _END = pl.col("minute"), pl.col("start"), pl.col("end")
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.money import percent_of
-from transforms.basics.month import Month, days_from
+from transforms.common.money import percent_of
+from transforms.common.month import Month, days_from
 from transforms.contracts.periods import ACCOUNT
 
 DAYS = days_from(pl.col("period_from"), pl.col("period_to"))

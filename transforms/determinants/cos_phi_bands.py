@@ -5,8 +5,8 @@ import polars as pl
 from schemas.dtypes import EXACT
 from tariffs.book import Book
 from tariffs.decision import TG_PHI_STEP
-from transforms.basics.lookup import with_band
-from transforms.basics.money import exact
+from transforms.common.lookup import with_band
+from transforms.common.money import exact
 from transforms.determinants.tg_phi import BEYOND_ANY_BAND, KVARH, KWH
 
 _TG_PHI = pl.col("tg_phi")

@@ -8,9 +8,9 @@ from schemas.dtypes import QUANTITY
 from schemas.findings import Notice, Warned
 from schemas.names import LEVY_ITEMS, Item
 from tariffs.book import LAST_DAY, Book
-from transforms.basics.findings import found
-from transforms.basics.money import exact, per_mega, ratio
-from transforms.basics.month import Month, days_from
+from transforms.common.findings import found
+from transforms.common.money import exact, per_mega, ratio
+from transforms.common.month import Month, days_from
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
 _PAYER = ["operator", "levy_groups"]

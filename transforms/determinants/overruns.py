@@ -3,7 +3,7 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.money import rounded_to
+from transforms.common.money import rounded_to
 
 _MRK, _PEAK = pl.col("mrk_kw"), pl.col("peak_kw")
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.findings import Warned
-from transforms.basics.findings import found
-from transforms.basics.money import ratio, rounded
+from transforms.common.findings import found
+from transforms.common.money import ratio, rounded
 from transforms.contracts.periods import ACCOUNT
 
 KVARH, KWH = pl.col("tg_phi_kvarh"), pl.col("tg_phi_kwh")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.basics.money import percent_of
+from transforms.common.money import percent_of
 from transforms.contracts.rollover import IN_TRACTION
 
 _GROUP = ("traction_group", "period_from")

@@ -5,9 +5,9 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.lookup import with_band
-from transforms.basics.money import percent_of, rounded
+from transforms.common.findings import found
+from transforms.common.lookup import with_band
+from transforms.common.money import percent_of, rounded
 
 
 def with_losses(measured: pl.Expr) -> pl.Expr:

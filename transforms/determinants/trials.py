@@ -5,9 +5,9 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Held, Warned
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.money import percent_of
-from transforms.basics.month import Month
+from transforms.common.findings import found
+from transforms.common.money import percent_of
+from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 
 

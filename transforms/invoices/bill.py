@@ -7,11 +7,11 @@ import polars as pl
 from schemas.dtypes import MEASURE
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
 from schemas.names import Item
-from transforms.basics.money import cents
-from transforms.basics.month import Month
 from transforms.charges.pricing import Priced
+from transforms.common.money import cents
+from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
-from transforms.invoices.grounds import with_grounds
+from transforms.invoices.applied_terms import with_grounds
 
 ITEM_ORDER = pl.col("item").cast(pl.Enum(Item))
 

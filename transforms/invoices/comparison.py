@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.dtypes import EXACT
 from schemas.names import Item
-from transforms.basics.money import exact
+from transforms.common.money import exact
 from transforms.invoices.corrections import amounts_by_item
 
 POINT_MONTH = ("month", "point_id")

@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.ledger import Corrections
 from schemas.names import Item
-from transforms.basics.findings import held_points
+from transforms.common.findings import held_points
 from transforms.contracts.periods import ACCOUNT
 from transforms.invoices.bill import ITEM_ORDER, Bill
 

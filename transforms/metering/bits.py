@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.metering.placement import DAY, KEY, SLOT_INDEX
 
 _BITS, _AT = pl.col("bits"), pl.col("at")

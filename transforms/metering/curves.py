@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.metering.estimates import COMPLETE, estimates
 from transforms.metering.gaps import with_holes
 from transforms.metering.placement import DAY, KEY, KEY_OF_CELL, POINT, Placement

@@ -6,7 +6,7 @@ from functools import lru_cache
 import polars as pl
 
 from schemas.inputs import SERIES
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.metering.bits import slots_in
 from transforms.metering.placement import POINT
 from transforms.metering.records import INTERVAL

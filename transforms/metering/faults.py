@@ -7,8 +7,8 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
-from transforms.basics.findings import found
-from transforms.basics.money import MILLION, plain
+from transforms.common.findings import found
+from transforms.common.money import MILLION, plain
 from transforms.metering.placement import Placement
 from transforms.metering.records import INTERVAL, ON_QUARTER
 

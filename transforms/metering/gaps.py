@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.findings import Held, Warned
 from schemas.names import TIME_ZONE
-from transforms.basics.findings import found
-from transforms.basics.month import QUARTER_HOUR, Month
+from transforms.common.findings import found
+from transforms.common.month import QUARTER_HOUR, Month
 from transforms.metering.bits import slots_in, whole_day
 from transforms.metering.placement import KEY, Placement
 

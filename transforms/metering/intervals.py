@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.basics.month import Month
+from transforms.common.month import Month
 from transforms.metering.estimates import loans_for
 from transforms.metering.placement import DAY, POINT, SLOT_MICROSECONDS, STAMP
 

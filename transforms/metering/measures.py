@@ -7,8 +7,8 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.names import TIME_ZONE
 from tariffs.book import Book
-from transforms.basics.findings import found
-from transforms.basics.money import from_millionths
+from transforms.common.findings import found
+from transforms.common.money import from_millionths
 from transforms.metering.curves import GROUP_SLOT
 from transforms.metering.days import ADDED, HIGHEST
 from transforms.metering.placement import DAY, Placement

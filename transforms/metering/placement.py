@@ -10,7 +10,7 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.basics.month import QUARTER_HOUR, Month
+from transforms.common.month import QUARTER_HOUR, Month
 from transforms.metering.numbering import IdTable, id_table
 
 SLOT_MICROSECONDS = int(QUARTER_HOUR.total_seconds()) * 1_000_000

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.findings import Held, Warned
-from transforms.basics.findings import found, sentence
-from transforms.basics.money import rounded
-from transforms.basics.month import Month, days_from
-from transforms.basics.tables import Rows
+from transforms.common.findings import found, sentence
+from transforms.common.money import rounded
+from transforms.common.month import Month, days_from
+from transforms.common.tables import Rows
 
 _FROM, _TO = pl.col("read_from"), pl.col("read_to")
 _SHARES_DAYS = (pl.col("starts") <= _TO) & (pl.col("ends") >= _FROM)

@@ -7,7 +7,7 @@ regular exactly when its sum has as many bits as it has rows. The bits are then 
 import polars as pl
 
 from schemas.inputs import BANDS, MAX_INTERVAL_KWH, QUALITIES, SERIES
-from transforms.basics.money import MILLION
+from transforms.common.money import MILLION
 from transforms.metering.bits import bit_of_slot
 from transforms.metering.placement import (
     CELL,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from flows.basics.locations import local_path, location
+from sadzba.common.locations import local_path, location
 
 Add = Callable[[str, str, str], ArgumentParser]
 

@@ -4,8 +4,8 @@ import re
 from argparse import ArgumentTypeError
 from datetime import date
 
-from flows.basics.locations import local_path
 from flows.cli.flags.common import Add, add_data, add_ledger, add_month
+from sadzba.common.locations import local_path
 
 
 def add_init(add: Add) -> None:

@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction
 
-from flows.basics.locations import local_path
 from flows.cli.flags.common import Add, add_ledger
+from sadzba.common.locations import local_path
 
 
 def add_commands(add: Add) -> None:

@@ -1,7 +1,7 @@
 """export and check."""
 
-from flows.basics.locations import local_path
 from flows.cli.flags.common import Add, add_ledger, add_month, add_range, add_version
+from sadzba.common.locations import local_path
 
 _TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections", "documents")
 

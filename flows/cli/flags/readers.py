@@ -1,6 +1,5 @@
 """The commands that read the ledger, and advise."""
 
-from flows.basics.locations import local_path
 from flows.cli.flags.common import (
     Add,
     add_data,
@@ -10,6 +9,7 @@ from flows.cli.flags.common import (
     add_range,
     add_version,
 )
+from sadzba.common.locations import local_path
 
 
 def add_commands(add: Add) -> None:

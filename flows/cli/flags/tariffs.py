@@ -1,7 +1,7 @@
 """tariffs list, show, check and diff."""
 
-from flows.basics.locations import local_path, location
 from flows.cli.flags.common import Add, commands_of
+from sadzba.common.locations import local_path, location
 
 
 def add_commands(add: Add) -> None:

@@ -11,7 +11,7 @@ from datetime import datetime
 import psutil
 import pytest
 
-from tests.flows.documents.desk import Desk
+from tests.sadzba.invoicing.desk import Desk
 from tests.support.browser import browser_page
 from tests.support.office import SADZBA, VN, ZONE, Office, load
 from tests.support.processes import environment, eventually
@@ -32,7 +32,7 @@ HOSTILE = "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org"
 FLAKY = """
 import errno, sys
 from flows.cli import main
-from flows.inputs import folder as reader
+from sadzba.inputs import folder as reader
 real, faults = reader.read_inputs, [OSError(errno.EIO, "Input/output error")]
 def flaky(folder):
     if faults:

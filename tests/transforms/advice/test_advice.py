@@ -10,7 +10,7 @@ from functools import cache
 import polars as pl
 import pytest
 
-from flows.profiles.catalogue import checksum_of
+from sadzba.profiles.catalogue import checksum_of
 from tests.reference import expected_amounts, write_portfolio
 from tests.support.office import NN, ROOT, TRIAL, VN, X2, Office, cents, load, sadzba
 

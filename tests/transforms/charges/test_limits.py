@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
+from sadzba.inputs.decision_files import shipped
 from schemas.inputs import MAX_INTERVAL_KWH, MAX_KW, MAX_KWH, MAX_PRICE
 from schemas.names import LEVY_ITEMS
-from tariffs.loading import shipped
 from tests.support.office import NN, VN, Office, cents, load
 
 BARE = NN | {"breaker_a": None}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from flows.profiles import measuring, rereading
+from sadzba.profiles import measuring, rereading
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from transforms.metering import gaps
 

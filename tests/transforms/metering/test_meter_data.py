@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from flows.profiles import rereading
+from sadzba.profiles import rereading
 from tests.support.office import NN, VN, load, local, starts_at
 from transforms.metering import mending
 

@@ -1,1 +1,0 @@
-"""What Prefect records of a run: its tasks, logs and artifacts."""

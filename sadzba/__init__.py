@@ -1,0 +1,1 @@
+"""Settles Slovak electricity distribution charges."""

@@ -1,0 +1,150 @@
+"""The paths and URLs that a user gives."""
+
+import os
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, BinaryIO, Literal
+from urllib.parse import quote, unquote
+
+from sadzba.common.errors import InputError
+
+if TYPE_CHECKING:
+    from sadzba.common.object_stores import Store, Stored
+
+_SCHEMES = ("s3", "s3a", "gs", "az", "azure", "abfs", "abfss", "adl")
+# One slash will do, as a `Path` made of a URL has lost the other. One letter is a drive.
+_URL = re.compile(r"\s*([a-z][a-z0-9+.-]+):/+([^/]*)(.*)", re.IGNORECASE | re.DOTALL)
+
+
+class BadLocation(InputError, ArgumentTypeError):
+    """argparse shows the message of only its own kind of error."""
+
+
+@dataclass(frozen=True, order=True)
+class Url:
+    """A file or folder in an object store, with the part of `Path`'s interface that reads."""
+
+    bucket: str
+    """As s3://bucket."""
+    key: str
+
+    def __str__(self) -> str:
+        return f"{self.bucket}/{self.key}".rstrip("/")
+
+    def __truediv__(self, name: str) -> "Url":
+        return Url(self.bucket, f"{self.key}/{name}".strip("/"))
+
+    @property
+    def parent(self) -> "Url":
+        return Url(self.bucket, self.key.rpartition("/")[0])
+
+    @property
+    def name(self) -> str:
+        return self.key.rpartition("/")[2]
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix
+
+    @property
+    def store(self) -> "Store":
+        from sadzba.common.object_stores import store_of
+
+        return store_of(self.bucket)
+
+    def absolute(self) -> "Url":
+        return self
+
+    def resolve(self) -> "Url":
+        return self
+
+    def as_uri(self) -> str:
+        return f"{self.bucket}/{quote(self.key)}"
+
+    def exists(self) -> bool:
+        return self.is_dir() or self.is_file()
+
+    def is_dir(self) -> bool:
+        return self.store.has_any_under(self.key)
+
+    def is_file(self) -> bool:
+        return self.store.has(self.key)
+
+    def iterdir(self) -> Iterator["Url"]:
+        return (Url(self.bucket, key) for key in self.store.children_of(self.key))
+
+    def rglob(self, pattern: str) -> Iterator["Url"]:
+        """Files alone, as a store has no folders."""
+        keys = (it.key for it in self.store.all_under(self.key))
+        return (Url(self.bucket, key) for key in keys if PurePosixPath(key).match(pattern))
+
+    def stat(self) -> "Stored":
+        return self.store.stat(self.key)
+
+    def open(self, _mode: Literal["rb"]) -> BinaryIO:
+        return self.store.open(self.key)
+
+    def read_bytes(self) -> bytes:
+        return self.store.read(self.key)
+
+
+Location = Path | Url
+"""Where a DATA folder is, or something in one."""
+
+
+def location(text: str | Location) -> Location:
+    """A URL is taken letter for letter, as the stores' own commands take it."""
+    url = _URL.fullmatch(str(text))
+    if not url or url[1].lower() == "file":
+        return local_path(text)
+    scheme, bucket, key = url[1].lower(), url[2], re.sub("/+", "/", url[3]).strip("/")
+    # Azure writes container@account. The URL itself is left out of a refusal, for what it may hold.
+    has_user = "@" in bucket and not scheme.startswith(("abfs", "az"))
+    if has_user or ":" in bucket or "?" in url[0]:
+        raise BadLocation(
+            f"This {scheme}:// URL has a password, a port or a query. Give only "
+            "s3://BUCKET/FOLDER, and put the keys and the endpoint in the environment, as in "
+            "AWS_ACCESS_KEY_ID and AWS_ENDPOINT_URL."
+        )
+    if scheme not in _SCHEMES or not bucket:
+        raise BadLocation(
+            f"This {scheme}:// URL names no bucket that can be read. Give a folder, or "
+            "s3://BUCKET/FOLDER, gs://BUCKET/FOLDER or az://CONTAINER/FOLDER."
+        )
+    return Url(f"{scheme}://{bucket}", key)
+
+
+def place_of(path: str) -> Location:
+    """What `str` was given. Unlike a user's text, it needs no check."""
+    scheme, is_url, rest = path.partition("://")
+    bucket, _, key = rest.partition("/")
+    return Url(f"{scheme}://{bucket}", key) if is_url else Path(path)
+
+
+def legible(name: str) -> str:
+    """A file's name as text that can be stored, though its bytes may not be UTF-8."""
+    return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
+
+
+def local_path(text: str | Location) -> Path:
+    if url := _URL.fullmatch(str(text)):
+        if not str(text).lower().startswith("file:///"):
+            raise BadLocation(
+                f"A URL ({url[1]}://...) is not supported here: Sadzba writes to no store, and "
+                "reads only a DATA folder from one. Give a path on this machine, or a mounted disk."
+            )
+        return Path(unquote(str(text)[len("file://") :]))
+    try:
+        path = Path(str(text)).expanduser()
+    except RuntimeError:
+        # No user's home, such as ~old.csv: a shell leaves that as it is, too.
+        return Path(str(text))
+    # ./s3:/x is a folder, and must stay one when it is passed on as text.
+    return path.absolute() if _URL.fullmatch(str(path)) else path

@@ -1,0 +1,165 @@
+"""Lists and reads a bucket of an object store, and puts its faults in words."""
+
+import errno
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from functools import lru_cache
+from importlib.util import find_spec
+from typing import Any, BinaryIO, NamedTuple, cast
+
+from sadzba.common.credentials import storage_options
+from sadzba.common.errors import InputError, SadzbaError
+
+RETRIES = 5
+_BACKOFF = {"init_backoff": timedelta(seconds=0.2), "max_backoff": timedelta(seconds=5), "base": 3}
+_CODE = re.compile(r"<Code>(\w+)</Code>")
+_STATUS = re.compile(r"\b([345]\d\d) [A-Z][a-z]+(?: [A-Z][a-z]+)*")
+
+
+class Stored(NamedTuple):
+    key: str
+    st_size: int
+    st_mtime_ns: int
+    etag: str
+
+
+class Store:
+    """Keys have no slash at either end."""
+
+    def __init__(self, bucket: str, options: dict[str, str]) -> None:
+        from obstore.store import from_url
+
+        self._bucket = bucket
+        config: Any = {name: it for name, it in options.items() if name != "aws_allow_http"}
+        client: Any = {"allow_http": True} if "aws_allow_http" in options else None
+        retries: Any = {"max_retries": RETRIES, "backoff": _BACKOFF}
+        with self._worded(""):
+            self._store = from_url(
+                bucket, config=config, client_options=client, retry_config=retries
+            )
+
+    def has(self, key: str) -> bool:
+        try:
+            return bool(key and self.stat(key))
+        except FileNotFoundError:
+            return False
+
+    def has_any_under(self, key: str) -> bool:
+        with self._worded(key):
+            return any(self._store.list(key or None, chunk_size=1))
+
+    def children_of(self, key: str) -> list[str]:
+        with self._worded(key):
+            found = self._store.list_with_delimiter(key or None)
+        return sorted({*found["common_prefixes"], *(it["path"] for it in found["objects"])} - {key})
+
+    def all_under(self, key: str) -> list[Stored]:
+        """Without the empty objects that some tools write to stand for folders."""
+        with self._worded(key):
+            found = list(map(_stored, self._store.list(key or None).collect()))
+        folders = {key, *(it.key[: at.start()] for it in found for at in re.finditer("/", it.key))}
+        return [it for it in found if it.st_size or it.key not in folders]
+
+    def stat(self, key: str) -> Stored:
+        with self._worded(key):
+            return _stored(self._store.head(key))
+
+    def read(self, key: str, start: int = 0, end: int = 0, etag: str | None = None) -> bytes:
+        """To the end, unless one is given. With `etag`, it must still be that object."""
+        wanted: Any = {"range": (start, end)} if end else {}
+        if etag:
+            wanted["if_match"] = etag
+        with self._worded(key):
+            return bytes(self._store.get(key, options=wanted).bytes())
+
+    def open(self, key: str) -> BinaryIO:
+        return cast(BinaryIO, _Reader(self, self.stat(key)))
+
+    @contextmanager
+    def _worded(self, key: str) -> Iterator[None]:
+        from obstore.exceptions import BaseError
+
+        try:
+            yield
+        except (BaseError, OSError, ValueError) as error:
+            raise fault_at(f"{self._bucket}/{key}".rstrip("/"), error) from None
+
+
+class _Reader(io.RawIOBase):
+    """An object as a file, for pyarrow."""
+
+    def __init__(self, store: Store, stored: Stored) -> None:
+        self._store, self._stored, self._at = store, stored, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self._stored.st_size)[whence]
+        return self._at
+
+    def read(self, size: int = -1) -> bytes:
+        key, length, _, etag = self._stored
+        start, self._at = self._at, length if size < 0 else min(self._at + size, length)
+        return self._store.read(key, start, self._at, etag) if start < self._at else b""
+
+
+def store_of(bucket: str) -> Store:
+    need_lake(f"{bucket} is an object store", "obstore", "botocore")
+    return _store(bucket, frozenset(storage_options(bucket).items()))
+
+
+def need_lake(why: str, *modules: str) -> None:
+    if not all(map(find_spec, modules)):
+        raise InputError(
+            f'{why}, which needs the extra `lake`. In the clone, run: pip install -e ".[lake]"'
+        )
+
+
+def is_store_fault(error: BaseException) -> bool:
+    """Polars and deltalake pass the store's faults on as text."""
+    return bool(re.search(r"object.?store|Error performing|Generic \w+ error", str(error), re.I))
+
+
+def fault_at(url: str, error: BaseException) -> Exception:
+    """Only the answer's status and code are told, as its text may quote the request's keys."""
+    text = str(error)
+    code, status = _CODE.search(text), _STATUS.search(text.partition("<")[0])
+    said = ", ".join(filter(None, [status and status[0], code and code[1]]))
+    number = int(status[1]) if status else 0
+    if code and code[1] in ("NoSuchBucket", "ContainerNotFound"):
+        return InputError(f"{url}: there is no such bucket. Check its name, and the endpoint.")
+    if number == 404 or isinstance(error, FileNotFoundError):
+        return FileNotFoundError(errno.ENOENT, "No such object", url)
+    if number in (412, 416):
+        return SadzbaError(f"{url} changed while it was read. Run again.")
+    if number in (301, 307) or "redirect" in text or "AuthorizationHeaderMalformed" in said:
+        return InputError(f"{url}: the bucket is in another region. Set AWS_REGION to that.")
+    if number >= 500 or number in (408, 429):
+        return OSError(errno.EIO, f"The store keeps failing ({said})", url)
+    if number:
+        return InputError(
+            f"{url}: the store refuses ({said}). Check that the credentials are right, have not "
+            "expired, and may list the bucket and read its objects."
+        )
+    if re.search("error sending request|timed out|timeout|body error|connect", text, re.IGNORECASE):
+        return OSError(errno.EIO, "The store, or a proxy before it, doesn't answer", url)
+    if "empty path segment" in text or "illegal character" in text:
+        return InputError(f"{url}: an object's name there has // or a control sign. Rename it.")
+    return SadzbaError(
+        f"{url}: the store can't be read ({type(error).__name__}). Check the URL, the endpoint "
+        "and the store's variables in the environment."
+    )
+
+
+@lru_cache(maxsize=4)
+def _store(bucket: str, options: frozenset[tuple[str, str]]) -> Store:
+    return Store(bucket, dict(options))
+
+
+def _stored(meta: Any) -> Stored:
+    modified = int(meta["last_modified"].timestamp()) * 10**9
+    return Stored(meta["path"], meta["size"], modified, meta["e_tag"] or "")

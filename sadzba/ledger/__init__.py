@@ -1,0 +1,1 @@
+"""The ledger: versions of each month that appear whole and never change."""

@@ -1,0 +1,143 @@
+"""The register: LEDGER/documents/, to which batches of documents are added whole, and never change.
+
+A batch is the file SERIAL-MONTH.parquet. The serials run from 1, so that a lost file is noticed.
+"""
+
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from sadzba.common.errors import InputError
+from sadzba.common.files import flush
+from sadzba.common.terminal import log
+from sadzba.ledger.store import Ledger
+from schemas.documents import Documents
+from schemas.dtypes import MONEY
+from transforms.common.month import Month
+
+FORMAT_VERSION = 1
+_BATCH = re.compile(r"(\d+)-(\d{4}-\d\d)\.parquet")
+_PUBLIC = Documents.polars_schema()
+_SCHEMA = _PUBLIC | pl.Schema(
+    {
+        "format_version": pl.Int32(),
+        "amounts": pl.List(pl.Struct({"item": pl.String, "amount": MONEY})),
+        "content": pl.String(),
+        "xml": pl.String(),
+        "pdf_sha256": pl.String(),
+    }
+)
+
+
+class Register:
+    """The batches that there were when it was opened, and those that it has added."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.path = ledger.path / "documents"
+        names = (_BATCH.fullmatch(it.name) for it in self.path.glob("*.parquet"))
+        found = sorted((int(it[1]), it[0]) for it in names if it)
+        for expected, (serial, _) in enumerate(found, start=1):
+            if serial != expected:
+                raise InputError(
+                    f"{self.path}: the register must have one file whose name starts with "
+                    f"{min(serial, expected):06}. Restore the folder from a backup."
+                )
+        self._batches = [self.path / name for _, name in found]
+        # No release adds to a register that is newer than itself, so the last batch tells.
+        newest = self.read(["format_version"], self._batches[-1:])["format_version"]
+        if (newest > FORMAT_VERSION).any():
+            raise InputError(f"{self.path}: a newer Sadzba wrote this register. Upgrade Sadzba.")
+
+    def batches(self, months: Collection[Month] | None = None) -> list[Path]:
+        endings = tuple(f"-{it}.parquet" for it in months or ())
+        return [it for it in self._batches if months is None or it.name.endswith(endings)]
+
+    def read(self, columns: Sequence[str], batches: Sequence[Path]) -> pl.DataFrame:
+        with self._intact(batches):
+            return self.scan(batches).select(columns).collect()
+
+    def scan(self, batches: Sequence[Path]) -> pl.LazyFrame:
+        """With each row's file as `batch`."""
+        if not batches:
+            return pl.LazyFrame(schema={**_SCHEMA, "batch": pl.String})
+        return pl.scan_parquet(
+            list(batches),
+            schema=_SCHEMA,
+            glob=False,
+            hive_partitioning=False,
+            missing_columns="insert",
+            extra_columns="ignore",
+            include_file_paths="batch",
+        )
+
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        """A query that starts from `scan`."""
+        with self._intact(self._batches):
+            return query.collect(engine="streaming")
+
+    def add(self, month: Month, documents: Sequence[dict[str, object]]) -> None:
+        """Call it under `writing`. Once it returns, the documents are issued."""
+        content = io.BytesIO()
+        rows = pl.DataFrame([it | {"format_version": FORMAT_VERSION} for it in documents], _SCHEMA)
+        Documents.checked(rows)
+        rows.write_parquet(content)
+        target = self.path / f"{len(self._batches) + 1:06}-{month}.parquet"
+        write_whole(target, content.getvalue(), draft=self.path / ".draft")
+        flush(self.path)
+        self._batches.append(target)
+
+    @contextmanager
+    def _intact(self, batches: Sequence[Path]) -> Iterator[None]:
+        try:
+            yield
+        except pl.exceptions.PolarsError:
+            for path in batches:
+                try:
+                    self.scan([path]).collect()
+                except pl.exceptions.PolarsError:
+                    raise InputError(
+                        f"{path}: this file of the register is damaged. Restore it from a backup."
+                    ) from None
+            raise
+
+
+def issued(ledger: Ledger, months: Collection[Month] | None = None) -> pl.DataFrame:
+    """The table `documents`, of those months or of all."""
+    register = Register(ledger)
+    return register.read(list(_PUBLIC), register.batches(months))
+
+
+@contextmanager
+def writing(ledger: Ledger) -> Iterator[Register]:
+    """One run issues at a time. The system frees a killed run's lock."""
+    folder = ledger.path / "documents"
+    folder.mkdir(exist_ok=True)
+    flush(ledger.path)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        log.info("Another run is issuing from this ledger. Waiting for it.")
+        lock.acquire()
+    try:
+        yield Register(ledger)
+    finally:
+        lock.release()
+
+
+def write_whole(target: Path, content: bytes, draft: Path) -> None:
+    """The draft's name is fixed, so that the next run clears what a killed one left."""
+    try:
+        draft.write_bytes(content)
+        flush(draft)
+        draft.replace(target)
+    except OSError as error:
+        error.filename = str(target)
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
