@@ -7,8 +7,8 @@ import polars as pl
 from prefect.artifacts import create_markdown_artifact
 
 from flows.events import announce
-from sadzba.common.terminal import harmless
-from sadzba.common.text import cell, counted
+from sadzba.common.terminal import escape_control_chars
+from sadzba.common.text import format_cell, format_count
 from sadzba.ledger.staleness import Stale
 from sadzba.pipeline.run import Backfill, Outcome
 from sadzba.pipeline.stage import stage
@@ -21,7 +21,7 @@ _MARKUP = re.compile(r"[\\`*_\[\]()#!|~@$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 
 
 def _size(artifacts: int) -> str:
-    return counted(artifacts, "artifact")
+    return format_count(artifacts, "artifact")
 
 
 @stage(_size)
@@ -51,10 +51,10 @@ def publish_artifacts(outcome: Outcome) -> int:
         "corrections": [_section("Corrections", corrections), _stale(outcome.stale)],
     }
     captions = {
-        "totals": counted(outcome.invoices, "invoice"),
+        "totals": format_count(outcome.invoices, "invoice"),
         "largest": "Overruns and surcharges",
-        "findings": f"{counted(outcome.held, 'point')} held, {outcome.doubtful:,} doubtful",
-        "corrections": counted(len(corrections), "correction"),
+        "findings": f"{format_count(outcome.held, 'point')} held, {outcome.doubtful:,} doubtful",
+        "corrections": format_count(len(corrections), "correction"),
     }
     for name, parts in pages.items():
         key = _key(f"{outcome.version.month}-{name}", outcome.dry_run)
@@ -89,7 +89,10 @@ def _section(title: str, table: pl.DataFrame, rows: int = _ROWS) -> str:
         table.columns,
         ["--:" if dtype.is_numeric() else ":--" for dtype in table.dtypes],
         *(
-            [_inert(cell(it)) if text else cell(it) for it, text in zip(row, texts, strict=True)]
+            [
+                _inert(format_cell(it)) if text else format_cell(it)
+                for it, text in zip(row, texts, strict=True)
+            ]
             for row in table.head(rows).rows()
         ),
     ]
@@ -99,4 +102,6 @@ def _section(title: str, table: pl.DataFrame, rows: int = _ROWS) -> str:
 
 def _inert(text: str) -> str:
     short = text if len(text) <= _CELL_LENGTH else text[:_CELL_LENGTH] + "…"
-    return escape(_MARKUP.sub(lambda match: "\\" + match[0], harmless(short)), quote=False)
+    return escape(
+        _MARKUP.sub(lambda match: "\\" + match[0], escape_control_chars(short)), quote=False
+    )

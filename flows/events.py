@@ -6,7 +6,7 @@ from prefect import State, get_run_logger
 from prefect.events import emit_event
 from prefect.states import Completed
 
-from sadzba.common.terminal import harmless
+from sadzba.common.terminal import escape_control_chars
 from sadzba.ledger.staleness import Stale, stale_lines
 from sadzba.pipeline.run import Backfill, Outcome
 from sadzba.reports.run_summary import NO_CONTRACTS, backfill_headline, concerns, headline
@@ -19,7 +19,7 @@ def announce(outcome: Outcome, digest: Digest) -> None:
     """To the run's log alone, as the terminal gets a summary."""
     for line in concerns(outcome, digest):
         if line:
-            get_run_logger().warning(harmless(line))
+            get_run_logger().warning(escape_control_chars(line))
     if outcome.dry_run:
         return
     version = outcome.version
@@ -54,7 +54,7 @@ def ending(outcome: Outcome | None, backfill: Backfill | None = None) -> State[A
     if backfill:
         sentences.append(f"{'Then the stale ones: ' * bool(outcome)}{backfill_headline(backfill)}")
     if stale:
-        get_run_logger().warning(harmless("\n".join(stale_lines(stale))))
+        get_run_logger().warning(escape_control_chars("\n".join(stale_lines(stale))))
         sentences.append(f"Stale: {', '.join(str(it.month) for it in stale)}")
     name = _name([it for it in outcomes if it])
     return Completed(name=name, message=". ".join(sentences), data=outcome or backfill)

@@ -8,7 +8,7 @@ from prefect.states import Completed
 
 # For its log filters, which keep tracebacks of explained failures out of the run's log.
 import flows.tasks  # noqa: F401
-from sadzba.common.locations import local_path, location
+from sadzba.common.locations import parse_local_path, parse_location
 from sadzba.invoicing import issuing
 from transforms.common.month import Month
 
@@ -19,7 +19,11 @@ LEFT_OUT_STATE = "PointsLeftOut"
 def issue(data: str, month: str, ledger: str, output: str, day: date | None = None) -> State[Any]:
     """Issues the documents that a month's newest version calls for."""
     order = issuing.Order(
-        location(data), Month.parse(month), local_path(ledger), local_path(output), day
+        parse_location(data),
+        Month.parse(month),
+        parse_local_path(ledger),
+        parse_local_path(output),
+        day,
     )
     summary = issuing.issue(order)
     name = LEFT_OUT_STATE if summary.needs_attention else "Completed"

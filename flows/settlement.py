@@ -9,7 +9,7 @@ from flows import artifacts
 from flows.events import ending
 from flows.tasks import as_task, result_of
 from sadzba.common.errors import InputError
-from sadzba.common.locations import local_path, location
+from sadzba.common.locations import parse_local_path, parse_location
 from sadzba.pipeline import check, measure, read, spans
 from sadzba.pipeline import commit as committing
 from sadzba.pipeline import price as pricing
@@ -30,7 +30,7 @@ publish_artifacts = as_task(artifacts.publish_artifacts)
 def _month(text: str | None) -> Month:
     """With none given, the month before the run's scheduled time, however late it starts."""
     try:
-        return Month.parse(text) if text else Month.holding(flow_run.scheduled_start_time) - 1
+        return Month.parse(text) if text else Month.containing(flow_run.scheduled_start_time) - 1
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -67,7 +67,7 @@ def settle(
         dry_run: Show what would be written, and write nothing.
         settle_stale: Then settle the stale months again, in a child run.
     """
-    job = Job(location(data), local_path(ledger), estimate_gaps, dask, dry_run)
+    job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
     with workers_at(dask) as workers:
         run = Run.of(
             job, _month(month), workers, {"id": str(flow_run.id), "name": str(flow_run.name)}
@@ -111,7 +111,7 @@ def backfill(
         dry_run: Show what would be written, and write nothing.
         stale: Settle only the stale months, and the trial months that follow from them.
     """
-    job = Job(location(data), local_path(ledger), estimate_gaps, dask, dry_run)
+    job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
     first, last = (_month(it) if it else None for it in (first_month, last_month))
     plan = plan_of(job, first, last, stale)
     with workers_at(dask) as workers:

@@ -13,7 +13,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import TaskRun
 from prefect.exceptions import MissingContextError
 
-from sadzba.common.errors import SadzbaError, in_words, may_pass
+from sadzba.common.errors import SadzbaError, describe_error, is_transient
 from sadzba.common.terminal import log
 from sadzba.pipeline.stage import T, name_of
 
@@ -60,7 +60,7 @@ def _note(_task: Any, run: TaskRun, _state: State[Any]) -> None:
 
 def _worth_retrying(_task: Any, _run: Any, state: State[Any]) -> bool:
     error = state.data if isinstance(state.data, BaseException) else None
-    if error and may_pass(error):
+    if error and is_transient(error):
         log.warning(f"{error}. Trying again.")
         return True
     return False
@@ -70,7 +70,7 @@ def _in_words(record: logging.LogRecord) -> bool:
     """A failure that has its own explanation needs no traceback in the run's log."""
     error = record.exc_info[1] if record.exc_info else None
     if isinstance(error, SadzbaError | OSError):
-        record.msg, record.args, record.exc_info = in_words(error), None, None
+        record.msg, record.args, record.exc_info = describe_error(error), None, None
     return True
 
 

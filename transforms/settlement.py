@@ -12,9 +12,9 @@ from transforms.checks.changes import change_warnings
 from transforms.checks.durations import duration_warnings
 from transforms.checks.oddities import contract_oddities, lapsed_schedules, short_schedules
 from transforms.checks.vt_share import vt_share_warnings
-from transforms.common.findings import gathered, held_points, without_held
+from transforms.common.findings import concat_findings, drop_held, held_points
 from transforms.common.month import Month
-from transforms.common.tables import Tables
+from transforms.common.tables import InputTables
 from transforms.contracts.events import event_findings, outages_in, with_events
 from transforms.contracts.periods import periods_until
 from transforms.contracts.reach import reach_of
@@ -35,7 +35,7 @@ class Draft:
     """A month on its way to a bill. `spans` has only the points that no finding holds so far."""
 
     month: Month
-    tables: Tables
+    tables: InputTables
     spans: pl.DataFrame
     findings: pl.DataFrame
     readings: pl.DataFrame
@@ -43,9 +43,9 @@ class Draft:
     traction_members: pl.DataFrame
 
     def noting(self, *findings: pl.DataFrame) -> "Draft":
-        noted = gathered([self.findings, *findings])
-        noted = gathered([noted, links.traction_partners(self.traction_members, noted)])
-        return replace(self, findings=noted, spans=without_held(self.spans, noted))
+        noted = concat_findings([self.findings, *findings])
+        noted = concat_findings([noted, links.traction_partners(self.traction_members, noted)])
+        return replace(self, findings=noted, spans=drop_held(self.spans, noted))
 
     def placement(self) -> Placement:
         held = held_points(self.findings)["point_id"].drop_nulls()
@@ -53,10 +53,10 @@ class Draft:
 
     def outages(self) -> pl.DataFrame:
         events = self.tables.events.valid.filter(month=str(self.month))
-        return outages_in(without_held(events, self.findings))
+        return outages_in(drop_held(events, self.findings))
 
 
-def draft_of(month: Month, tables: Tables) -> Draft:
+def draft_of(month: Month, tables: InputTables) -> Draft:
     """Builds the month's spans, and checks everything that needs no profile."""
     book, rejected = tables.book, tables.contracts.rejected_in_range("valid_from", "valid_to")
     periods = periods_until(month, tables.contracts.valid, book)
@@ -70,7 +70,7 @@ def draft_of(month: Month, tables: Tables) -> Draft:
     reach = reach_of(month, spans, periods, due)
     unread = rejected.filter(month.overlaps("valid_from", "valid_to"))
     members = pl.concat(it.select("point_id", "traction_group") for it in (spans, unread))
-    draft = Draft(month, tables, spans, gathered([]), due, nt, members).noting(
+    draft = Draft(month, tables, spans, concat_findings([]), due, nt, members).noting(
         holds.unreadable_rows(month, rejected, reach),
         holds.overlapping_rows(month, periods, reach),
         *holds.contract_holds(spans, book),
@@ -82,7 +82,7 @@ def draft_of(month: Month, tables: Tables) -> Draft:
         *event_findings(month, tables.events, spans),
         *readings.reading_findings(month, tables.readings, due, periods),
     )
-    periods = without_held(periods, draft.findings)
+    periods = drop_held(periods, draft.findings)
     scheduled = pl.col("nt_schedule").is_in(tables.nt_windows["schedule"].implode())
     return draft.noting(
         *change_warnings(month, periods, book),
@@ -125,4 +125,4 @@ def billed(draft: Draft, settled: Callable[[Month], pl.DataFrame]) -> Bill:
         vt_share_warnings(draft.month, priced.spans, book, settled),
         *levy_prices.levy_findings(priced.spans, draft.tables.levies, book),
     ]
-    return bill_of(draft.month, priced, gathered(findings))
+    return bill_of(draft.month, priced, concat_findings(findings))

@@ -10,8 +10,8 @@ from importlib import import_module
 
 from flows.cli import startup
 from flows.cli.parser import build_parser
-from sadzba.common.errors import FAILED, SadzbaError, in_words
-from sadzba.common.terminal import harmless
+from sadzba.common.errors import EXIT_FAILED, SadzbaError, describe_error
+from sadzba.common.terminal import escape_control_chars
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,11 +36,11 @@ def _run(arguments: Namespace) -> int:
     except BrokenPipeError:
         # The reader, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+        return EXIT_FAILED
     except SadzbaError as error:
         return _refuse(str(error), error.exit_status)
     except OSError as error:
-        return _refuse(in_words(error))
+        return _refuse(describe_error(error))
     except KeyboardInterrupt:
         return _refuse("Interrupted. Nothing is half written; run it again to finish.")
     except Exception as error:
@@ -52,8 +52,8 @@ def _run(arguments: Namespace) -> int:
     return status
 
 
-def _refuse(message: str, status: int = FAILED) -> int:
-    print(f"sadzba: {harmless(message)}", file=sys.stderr)
+def _refuse(message: str, status: int = EXIT_FAILED) -> int:
+    print(f"sadzba: {escape_control_chars(message)}", file=sys.stderr)
     return status
 
 

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from flows.cli.months import months_from
-from sadzba.common.errors import ATTENTION, SETTLED
+from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
+from sadzba.common.months import parse_month_range
 from sadzba.common.output_guard import check_output
-from sadzba.common.terminal import show
+from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.pipeline.advising import advise
 from sadzba.reports.advice import advice_summary, contracts_table
@@ -14,11 +14,11 @@ from transforms.advice.steps import HELD
 
 
 def run(arguments: Namespace) -> int:
-    output, months = arguments.output, months_from(arguments.first, arguments.last)
+    output, months = arguments.output, parse_month_range(arguments.first, arguments.last)
     check_ending(output, (".csv",))
     inputs = read_inputs(arguments.data)
     check_output(output, only_of=arguments.data)
     advice = advise(inputs, months, arguments.point, arguments.estimate_gaps)
     write_table(contracts_table(advice, inputs.contracts), output, "contracts")
-    show([*advice_summary(advice), "", f"Contracts with the advised terms: {output}"])
-    return ATTENTION if HELD in advice.points["reason"] else SETTLED
+    print_lines([*advice_summary(advice), "", f"Contracts with the advised terms: {output}"])
+    return EXIT_ATTENTION if HELD in advice.points["reason"] else EXIT_OK

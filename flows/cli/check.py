@@ -6,13 +6,13 @@ from decimal import Decimal
 
 import polars as pl
 
-from flows.cli.months import month_of
-from sadzba.common.errors import ATTENTION, SETTLED, InputError
-from sadzba.common.terminal import harmless, log, show
+from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, InputError
+from sadzba.common.months import parse_month
+from sadzba.common.terminal import escape_control_chars, log, print_lines
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
 from sadzba.reports.differences import coverage, differences_summary
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import read_table
 from schemas.inputs import ReceivedLines
 from transforms.common.month import Month
@@ -22,17 +22,17 @@ from transforms.invoices.comparison import POINT_MONTH, beyond, compared
 def run(arguments: Namespace) -> int:
     if not re.fullmatch(r"\d{1,9}([.,]\d{1,6})?", arguments.tolerance):
         raise InputError(f"--tolerance: '{arguments.tolerance}' is no amount. Write it as 0.01.")
-    table = read_table(str(arguments.lines), content_of(arguments.lines), ReceivedLines)
+    table = read_table(str(arguments.lines), read_bytes(arguments.lines), ReceivedLines)
     received = table.all_or_nothing()
     if received.is_empty():
         raise InputError(f"{arguments.lines}: it has no lines to check. Add them under its header.")
     for notice in table.notices:
-        log.info(harmless(notice))
+        log.info(escape_control_chars(notice))
     if unknown := table.unknown.columns[1:]:
-        log.info(harmless(f"Columns not read: {', '.join(unknown)}."))
+        log.info(escape_control_chars(f"Columns not read: {', '.join(unknown)}."))
 
     ledger = Ledger.existing(arguments.ledger)
-    months = [month_of(it, str(arguments.lines)) for it in received["month"].unique().sort()]
+    months = [parse_month(it, str(arguments.lines)) for it in received["month"].unique().sort()]
     versions = _versions(ledger, months, arguments.version)
     unchecked = received.filter(~pl.col("month").is_in([str(it.month) for it in versions]))
     received = received.join(unchecked, on="month", how="anti")
@@ -44,9 +44,11 @@ def run(arguments: Namespace) -> int:
     comparison = compared(received, invoices, lines)
     differences = beyond(comparison, Decimal(arguments.tolerance.replace(",", ".")))
     held = findings.filter(severity="held").join(received, on=POINT_MONTH, how="semi")
-    show([*differences_summary(comparison, differences, held), *coverage(versions, unchecked)])
+    print_lines(
+        [*differences_summary(comparison, differences, held), *coverage(versions, unchecked)]
+    )
     warn_if_stale(ledger.path, months=months)
-    return ATTENTION if len(differences) or len(unchecked) else SETTLED
+    return EXIT_ATTENTION if len(differences) or len(unchecked) else EXIT_OK
 
 
 def _versions(ledger: Ledger, months: list[Month], number: int | None) -> list[Version]:

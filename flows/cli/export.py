@@ -5,11 +5,11 @@ from argparse import Namespace
 
 import polars as pl
 
-from flows.cli.months import month_of, months_from
-from sadzba.common.errors import SETTLED, InputError
+from sadzba.common.errors import EXIT_OK, InputError
+from sadzba.common.months import parse_month, parse_month_range
 from sadzba.common.output_guard import check_output
-from sadzba.common.terminal import harmless, log
-from sadzba.common.text import counted
+from sadzba.common.terminal import escape_control_chars, log
+from sadzba.common.text import format_count
 from sadzba.ledger.register import issued
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
@@ -33,13 +33,13 @@ def run(arguments: Namespace) -> int:
     if arguments.output:
         check_output(arguments.output)
         write_table(table, arguments.output, arguments.table)
-        log.info(f"Wrote {counted(len(table), 'row')} to {arguments.output}")
+        log.info(f"Wrote {format_count(len(table), 'row')} to {arguments.output}")
     else:
         _print(table)
     for version in versions:
         _warn_of_findings(version)
     warn_if_stale(ledger.path, months=months)
-    return SETTLED
+    return EXIT_OK
 
 
 def _print(table: pl.DataFrame) -> None:
@@ -57,14 +57,14 @@ def _warn_of_findings(version: Version) -> None:
     digest = Digest(version)
     kinds = {"held": digest.held(), "doubtful": digest.doubts()}
     counts = [
-        f"{counted(it['point_id'].n_unique(), f'{kind} point')} ({_named(it)})"
+        f"{format_count(it['point_id'].n_unique(), f'{kind} point')} ({_named(it)})"
         for kind, it in kinds.items()
         if len(it)
     ]
     if counts:
         month = version.month
         see = f"See: sadzba export findings --month {month}"
-        log.warning(harmless(f"{month} has {' and '.join(counts)}. {see}"))
+        log.warning(escape_control_chars(f"{month} has {' and '.join(counts)}. {see}"))
 
 
 def _named(findings: pl.DataFrame) -> str:
@@ -78,9 +78,9 @@ def _chosen(ledger: Ledger, arguments: Namespace) -> list[Version]:
     if arguments.month is not None:
         if arguments.first or arguments.last:
             raise InputError("Give either --month, or --from and --to.")
-        months = [month_of(arguments.month)]
+        months = [parse_month(arguments.month)]
     elif arguments.first or arguments.last:
-        wanted = months_from(arguments.first or "1900-01", arguments.last or "2999-12")
+        wanted = parse_month_range(arguments.first or "1900-01", arguments.last or "2999-12")
         inside = [month for month in months if wanted[0] <= month <= wanted[-1]]
         if not inside:
             raise InputError(
@@ -89,7 +89,7 @@ def _chosen(ledger: Ledger, arguments: Namespace) -> list[Version]:
             )
         if arguments.first and arguments.last and (absent := sorted(set(wanted) - set(inside))):
             log.warning(
-                f"Not in the ledger: {counted(len(absent), 'month')} of the range, "
+                f"Not in the ledger: {format_count(len(absent), 'month')} of the range, "
                 f"the first {absent[0]}."
             )
         months = inside

@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from sadzba.common.errors import SETTLED, InputError
-from sadzba.common.terminal import progress, show
+from sadzba.common.errors import EXIT_OK, InputError
+from sadzba.common.terminal import print_lines, progress_bar
 from sadzba.importer.clock import zone_named
 from sadzba.importer.context import Context
 from sadzba.importer.contracts import Contracted
@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> int:
     catalogue = profiles_of(data, files)
     context = Context(options, Contracted(data), Memory(data, options))
     sizes = [_FILE_OVERHEAD + (it.stat().st_size if it.is_file() else 0) for it in files]
-    with progress("Importing", int(sum(sizes) / _READING_SHARE)) as advance:
+    with progress_bar("Importing", int(sum(sizes) / _READING_SHARE)) as advance:
         # All are read before any is written, so that a faulty one leaves DATA as it was.
         exports = []
         for path, size in zip(files, sizes, strict=True):
@@ -43,15 +43,17 @@ def run(arguments: Namespace) -> int:
         imported = store([it for it in exports if it], data, catalogue, overlap)
     if options.point or any(it.export.point_is_remembered for it in imported.files):
         context.notes += lookalikes(imported.files, catalogue)
-    show(summary(imported, context))
+    print_lines(summary(imported, context))
     if arguments.remember:
         context.memory.save()
-        show([f"The flags are kept in {context.memory.path}, for files with the same header."])
+        print_lines(
+            [f"The flags are kept in {context.memory.path}, for files with the same header."]
+        )
     for path in files:
         if path.resolve().is_relative_to((data / "profiles").resolve()):
-            show([f"Now move {path} out of profiles/."])
+            print_lines([f"Now move {path} out of profiles/."])
     warn_if_stale(arguments.ledger, data)
-    return SETTLED
+    return EXIT_OK
 
 
 def _up_to_a_share(size: int, advance: Callable[[int], None]) -> Callable[[float], None]:

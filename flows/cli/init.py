@@ -4,23 +4,25 @@ from argparse import Namespace
 from datetime import UTC, datetime
 from shlex import quote
 
-from sadzba.common.errors import SETTLED
-from sadzba.common.terminal import show
-from sadzba.common.text import aligned
+from sadzba.common.errors import EXIT_OK
+from sadzba.common.terminal import print_lines
+from sadzba.common.text import align_columns
 from sadzba.inputs.init.folder import scaffold
 from transforms.common.month import Month
 
 
 def run(arguments: Namespace) -> int:
-    month, data = Month.holding(datetime.now(UTC)) - 1, quote(str(arguments.data))
+    month, data = Month.containing(datetime.now(UTC)) - 1, quote(str(arguments.data))
     kept = scaffold(arguments.data, arguments.operator, month.year)
     written = [[blank.name, blank.task] for blank, rival in kept.items() if not rival]
     rivals = [str(it.relative_to(arguments.data)) for it in kept.values() if it]
     if rivals:
-        show([f"Left as they are: {', '.join(rivals)}.", ""])
+        print_lines([f"Left as they are: {', '.join(rivals)}.", ""])
     if written:
-        show([f"Wrote these in {arguments.data}. Fill them in:", "", *aligned(written), ""])
-    show(
+        print_lines(
+            [f"Wrote these in {arguments.data}. Fill them in:", "", *align_columns(written), ""]
+        )
+    print_lines(
         [
             "Next, bring in your meters' exports, settle a month, and issue its invoices:",
             "",
@@ -29,4 +31,4 @@ def run(arguments: Namespace) -> int:
             f"  sadzba issue {data} --month {month} --output invoices",
         ]
     )
-    return SETTLED
+    return EXIT_OK

@@ -4,10 +4,10 @@ import os
 from argparse import Namespace
 from typing import Any, cast
 
-from flows.cli.months import month_of
 from flows.orchestration.discovery import may_have_server
-from sadzba.common.errors import ATTENTION, SETTLED
-from sadzba.common.terminal import harmless, log, show
+from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
+from sadzba.common.months import parse_month
+from sadzba.common.terminal import escape_control_chars, log, print_lines
 from sadzba.invoicing.issue_summary import Summary
 from sadzba.invoicing.issuing import Order, issue
 
@@ -15,7 +15,7 @@ from sadzba.invoicing.issuing import Order, issue
 def run(arguments: Namespace) -> int:
     order = Order(
         arguments.data,
-        month_of(arguments.month),
+        parse_month(arguments.month),
         arguments.ledger,
         arguments.output,
         arguments.date,
@@ -23,10 +23,10 @@ def run(arguments: Namespace) -> int:
     )
     unrecorded = arguments.direct or order.dry_run or not may_have_server()
     summary = issue(order) if unrecorded else _recorded(order)
-    show(summary.lines())
+    print_lines(summary.lines())
     for warning in summary.warnings():
-        log.warning(f"Warning: {harmless(warning)}")
-    return ATTENTION if summary.needs_attention else SETTLED
+        log.warning(f"Warning: {escape_control_chars(warning)}")
+    return EXIT_ATTENTION if summary.needs_attention else EXIT_OK
 
 
 def _recorded(order: Order) -> Summary:

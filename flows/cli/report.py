@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.cli.months import month_of
-from sadzba.common.errors import ATTENTION, SETTLED, InputError
-from sadzba.common.files import replacing
-from sadzba.common.terminal import harmless, log
-from sadzba.common.text import counted
+from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, InputError
+from sadzba.common.files import atomic_write
+from sadzba.common.months import parse_month
+from sadzba.common.terminal import escape_control_chars, log
+from sadzba.common.text import format_count
 from sadzba.inputs.folder import table_paths
 from sadzba.ledger.store import Ledger
 from sadzba.profiles.catalogue import Catalogue, catalogue_of
@@ -31,7 +31,7 @@ _ENDINGS = (".html", ".htm")
 def run(arguments: Namespace) -> int:
     _check_flags(arguments)
     ledger, point, customer = Ledger.existing(arguments.ledger), arguments.point, arguments.customer
-    version = ledger.version(month_of(arguments.month), arguments.version)
+    version = ledger.version(parse_month(arguments.month), arguments.version)
     table_paths(arguments.data)
     profiles = catalogue_of(arguments.data / "profiles")
     invoices = None if point is None else bill_of_point(version, point).invoices
@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> int:
         Standing.of(version, ledger, arguments.data),
         drifted_points(profiles, version, *where).to_list(),
     )
-    status = SETTLED
+    status = EXIT_OK
     if arguments.all:
         status = _write_all(edition, ledger, profiles, customer, arguments.output)
     elif invoices is None:
@@ -70,7 +70,7 @@ def _check_flags(arguments: Namespace) -> None:
 
 
 def _write(page: str, path: Path) -> None:
-    with replacing(path) as draft:
+    with atomic_write(path) as draft:
         draft.write_text(page, encoding="utf-8")
     log.info(f"Wrote {path}")
 
@@ -87,14 +87,14 @@ def _write_all(
             f"'{customer}' has no invoice in {version.month}. `sadzba export invoices` lists them."
         )
     failures = write_reports(wanted, edition, ledger, profiles)
-    log.info(f"Wrote {counted(len(wanted) - len(failures), 'report')} into {folder}")
+    log.info(f"Wrote {format_count(len(wanted) - len(failures), 'report')} into {folder}")
     _warn("No report could be made for", failures)
     others = {it.name for it in folder.glob(f"{version.month}_*.html")} - set(names.values())
     _warn("The folder has reports of invoices that this version lacks. Don't send", sorted(others))
     marked = version.table("findings", HELD | DOUBTFUL)
     if customer is not None:
         marked = marked.filter(pl.col("point_id").is_in([point for point, _ in wanted]))
-    return ATTENTION if failures or len(marked) or edition.standing.stale else SETTLED
+    return EXIT_ATTENTION if failures or len(marked) or edition.standing.stale else EXIT_OK
 
 
 def _warn_of(edition: Edition, where: list[pl.Expr]) -> None:
@@ -104,11 +104,12 @@ def _warn_of(edition: Edition, where: list[pl.Expr]) -> None:
         _warn(words, points.drop_nulls().unique().sort().to_list())
     if edition.drifted:
         log.warning(
-            f"Warning: the profiles of {counted(len(edition.drifted), 'point')} no longer match "
+            f"Warning: the profiles of {format_count(len(edition.drifted), 'point')} no "
+            "longer match "
             f"version {version.number}. Settle {version.month} again."
         )
 
 
 def _warn(words: str, names: list[str]) -> None:
     if names:
-        log.warning(harmless(f"{words}: {listed(names, Language.of('en'), 10)}"))
+        log.warning(escape_control_chars(f"{words}: {listed(names, Language.of('en'), 10)}"))

@@ -6,9 +6,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
-from flows.cli.months import month_of, months_from
-from sadzba.common.errors import ATTENTION, SETTLED
-from sadzba.common.terminal import show
+from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
+from sadzba.common.months import parse_month, parse_month_range
+from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline import direct
@@ -20,23 +20,23 @@ from transforms.common.month import Month
 def settle(arguments: Namespace) -> int:
     job = _job(arguments)
     month = (
-        Month.holding(datetime.now(UTC)) - 1
+        Month.containing(datetime.now(UTC)) - 1
         if arguments.month is None
-        else month_of(arguments.month)
+        else parse_month(arguments.month)
     )
     outcome: Outcome = (
         direct.settle(job, month) if arguments.direct else _as_flow("settle", job, month=str(month))
     )
-    show(month_summary(outcome))
+    print_lines(month_summary(outcome))
     return _status([outcome])
 
 
 def backfill(arguments: Namespace) -> int:
     job = _job(arguments)
-    first = None if arguments.first is None else month_of(arguments.first, "--from")
-    last = None if arguments.last is None else month_of(arguments.last, "--to")
+    first = None if arguments.first is None else parse_month(arguments.first, "--from")
+    last = None if arguments.last is None else parse_month(arguments.last, "--to")
     if first and last:
-        months_from(arguments.first, arguments.last)
+        parse_month_range(arguments.first, arguments.last)
     plan = direct.plan_of(job, first, last, arguments.stale)
     months = {"first_month": first and str(first), "last_month": last and str(last)}
     done: Backfill = (
@@ -44,7 +44,7 @@ def backfill(arguments: Namespace) -> int:
         if arguments.direct
         else _as_flow("backfill", job, **months, stale=arguments.stale)
     )
-    show(backfill_summary(done))
+    print_lines(backfill_summary(done))
     return _status(done.outcomes)
 
 
@@ -54,7 +54,7 @@ def serve(arguments: Namespace) -> int:
     from flows.orchestration import schedule
 
     schedule.serve(job, arguments.cron, arguments.name, arguments.port)
-    return SETTLED
+    return EXIT_OK
 
 
 def _job(arguments: Namespace) -> Job:
@@ -63,7 +63,7 @@ def _job(arguments: Namespace) -> Job:
 
 
 def _status(outcomes: list[Outcome]) -> int:
-    return ATTENTION if any(it.held or it.is_idle for it in outcomes) else SETTLED
+    return EXIT_ATTENTION if any(it.held or it.is_idle for it in outcomes) else EXIT_OK
 
 
 def _check(job: Job) -> None:

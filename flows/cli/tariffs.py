@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from sadzba.common.errors import ATTENTION, SETTLED
-from sadzba.common.terminal import show
-from sadzba.common.text import counted
+from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
+from sadzba.common.terminal import print_lines
+from sadzba.common.text import format_count
 from sadzba.inputs.decision_files import shipped
 from sadzba.inputs.decisions import checked_decision, decision_named, read_decisions
 from sadzba.inputs.settings import settings_of
@@ -14,14 +14,14 @@ from transforms.anomalies.price_ranges import decision_doubts, ranges_of
 
 
 def listing(arguments: Namespace) -> int:
-    show(decisions.overview(read_decisions(arguments.data)))
-    return SETTLED
+    print_lines(decisions.overview(read_decisions(arguments.data)))
+    return EXIT_OK
 
 
 def show_prices(arguments: Namespace) -> int:
     file = decision_named(arguments.operator, arguments.data)
-    show(file.text.splitlines() if arguments.toml else decisions.in_full(file.decision))
-    return SETTLED
+    print_lines(file.text.splitlines() if arguments.toml else decisions.in_full(file.decision))
+    return EXIT_OK
 
 
 def check(arguments: Namespace) -> int:
@@ -29,17 +29,20 @@ def check(arguments: Namespace) -> int:
     settings = settings_of(arguments.data)
     ranges = ranges_of((it.decision for it in shipped()), settings)
     doubts = decision_doubts(decision, ranges, settings)
-    rates, odd = counted(len(decision.rates), "rate"), counted(len(doubts), "doubtful price")
+    rates, odd = (
+        format_count(len(decision.rates), "rate"),
+        format_count(len(doubts), "doubtful price"),
+    )
     verdict = f"has {rates} and {odd}" if doubts else f"is sound, with {rates}"
-    show([f"{arguments.file} {verdict}."])
-    show([decisions.title(decision)])
+    print_lines([f"{arguments.file} {verdict}."])
+    print_lines([decisions.title(decision)])
     if decision.number in (it.decision.number for it in shipped()):
-        show(["It replaces the shipped decision of that number."])
-    show([f"{Warned.DOUBTFUL_PRICE}: {it}" for it in doubts])
-    return ATTENTION if doubts and settings.hold_doubtful else SETTLED
+        print_lines(["It replaces the shipped decision of that number."])
+    print_lines([f"{Warned.DOUBTFUL_PRICE}: {it}" for it in doubts])
+    return EXIT_ATTENTION if doubts and settings.hold_doubtful else EXIT_OK
 
 
 def diff(arguments: Namespace) -> int:
     old, new = (decision_named(it, arguments.data) for it in (arguments.old, arguments.new))
-    show(decisions.compared(old.decision, new.decision))
-    return SETTLED
+    print_lines(decisions.compared(old.decision, new.decision))
+    return EXIT_OK

@@ -11,8 +11,8 @@ from pathlib import Path
 from sadzba.common.errors import InputError
 
 
-def flush(path: Path) -> None:
-    """Waits until a file, or a folder's list of names, is on the disk."""
+def flush_to_disk(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
     if path.is_dir() and os.name == "nt":
         return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
@@ -23,22 +23,40 @@ def flush(path: Path) -> None:
 
 
 @contextmanager
-def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A path to write to, in `scratch` or beside `target`, that then takes `target`'s place."""
+def atomic_write(
+    target: Path, scratch: Path | None = None, temporary_name: str | None = None
+) -> Iterator[Path]:
+    """Yield a temporary path to write to, and then rename it to `target`.
+
+    Args:
+        target: The file to create or replace.
+        scratch: The folder of the temporary file. By default it is beside `target`.
+        temporary_name: A fixed name, so that the next run overwrites what a killed run left.
+            Use it only under a lock. By default the name is random.
+    """
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file's name.")
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = (scratch or target.parent) / f".{uuid.uuid4().hex}{target.suffix}"
+    name = temporary_name or f".{uuid.uuid4().hex}{target.suffix}"
+    temporary = (scratch or target.parent) / name
     try:
-        yield draft
-        flush(draft)
-        try:
-            draft.replace(target)
-        except OSError as error:
-            if error.errno != errno.EXDEV or not scratch:
-                raise
-            # `target` is on another file system, and only a rename within that one is whole.
-            with replacing(target) as copy:
-                shutil.copyfile(draft, copy)
+        yield temporary
+        flush_to_disk(temporary)
+        _move_into_place(temporary, target)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):
+            error.filename = str(target)
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
+
+
+def _move_into_place(temporary: Path, target: Path) -> None:
+    try:
+        temporary.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV or temporary.parent == target.parent:
+            raise
+        # Only a rename within one file system is atomic, so copy the file there first.
+        with atomic_write(target) as copy:
+            shutil.copyfile(temporary, copy)

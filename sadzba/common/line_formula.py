@@ -11,18 +11,18 @@ from schemas.names import Item
 WIDE = Context(prec=80)
 _DAYS_IN_YEAR = (365, 366, 360)
 
-Row = Mapping[str, Any]
+InvoiceLine = Mapping[str, Any]
 """Of the ledger's `invoice_lines`."""
 
 
-def formula(line: Row, locale: Locale) -> str:
+def format_formula(line: InvoiceLine, locale: Locale) -> str:
     """As 0.5 MW × 4,901.5 EUR/MW × 14 / 31."""
     unit, currency, denominator = locale.unit(line["unit"]), line["currency"], line["denominator"]
     quantity, price = locale.number(line["quantity"]), locale.number(line["unit_price"])
     if line["item"] == Item.POWER_FACTOR:
         text = f"{quantity} {currency} × {locale.number(line['unit_price'].scaleb(2, WIDE))} %"
     elif line["item"] == Item.RESERVED_TRANSFORMER:
-        cos_phi, apparent = cos_phi_of(line), unit.replace("W", "VA")
+        cos_phi, apparent = recover_cos_phi(line), unit.replace("W", "VA")
         text = f"{quantity} {unit} / {locale.number(cos_phi)} × {price} {currency}/{apparent}"
         denominator = WIDE.divide(denominator, cos_phi)
     elif unit[0].isdigit():
@@ -33,7 +33,7 @@ def formula(line: Row, locale: Locale) -> str:
     return text + "".join(f" {sign} {locale.number(it)}" for sign, it in steps if it != 1)
 
 
-def cos_phi_of(line: Row) -> Decimal:
+def recover_cos_phi(line: InvoiceLine) -> Decimal:
     """A reserved transformer's `denominator` is this × the denominator of its part month."""
     first = line["period_from"]
     days, month_days = (line["period_to"] - first).days + 1, monthrange(first.year, first.month)[1]

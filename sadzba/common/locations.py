@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 from sadzba.common.errors import InputError
 
 if TYPE_CHECKING:
-    from sadzba.common.object_stores import Store, Stored
+    from sadzba.common.object_stores import ObjectInfo, Store
 
 _SCHEMES = ("s3", "s3a", "gs", "az", "azure", "abfs", "abfss", "adl")
 # One slash will do, as a `Path` made of a URL has lost the other. One letter is a drive.
@@ -55,9 +55,9 @@ class Url:
 
     @property
     def store(self) -> "Store":
-        from sadzba.common.object_stores import store_of
+        from sadzba.common.object_stores import open_store
 
-        return store_of(self.bucket)
+        return open_store(self.bucket)
 
     def absolute(self) -> "Url":
         return self
@@ -85,7 +85,7 @@ class Url:
         keys = (it.key for it in self.store.all_under(self.key))
         return (Url(self.bucket, key) for key in keys if PurePosixPath(key).match(pattern))
 
-    def stat(self) -> "Stored":
+    def stat(self) -> "ObjectInfo":
         return self.store.stat(self.key)
 
     def open(self, _mode: Literal["rb"]) -> BinaryIO:
@@ -99,11 +99,11 @@ Location = Path | Url
 """Where a DATA folder is, or something in one."""
 
 
-def location(text: str | Location) -> Location:
+def parse_location(text: str | Location) -> Location:
     """A URL is taken letter for letter, as the stores' own commands take it."""
     url = _URL.fullmatch(str(text))
     if not url or url[1].lower() == "file":
-        return local_path(text)
+        return parse_local_path(text)
     scheme, bucket, key = url[1].lower(), url[2], re.sub("/+", "/", url[3]).strip("/")
     # Azure writes container@account. The URL itself is left out of a refusal, for what it may hold.
     has_user = "@" in bucket and not scheme.startswith(("abfs", "az"))
@@ -121,19 +121,19 @@ def location(text: str | Location) -> Location:
     return Url(f"{scheme}://{bucket}", key)
 
 
-def place_of(path: str) -> Location:
+def location_from_str(path: str) -> Location:
     """What `str` was given. Unlike a user's text, it needs no check."""
     scheme, is_url, rest = path.partition("://")
     bucket, _, key = rest.partition("/")
     return Url(f"{scheme}://{bucket}", key) if is_url else Path(path)
 
 
-def legible(name: str) -> str:
+def printable_name(name: str) -> str:
     """A file's name as text that can be stored, though its bytes may not be UTF-8."""
     return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
 
-def local_path(text: str | Location) -> Path:
+def parse_local_path(text: str | Location) -> Path:
     if url := _URL.fullmatch(str(text)):
         if not str(text).lower().startswith("file:///"):
             raise BadLocation(

@@ -19,7 +19,7 @@ _CODE = re.compile(r"<Code>(\w+)</Code>")
 _STATUS = re.compile(r"\b([345]\d\d) [A-Z][a-z]+(?: [A-Z][a-z]+)*")
 
 
-class Stored(NamedTuple):
+class ObjectInfo(NamedTuple):
     key: str
     st_size: int
     st_mtime_ns: int
@@ -56,14 +56,14 @@ class Store:
             found = self._store.list_with_delimiter(key or None)
         return sorted({*found["common_prefixes"], *(it["path"] for it in found["objects"])} - {key})
 
-    def all_under(self, key: str) -> list[Stored]:
+    def all_under(self, key: str) -> list[ObjectInfo]:
         """Without the empty objects that some tools write to stand for folders."""
         with self._worded(key):
             found = list(map(_stored, self._store.list(key or None).collect()))
         folders = {key, *(it.key[: at.start()] for it in found for at in re.finditer("/", it.key))}
         return [it for it in found if it.st_size or it.key not in folders]
 
-    def stat(self, key: str) -> Stored:
+    def stat(self, key: str) -> ObjectInfo:
         with self._worded(key):
             return _stored(self._store.head(key))
 
@@ -85,13 +85,13 @@ class Store:
         try:
             yield
         except (BaseError, OSError, ValueError) as error:
-            raise fault_at(f"{self._bucket}/{key}".rstrip("/"), error) from None
+            raise explain_store_error(f"{self._bucket}/{key}".rstrip("/"), error) from None
 
 
 class _Reader(io.RawIOBase):
     """An object as a file, for pyarrow."""
 
-    def __init__(self, store: Store, stored: Stored) -> None:
+    def __init__(self, store: Store, stored: ObjectInfo) -> None:
         self._store, self._stored, self._at = store, stored, 0
 
     def readable(self) -> bool:
@@ -107,24 +107,24 @@ class _Reader(io.RawIOBase):
         return self._store.read(key, start, self._at, etag) if start < self._at else b""
 
 
-def store_of(bucket: str) -> Store:
-    need_lake(f"{bucket} is an object store", "obstore", "botocore")
+def open_store(bucket: str) -> Store:
+    require_lake_extra(f"{bucket} is an object store", "obstore", "botocore")
     return _store(bucket, frozenset(storage_options(bucket).items()))
 
 
-def need_lake(why: str, *modules: str) -> None:
+def require_lake_extra(why: str, *modules: str) -> None:
     if not all(map(find_spec, modules)):
         raise InputError(
             f'{why}, which needs the extra `lake`. In the clone, run: pip install -e ".[lake]"'
         )
 
 
-def is_store_fault(error: BaseException) -> bool:
+def is_store_error(error: BaseException) -> bool:
     """Polars and deltalake pass the store's faults on as text."""
     return bool(re.search(r"object.?store|Error performing|Generic \w+ error", str(error), re.I))
 
 
-def fault_at(url: str, error: BaseException) -> Exception:
+def explain_store_error(url: str, error: BaseException) -> Exception:
     """Only the answer's status and code are told, as its text may quote the request's keys."""
     text = str(error)
     code, status = _CODE.search(text), _STATUS.search(text.partition("<")[0])
@@ -160,6 +160,6 @@ def _store(bucket: str, options: frozenset[tuple[str, str]]) -> Store:
     return Store(bucket, dict(options))
 
 
-def _stored(meta: Any) -> Stored:
+def _stored(meta: Any) -> ObjectInfo:
     modified = int(meta["last_modified"].timestamp()) * 10**9
-    return Stored(meta["path"], meta["size"], modified, meta["e_tag"] or "")
+    return ObjectInfo(meta["path"], meta["size"], modified, meta["e_tag"] or "")

@@ -11,16 +11,18 @@ _LONG_RUN_ROWS = 10_000_000
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def harmless(text: str) -> str:
+def escape_control_chars(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def show(lines: Iterable[str]) -> None:
-    print(harmless("\n".join(lines)))
+def print_lines(lines: Iterable[str]) -> None:
+    print(escape_control_chars("\n".join(lines)))
 
 
 @contextmanager
-def progress(label: str, rows: int, many: int = _LONG_RUN_ROWS) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    label: str, rows: int, many: int = _LONG_RUN_ROWS
+) -> Iterator[Callable[[int], None]]:
     """A bar on the terminal while `many` rows are worked. Call what it yields as rows are done."""
     if rows < many or not sys.stderr.isatty():
         yield lambda _: None

@@ -7,7 +7,7 @@ import polars as pl
 
 from sadzba.common.errors import InputError
 from sadzba.inputs.folder import table_paths
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import no_table, read_table
 from schemas.inputs import Contracts
 
@@ -20,7 +20,7 @@ class Contracted:
     def rows(self) -> pl.DataFrame:
         try:
             path = table_paths(self._data)["contracts"]
-            rows = read_table(path.name, content_of(path), Contracts).rows
+            rows = read_table(path.name, read_bytes(path), Contracts).rows
         except InputError:
             rows = no_table(Contracts).rows
         return pl.concat([rows.valid, rows.rejected], how="diagonal")

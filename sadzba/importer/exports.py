@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import legible
+from sadzba.common.locations import printable_name
 from sadzba.importer import mscons, tables, words
 from sadzba.importer.archives import unpacked
 from sadzba.importer.context import Context
@@ -16,7 +16,7 @@ from sadzba.importer.identity import digest_of, in_order
 from sadzba.importer.intervals import INTERVAL, VALUES
 from sadzba.importer.parts import GIVEN, Part
 from sadzba.tabular.cells import distinct
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 
 _VERSION = re.compile(r"_V(\d{1,6})(?![a-z\d])[^/]*$", re.IGNORECASE)
 _COLUMNS = ("point_id", "interval_start", *VALUES, "revision", *(f"has_{it}" for it in GIVEN))
@@ -34,7 +34,7 @@ class Export:
 
 def read_export(path: Path, context: Context) -> Export | None:
     """None if a flag is missing."""
-    name, asked = legible(str(path)), context.questions.count
+    name, asked = printable_name(str(path)), context.questions.count
     try:
         parts = list(_parts(name, path, context))
     except InputError:
@@ -52,7 +52,7 @@ def read_export(path: Path, context: Context) -> Export | None:
 
 
 def _parts(name: str, path: Path, context: Context) -> Iterator[Part]:
-    members = list(unpacked(name, content_of(path), context.notes))[::-1]
+    members = list(unpacked(name, read_bytes(path), context.notes))[::-1]
     while members:
         inner = members[-1][0]
         if mscons.is_xml(members[-1][1]):

@@ -13,7 +13,7 @@ from sadzba.importer.roles import (
     holds_numbers,
     holds_times,
 )
-from sadzba.tabular.sheets import Sheet, key_of
+from sadzba.tabular.sheets import Sheet, header_key
 from schemas.inputs import SERIES
 
 _FEWEST_IN_A_DAY = 23
@@ -21,8 +21,8 @@ _FEWEST_IN_A_DAY = 23
 
 def layout_of(sheet: Sheet, options: Options, points: Container[str]) -> Layout | None:
     """None if `--column` names a column that the sheet lacks. `points` are the contracts'."""
-    ignored = set(map(key_of, options.ignored))
-    headers = ["(ignored)" if key_of(it) in ignored else it for it in sheet.headers]
+    ignored = set(map(header_key, options.ignored))
+    headers = ["(ignored)" if header_key(it) in ignored else it for it in sheet.headers]
     sheet = replace(sheet, headers=headers)
     named = {name: position_of(sheet, header) for name, header in options.columns.items()}
     if None in named.values():

@@ -26,7 +26,7 @@ def lookalikes(files: list[Stored], before: Catalogue) -> Iterator[str]:
         point = rows["point_id"][0]
         probes = rows.filter(pl.col("active_kwh") > 0).unique("active_kwh", keep="first")
         probes = probes.top_k(_PROBES, by="active_kwh").select(_SAME)
-        months = set(map(Month.holding, probes["interval_start"]))
+        months = set(map(Month.containing, probes["interval_start"]))
         shards = [it for month in months for it in shards_of(singles.touching(month), month)]
         at_probes = pl.col("interval_start").is_in(probes["interval_start"].implode())
         others = pl.concat([Profiles.no_rows(), *rows_of(shards, at_probes)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sadzba.common.errors import InputError
 from sadzba.importer.options import COLUMNS
-from sadzba.tabular.sheets import Sheet, key_of
+from sadzba.tabular.sheets import Sheet, header_key
 from sadzba.tabular.slovak import HEADERS
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
@@ -19,8 +19,8 @@ _SSD = {"datumacasmerania": "date", "perioda": "period"}
 _IMS = {"oomeic": "point_id", "datumacas": "date", "perioda": "period", "mnozstvokw": "active_kwh"}
 _ZSDIS = {"datum": "date", "casod": "time", "hodnotaprofilu": "value"}
 # These four may head a user's own column, and count only if what it holds bears them out.
-_OURS = {key_of(it): it for it in COLUMNS if it not in ("value", "series", "unit", "length")}
-_SLOVAK = {key_of(HEADERS[it]): it for it in COLUMNS if it in HEADERS and it != "value"}
+_OURS = {header_key(it): it for it in COLUMNS if it not in ("value", "series", "unit", "length")}
+_SLOVAK = {header_key(HEADERS[it]): it for it in COLUMNS if it in HEADERS and it != "value"}
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Layout:
 
 
 def is_portals(header: str) -> bool:
-    key = key_of(header)
+    key = header_key(header)
     listed = key in (*_SSD, *_IMS, *_ZSDIS, *_OURS, *_SLOVAK) or key.startswith(tuple(_OBIS))
     is_register = _REGISTER.fullmatch(header) or header.lower() in _SHORT_REGISTERS
     return (listed and not key.isdigit()) or bool(is_register)
@@ -62,7 +62,7 @@ def is_portals(header: str) -> bool:
 
 def portal_layout(sheet: Sheet) -> Layout:
     """A table of no known portal has at most our own headers."""
-    keys = list(map(key_of, sheet.headers))
+    keys = list(map(header_key, sheet.headers))
     if "datumacasmerania" in keys:
         return _ssd(sheet, keys)
     if "oomeic" in keys:
@@ -71,14 +71,14 @@ def portal_layout(sheet: Sheet) -> Layout:
         return _of_headers(sheet, _ZSDIS, Layout("ZSDIS", {}, timezone=TIME_ZONE))
     if "datum" in keys and (layout := _cez(sheet, keys)).channels:
         return layout
-    slovak = {key: it for key, it in _SLOVAK.items() if key_of(it) not in keys}
+    slovak = {key: it for key, it in _SLOVAK.items() if header_key(it) not in keys}
     return _of_headers(sheet, slovak | _OURS, Layout("table", {}))
 
 
 def position_of(sheet: Sheet, header: str) -> int | None:
     exact = [at for at, it in enumerate(sheet.headers) if it == header]
-    key = key_of(header) or header
-    alike = exact or [at for at, it in enumerate(sheet.headers) if key_of(it) == key]
+    key = header_key(header) or header
+    alike = exact or [at for at, it in enumerate(sheet.headers) if header_key(it) == key]
     if len(alike) > 1:
         raise _twice(sheet, alike[1])
     return next(iter(alike), None)

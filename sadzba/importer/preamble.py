@@ -8,7 +8,7 @@ from sadzba.common.errors import InputError
 from sadzba.importer import words
 from sadzba.importer.facts import Facts
 from sadzba.importer.roles import role_of
-from sadzba.tabular.sheets import Sheet, key_of
+from sadzba.tabular.sheets import Sheet, header_key
 
 _COEFFICIENT = re.compile(r"koeficient\s*([ui])\b[\s=:]*(\d[\d ]*(?:[.,]\d+)?(?![\d/.,]))?", re.I)
 _VALUES_IN = re.compile(r"\b(hodnoty|údaje|values|werte)( sú| are)? (v|in) [km]?(w|var)h?\b", re.I)
@@ -19,7 +19,7 @@ def state_preamble(sheet: Sheet, facts: Facts) -> None:
     has_eic = any(role_of(label) == "point_id" and words.EIC.match(it) for label, it in pairs)
     for label, value in pairs:
         source = f"the line '{label[:40]}' above the header"
-        match "length" if key_of(label) in ("interval", "perioda") else role_of(label):
+        match "length" if header_key(label) in ("interval", "perioda") else role_of(label):
             # Beside an EIC, the point's other label is its name or its address.
             case "point_id" if not has_eic:
                 facts.state("point", value, source)
@@ -47,7 +47,7 @@ def state_unit(facts: Facts, text: str, source: str) -> None:
 
 
 def _state_series(facts: Facts, text: str, source: str) -> None:
-    key = key_of(text)
+    key = header_key(text)
     facts.state("series", words.series_in(text), source)
     facts.state("power", {"cinn": "active", "jalo": "reactive"}.get(key[:4]), source)
     if "sostratami" in key:

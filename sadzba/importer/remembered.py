@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, field_validator
 
 from sadzba.common.errors import InputError
-from sadzba.common.files import replacing
+from sadzba.common.files import atomic_write
 from sadzba.importer.clock import zone_named
 from sadzba.importer.options import COLUMNS, NO_SERIES, UNITS, Options
-from sadzba.tabular.sheets import key_of
+from sadzba.tabular.sheets import header_key
 from schemas.inputs import QUALITIES, SERIES
 
 FILE = "layouts.json"
@@ -121,9 +121,9 @@ class Memory:
         layouts = _LAYOUTS.dump_python(
             [*self._updated.values()], mode="json", exclude_defaults=True
         )
-        with replacing(self.path) as draft:
+        with atomic_write(self.path) as draft:
             draft.write_text(json.dumps(layouts, ensure_ascii=False, indent=2) + "\n", "utf-8")
 
 
 def _key(headers: list[str]) -> tuple[str, ...]:
-    return tuple(filter(None, map(key_of, headers)))
+    return tuple(filter(None, map(header_key, headers)))

@@ -7,7 +7,7 @@ import polars as pl
 
 from sadzba.importer import words
 from sadzba.tabular.cells import TYPED, distinct
-from sadzba.tabular.sheets import Sheet, key_of
+from sadzba.tabular.sheets import Sheet, header_key
 
 TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[AaPp][Mm])?(\s*[-–]\s*\d{1,2}:\d\d(:\d\d)?)?")
 _HEADERS = {
@@ -29,7 +29,9 @@ _SAMPLE = 200
 
 
 def role_of(header: str) -> str | None:
-    return next((it for it, keys in _HEADERS.items() if re.fullmatch(keys, key_of(header))), None)
+    return next(
+        (it for it, keys in _HEADERS.items() if re.fullmatch(keys, header_key(header))), None
+    )
 
 
 def columns_by_role(sheet: Sheet, free: list[int]) -> Iterator[tuple[str, int]]:
@@ -51,7 +53,7 @@ def columns_by_role(sheet: Sheet, free: list[int]) -> Iterator[tuple[str, int]]:
             yield "date", at
         elif not header:
             yield from [(role, at)] * any(map(words.quality_in, sample))
-        elif role == "status" and key_of(header) == "stav" and len(sample) > 20:
+        elif role == "status" and header_key(header) == "stav" and len(sample) > 20:
             continue  # It is also the word for a dial's value.
         elif role != "date" and any(map(fits.get(role, bool), sample)):
             yield role, at

@@ -10,8 +10,8 @@ from pathlib import Path
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.common.files import replacing
-from sadzba.common.locations import legible
+from sadzba.common.files import atomic_write
+from sadzba.common.locations import printable_name
 from sadzba.common.output_guard import check_outside_profiles
 from sadzba.importer.changes import changes, overridden
 from sadzba.importer.exports import Export
@@ -95,7 +95,7 @@ def store(exports: list[Export], data: Path, catalogue: Catalogue, overlap: Over
 def _files(exports: list[Export], known: Container[int], overlap: Overlap) -> pl.DataFrame:
     return pl.DataFrame(
         {
-            "name": legible(str(it.path)),
+            "name": printable_name(str(it.path)),
             "replaces": overlap.replace or (overlap.again and at in known),
             "remembered": it.point_is_remembered,
         }
@@ -116,7 +116,7 @@ def _keyed(export: Export, number: int, overlap: Overlap) -> pl.DataFrame:
     )
     if not overlap.add:
         return rows
-    by_its_file = pl.lit(legible(export.path.stem), pl.Categorical)
+    by_its_file = pl.lit(printable_name(export.path.stem), pl.Categorical)
     return rows.with_columns(pl.col("meter").fill_null(by_its_file))
 
 
@@ -147,5 +147,5 @@ def _write(rows: pl.DataFrame, path: Path, data: Path) -> None:
     """Even with no rows: its name marks the export as known."""
     names = [it for it in (*Profiles.polars_schema(), *METERS) if it in _ALWAYS or rows[it].count()]
     columns = rows.lazy().select(names).with_columns(pl.selectors.categorical().cast(pl.String))
-    with replacing(path, scratch=data) as draft, draft.open("wb") as file:
+    with atomic_write(path, scratch=data) as draft, draft.open("wb") as file:
         columns.sink_parquet(file)

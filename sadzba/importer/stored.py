@@ -25,7 +25,7 @@ def newest_stored(wanted: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     points = distinct(wanted["point_id"])
     catalogue = catalogue.of_points(points)
     hours = wanted["interval_start"].unique().dt.truncate("1h").unique()
-    files = {month: catalogue.touching(month) for month in set(map(Month.holding, hours))}
+    files = {month: catalogue.touching(month) for month in set(map(Month.containing, hours))}
     shards = [it for month, own in files.items() for it in shards_of(own, month)]
     chunks = rows_of(shards, pl.col("point_id").is_in(points.implode()))
     rows = pl.concat(map(_as_imported, chain([Profiles.no_rows()], chunks)))

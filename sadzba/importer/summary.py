@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sadzba.common.text import counted, table
+from sadzba.common.text import format_count, format_table
 from sadzba.importer.changes import EFFECTS
 from sadzba.importer.context import Context
 from sadzba.importer.faults import first_interval
@@ -12,7 +12,7 @@ from sadzba.importer.intervals import is_repeated, millionths, parted
 from sadzba.importer.store import Imported, Stored
 from schemas.inputs import MAX_INTERVAL_KWH, SERIES
 from schemas.names import TIME_ZONE
-from transforms.common.money import plain
+from transforms.common.money import as_plain_text
 from transforms.common.month import QUARTER_HOUR
 
 _SHOWN = 20
@@ -28,7 +28,11 @@ def summary(imported: Imported, context: Context) -> Iterator[str]:
         pl.col(SERIES).max(), pl.col("quality").drop_nulls().first()
     )
     points = _by_point(pl.concat([singles.select(merged.columns), merged]))
-    yield from ["", f"{counted(len(points), 'point')}, as now in force:", *table(points, _SHOWN)]
+    yield from [
+        "",
+        f"{format_count(len(points), 'point')}, as now in force:",
+        *format_table(points, _SHOWN),
+    ]
     remarks = [*dict.fromkeys(context.notes), *_sums(imported.in_force)]
     remarks += [*_uncontracted(points, context), *_faults(imported.in_force, twins)]
     # However many the files, no warning is crowded out.
@@ -54,13 +58,14 @@ def _effects(file: Stored) -> Iterator[str]:
     if file.overridden:
         yield (
             f"  Warning: other values than this file's are in force for "
-            f"{counted(file.overridden, 'interval')}. To put its own back, import it with --again."
+            f"{format_count(file.overridden, 'interval')}. To put its own back, import it "
+            "with --again."
         )
 
 
 def _by_point(rows: pl.DataFrame) -> pl.DataFrame:
     def figure(name: str) -> pl.Expr:
-        return plain(pl.col(name).cast(pl.Decimal(38, 6)) / 10**6)
+        return as_plain_text(pl.col(name).cast(pl.Decimal(38, 6)) / 10**6)
 
     def local(instant: pl.Expr) -> pl.Expr:
         return instant.dt.convert_time_zone(TIME_ZONE).dt.strftime("%Y-%m-%d %H:%M")
@@ -113,7 +118,8 @@ def _uncontracted(points: pl.DataFrame, context: Context) -> Iterator[str]:
     strangers = points.remove(pl.col("point_id").is_in(list(known)))["point_id"]
     if known and len(strangers):
         yield (
-            f"The contracts lack {counted(len(strangers), 'point')}, such as {strangers[0]}. If "
+            f"The contracts lack {format_count(len(strangers), 'point')}, such "
+            f"as {strangers[0]}. If "
             "they have it under another id, delete the Parquet file named above, and import "
             "again with --point or --rename."
         )
@@ -129,7 +135,8 @@ def _faults(rows: pl.DataFrame, twins: pl.DataFrame) -> Iterator[str]:
     for fault, found in faults.items():
         if len(found):
             yield (
-                f"Warning: {counted(found['interval'].n_unique(), 'interval')} {fault}, the first "
+                f"Warning: {format_count(found['interval'].n_unique(), 'interval')} {fault}, "
+                "the first "
                 f"of {first_interval(found)}. That holds the point until the right file is "
                 "imported alone, with --again if it is one of these."
             )

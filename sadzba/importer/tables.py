@@ -22,18 +22,18 @@ from sadzba.importer.stamps import with_starts
 from sadzba.importer.unknown import guessed_options
 from sadzba.importer.values import with_figures, with_qualities
 from sadzba.tabular.cells import TYPED
-from sadzba.tabular.sheets import OVERLONG, Sheet, key_of, sheets_in
+from sadzba.tabular.sheets import OVERLONG, Sheet, header_key, sheets_in
 
 _LARGEST = 10**10
 _ZSDIS_BY_THE_HOUR = "nameranahodinovapraca"
 
 
 def tables_in(name: str, content: bytes, context: Context) -> list[Sheet]:
-    named = set(map(key_of, context.memory.named_headers))
+    named = set(map(header_key, context.memory.named_headers))
 
     def likeness(cell: str) -> int:
         """To a header. A label above the header is less like one than a stamp's name."""
-        if key_of(cell) in named or is_portals(cell):
+        if header_key(cell) in named or is_portals(cell):
             return 2
         return {"date": 2, "time": 2, None: 0}.get(role_of(cell), not cell.endswith(":"))
 
@@ -43,7 +43,7 @@ def tables_in(name: str, content: bytes, context: Context) -> list[Sheet]:
 def parts_of(sheets: list[Sheet], context: Context) -> Iterator[Part]:
     def laid_out(sheet: Sheet, options: Options) -> tuple[Sheet, Options, Layout] | None:
         layout = layout_of(sheet, options, context.contracted)
-        is_hourly_copy = len(sheets) > 1 and key_of(sheet.title) == _ZSDIS_BY_THE_HOUR
+        is_hourly_copy = len(sheets) > 1 and header_key(sheet.title) == _ZSDIS_BY_THE_HOUR
         return (
             (sheet, options, layout) if layout and is_whole(layout) and not is_hourly_copy else None
         )
@@ -88,7 +88,7 @@ def _facts_of(name: str, sheet: Sheet, layout: Layout, options: Options, context
     stamp = next(it for it in STAMPS if it in layout.labels)
     header = sheet.headers[layout.labels.get("time", layout.labels[stamp])]
     # Our own headers name a side that a flag has always been able to overrule.
-    is_ours = key_of(header) in map(key_of, STAMPS)
+    is_ours = header_key(header) in map(header_key, STAMPS)
     source = f"the column '{header}'"
     if not layout.day_columns:
         facts.state("usual stamp" if is_ours else "stamp", words.side_in(header), source)

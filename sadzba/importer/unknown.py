@@ -8,7 +8,7 @@ from sadzba.importer.context import Context
 from sadzba.importer.layouts import layout_of
 from sadzba.importer.options import STAMPS, Options
 from sadzba.importer.roles import holds_dates, holds_numbers
-from sadzba.tabular.sheets import Sheet, key_of
+from sadzba.tabular.sheets import Sheet, header_key
 
 
 def guessed_options(sheet: Sheet, options: Options, context: Context) -> Options:
@@ -16,8 +16,8 @@ def guessed_options(sheet: Sheet, options: Options, context: Context) -> Options
     found = ", ".join(header[:60] for header in sheet.headers[:30] if header)
     layout = layout_of(sheet, options, context.contracted)
     if not layout:
-        keys = set(map(key_of, sheet.headers))
-        absent = [it for it in options.columns.values() if key_of(it) not in keys - {""}]
+        keys = set(map(header_key, sheet.headers))
+        absent = [it for it in options.columns.values() if header_key(it) not in keys - {""}]
         raise InputError(
             f"{sheet.name}: it has no column '{(absent or options.ignored)[0]}'. Its header has: "
             f"{found}. Correct --column."

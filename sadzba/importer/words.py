@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
-from sadzba.tabular.sheets import key_of
+from sadzba.tabular.sheets import header_key
 from sadzba.tabular.slovak import HEADERS
 from sadzba.tabular.unit_and_total_rows import TOTAL
 from schemas.inputs import SERIES
@@ -66,11 +66,13 @@ def without_unit(header: str) -> str:
 
 
 def quality_in(flag: str) -> str | None:
-    return next((it for it, words in _QUALITIES.items() if re.match(words, key_of(flag))), None)
+    return next((it for it, words in _QUALITIES.items() if re.match(words, header_key(flag))), None)
 
 
 def series_in(text: str) -> str | None:
-    if ours := next((it for it in SERIES if key_of(text) in map(key_of, (it, HEADERS[it]))), None):
+    if ours := next(
+        (it for it in SERIES if header_key(text) in map(header_key, (it, HEADERS[it]))), None
+    ):
         return ours
     plain = re.sub(r"^(1-\d:|')", "", _plain(text))
     return next((it for it, words in _SERIES.items() if re.match(words, plain)), None)

@@ -7,17 +7,17 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location
 from sadzba.inputs.settings import settings_of
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import no_table, read_table
 from schemas.parties import Customers, Seller
-from transforms.common.tables import Rows
+from transforms.common.tables import InputRows
 
 CUSTOMER_FILES = ("customers.csv", "customers.xlsx", "customers.parquet")
 
 
 @dataclass(frozen=True)
 class Parties:
-    customers: Rows
+    customers: InputRows
     """No rows if the folder has no such table."""
     sellers: dict[str, Seller]
     """By operator."""
@@ -40,7 +40,7 @@ def read_parties(data: Location) -> Parties:
     if len(tables) > 1:
         raise InputError(f"{data}: both {tables[0].name} and {tables[1].name} exist. Keep one.")
     customers = (
-        read_table(tables[0].name, content_of(tables[0]), Customers)
+        read_table(tables[0].name, read_bytes(tables[0]), Customers)
         if tables
         else no_table(Customers)
     )

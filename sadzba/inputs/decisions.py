@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, local_path
+from sadzba.common.locations import Location, parse_local_path
 from sadzba.inputs.decision_files import (
     DecisionFile,
     TariffError,
@@ -45,7 +45,7 @@ def decision_named(operand: str, data: Location | None) -> DecisionFile:
             return file
     if operand.lower().endswith(".toml") or Path(operand).is_file():
         with _as_input_error():
-            return load_file(local_path(operand))
+            return load_file(parse_local_path(operand))
     known = ", ".join(f"{it.decision.operator} ({it.decision.number})" for it in files)
     raise InputError(
         f"'{operand}' is no operator, decision or file. There are {known}. For your own "

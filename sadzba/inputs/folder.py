@@ -8,19 +8,19 @@ import polars as pl
 from attrs import define
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, legible
+from sadzba.common.locations import Location, printable_name
 from sadzba.inputs.decision_files import DecisionFile
 from sadzba.inputs.decisions import read_decisions
 from sadzba.inputs.settings import SETTINGS_FILE, settings_in
 from sadzba.profiles.catalogue import Catalogue, catalogue_of
-from sadzba.tabular.sheets import content_of, key_of
+from sadzba.tabular.sheets import header_key, read_bytes
 from sadzba.tabular.table import ReadTable, no_table, read_table
 from schemas import inputs
 from schemas.findings import Notice, Warned
 from schemas.model import Table
 from tariffs.book import LAST_DAY, Book
-from transforms.common.findings import found, gathered
-from transforms.common.tables import Tables
+from transforms.common.findings import concat_findings, make_findings
+from transforms.common.tables import InputTables
 
 _ENDINGS = (".csv", ".xlsx", ".parquet")
 _TABLE_LIKE = (*_ENDINGS, ".xls", ".xlsm", ".ods", ".tsv", ".txt")
@@ -54,7 +54,7 @@ _MODELS: dict[str, tuple[type[Table], dict[str, pl.Expr]]] = {
 class Inputs:
     """Not a dataclass, as Prefect would search each of 100,000 files in one for its futures."""
 
-    tables: Tables
+    tables: InputTables
     contracts: ReadTable
     decisions: list[DecisionFile]
     profiles: Catalogue
@@ -64,7 +64,7 @@ class Inputs:
 
 def read_inputs(folder: Location) -> Inputs:
     paths = table_paths(folder)
-    contents = {name: content_of(path) for name, path in paths.items()}
+    contents = {name: read_bytes(path) for name, path in paths.items()}
     read = {
         name: read_table(paths[name].name, contents[name], model, rules)
         if name in paths
@@ -72,7 +72,7 @@ def read_inputs(folder: Location) -> Inputs:
         for name, (model, rules) in _MODELS.items()
     }
     decisions = read_decisions(folder)
-    tables = Tables(
+    tables = InputTables(
         book=Book([file.decision for file in decisions]),
         contracts=read["contracts"].rows,
         readings=read["readings"].rows,
@@ -86,11 +86,11 @@ def read_inputs(folder: Location) -> Inputs:
     notices = [it for table in read.values() for it in table.notices]
     findings = [
         *(_unknown_columns(name, table) for name, table in read.items()),
-        found(pl.DataFrame({"text": skipped}), Warned.SKIPPED_FILE, "{text}"),
-        found(pl.DataFrame({"text": notices}), Notice.ROW_PASSED_OVER, "{text}"),
+        make_findings(pl.DataFrame({"text": skipped}), Warned.SKIPPED_FILE, "{text}"),
+        make_findings(pl.DataFrame({"text": notices}), Notice.ROW_PASSED_OVER, "{text}"),
     ]
     hashes = {paths[name].name: sha256(content) for name, content in contents.items()}
-    return Inputs(tables, read["contracts"], decisions, profiles, hashes, gathered(findings))
+    return Inputs(tables, read["contracts"], decisions, profiles, hashes, concat_findings(findings))
 
 
 def sha256(content: bytes) -> str:
@@ -133,8 +133,8 @@ def _stray_files(folder: Location, paths: dict[str, Location]) -> Iterator[str]:
     absent = [name for name in _MODELS if name not in paths]
     absent += [name for name in ("tariffs", "profiles") if not (folder / name).exists()]
     for path in _sorted_in(folder):
-        name, stem = legible(path.name), path.stem.lower()
-        begun = [it for it in absent if key_of(stem).startswith(key_of(it).rstrip("ies"))]
+        name, stem = printable_name(path.name), path.stem.lower()
+        begun = [it for it in absent if header_key(stem).startswith(header_key(it).rstrip("ies"))]
         meant = get_close_matches(stem, absent, 1, 0.8) or begun
         if meant and (path.is_dir() or path.suffix.lower() in _TABLE_LIKE):
             yield f"{name} is not read. If it is meant as {meant[0]}, give it that name."
@@ -143,7 +143,7 @@ def _stray_files(folder: Location, paths: dict[str, Location]) -> Iterator[str]:
 
 
 def _unknown_columns(name: str, table: ReadTable) -> pl.DataFrame:
-    return found(
+    return make_findings(
         pl.DataFrame({"column": table.unknown.columns[1:]}),
         Warned.UNKNOWN_COLUMN,
         f"The column '{{column}}' of {name} is unknown and not used. If it should be, rename it.",

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location
 from sadzba.tabular.encodings import as_utf8
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 from schemas.parties import Seller
 from schemas.settings import AcceptedPrice, Settings, Thresholds
 
@@ -49,7 +49,7 @@ _SYNTAX = {
 
 def settings_of(data: Location | None) -> Settings:
     path = data / SETTINGS_FILE if data else None
-    return settings_in(content_of(path)) if path and path.exists() else Settings()
+    return settings_in(read_bytes(path)) if path and path.exists() else Settings()
 
 
 def settings_in(content: bytes) -> Settings:

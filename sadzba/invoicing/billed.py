@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 
 import polars as pl
 
-from sadzba.common.line_formula import WIDE, Row, formula
+from sadzba.common.line_formula import WIDE, InvoiceLine, format_formula
 from sadzba.common.locales import SLOVAK
 from sadzba.invoicing.document import Billed, Line, Span
 from sadzba.ledger.store import Version
@@ -34,7 +34,7 @@ def billed_in(version: Version, invoices: pl.DataFrame) -> dict[str, Billed]:
     }
 
 
-def _line(row: Row) -> Line:
+def _line(row: InvoiceLine) -> Line:
     size, _, unit = row["unit"].rpartition(" ")
     with localcontext(WIDE):
         # A price per started 10 W becomes one per watt, for which there is a unit code.
@@ -55,6 +55,6 @@ def _line(row: Row) -> Line:
         unit=unit,
         price=price,
         amount=row["amount"],
-        arithmetic=formula(row, SLOVAK),
+        arithmetic=format_formula(row, SLOVAK),
         basis=f"rozhodnutie ÚRSO {row['decision']}, {row['clause']}" if by_decision else "",
     )

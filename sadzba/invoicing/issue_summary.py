@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from textwrap import wrap
 
-from sadzba.common.text import aligned, cell, counted
+from sadzba.common.text import align_columns, format_cell, format_count
 from sadzba.invoicing.document import Document
 from sadzba.invoicing.output import Output
 from sadzba.invoicing.parties import oddity_of
@@ -50,7 +50,7 @@ class Summary:
         if len(self._rows) < _SHOWN:
             files = "xml, pdf" if it.customer.dic else "pdf"
             row = (it.number, it.kind, it.point_id, it.customer_id, it.total, it.corrects, files)
-            self._rows.append(list(map(cell, row)))
+            self._rows.append(list(map(format_cell, row)))
 
     @property
     def count(self) -> int:
@@ -62,7 +62,7 @@ class Summary:
 
     @property
     def headline(self) -> str:
-        kinds = ", ".join(counted(count, kind) for kind, count in self._kinds.items())
+        kinds = ", ".join(format_count(count, kind) for kind, count in self._kinds.items())
         verb = "would issue" if self.output.dry_run else "issued"
         done = f"{verb} {kinds}, dated {self.day}" if kinds else "nothing new to issue"
         left_out = sum(map(len, self.left_out.values()))
@@ -74,8 +74,8 @@ class Summary:
         if self.count:
             more = self.count - len(self._rows)
             rest = [["...", f"{more:,} more", "", "", "", "", ""]] * bool(more)
-            total = ["", "", "", "", cell(self._total), "EUR", ""]
-            yield from ["", *aligned([_HEADER, *self._rows, *rest, total], right={4})]
+            total = ["", "", "", "", format_cell(self._total), "EUR", ""]
+            yield from ["", *align_columns([_HEADER, *self._rows, *rest, total], right={4})]
         for reason, points in self.left_out.items():
             yield from ["", f"Left out: {reason}", *_listed(points)]
         if output.foreign:
@@ -97,7 +97,8 @@ class Summary:
     def warnings(self) -> Iterator[str]:
         if self._late:
             yield (
-                f"late: {counted(self._late, 'invoice')} dated more than {_LAWFUL_DELAY.days} days "
+                f"late: {format_count(self._late, 'invoice')} dated more "
+                f"than {_LAWFUL_DELAY.days} days "
                 "after the day of supply (VAT Act § 73)."
             )
         if self.count and self.day > self.today:
@@ -107,7 +108,8 @@ class Summary:
             yield f"{oddity}: {', '.join(sorted(names)[:_SHOWN])}{more}."
         if self.output.redrawn:
             yield (
-                f"{counted(self.output.redrawn, 'PDF')} came out with the same content but other "
+                f"{format_count(self.output.redrawn, 'PDF')} came out with the same content "
+                "but other "
                 "bytes, as Sadzba or its libraries have changed since the day of issue."
             )
 

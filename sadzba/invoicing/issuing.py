@@ -12,8 +12,8 @@ import polars as pl
 
 from sadzba.common.errors import InputError, SadzbaError
 from sadzba.common.locations import Location
-from sadzba.common.terminal import log, progress
-from sadzba.common.text import counted
+from sadzba.common.terminal import log, progress_bar
+from sadzba.common.text import format_count
 from sadzba.inputs.customers import read_parties
 from sadzba.inputs.decisions import read_decisions
 from sadzba.invoicing.drafting import Desk, Drafting
@@ -62,12 +62,12 @@ def issue(order: Order) -> Summary:
 
 def _restore(register: Register, month: Month, output: Output) -> None:
     count = len(register.read(["number"], register.batches([month])))
-    with progress("Checking the issued files", count, _MANY) as advance, _resumable():
+    with progress_bar("Checking the issued files", count, _MANY) as advance, _resumable():
         for done in output.restore(register, month):
             advance(done)
     if output.restored:
         verb = "Would write" if output.dry_run else "Wrote"
-        log.info(f"{verb} {counted(output.restored, 'missing file')} again in {output.path}.")
+        log.info(f"{verb} {format_count(output.restored, 'missing file')} again in {output.path}.")
 
 
 def _desk(order: Order, ledger: Ledger, register: Register) -> Desk:
@@ -146,7 +146,7 @@ def _unheeded(desk: Desk) -> dict[str, set[str]]:
 
 def _issue(desk: Desk, output: Output, count: int) -> None:
     output.open()
-    with progress("Issuing", count, _MANY) as advance, _resumable():
+    with progress_bar("Issuing", count, _MANY) as advance, _resumable():
         for documents in Drafting(desk).batches():
             batch = []
             for document in documents:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sadzba.common.errors import InputError
+from sadzba.common.files import atomic_write
 from sadzba.common.output_guard import check_outside_profiles
 from sadzba.inputs.folder import sha256
 from sadzba.invoicing.document import Document
 from sadzba.invoicing.pdf import pdf_of
 from sadzba.invoicing.ubl import xml_of
-from sadzba.ledger.register import Register, write_whole
+from sadzba.ledger.register import Register
 from schemas.documents import Documents
 from schemas.names import Item
 from transforms.common.month import Month
@@ -109,4 +110,5 @@ class Output:
                 self.foreign.append(path.name)
         elif not self.dry_run:
             self.path.mkdir(parents=True, exist_ok=True)
-            write_whole(path, content, draft=path.with_name(f".{path.name}.part"))
+            with atomic_write(path, temporary_name=f".{path.name}.part") as temporary:
+                temporary.write_bytes(content)

@@ -14,7 +14,7 @@ from stdnum.sk import dph
 
 from sadzba.invoicing.document import Issuer, Party
 from schemas.parties import Customers, Seller
-from transforms.common.tables import Rows
+from transforms.common.tables import InputRows
 
 HOME = "SK"
 _ADDRESS = ("name", "street", "city", "postcode")
@@ -30,7 +30,7 @@ def one_line(text: str) -> str:
     return _UNPRINTABLE.sub(" ", unicodedata.normalize("NFC", text)).strip()
 
 
-def customer_rows(customers: Rows) -> pl.DataFrame:
+def customer_rows(customers: InputRows) -> pl.DataFrame:
     """One row per `customer_id`, with its `source` and any `fault`."""
     rows = pl.concat([customers.valid, customers.rejected], how="diagonal")
     twice = pl.format(

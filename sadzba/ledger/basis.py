@@ -16,7 +16,7 @@ from schemas.settings import Settings
 from tariffs.decision import Decision
 from transforms.common.findings import DOUBTFUL
 from transforms.common.month import Month
-from transforms.common.tables import Tables
+from transforms.common.tables import InputTables
 from transforms.invoices.bill import Bill
 from transforms.metering.estimates import WEEKS_BEFORE
 from transforms.settlement import Draft
@@ -34,7 +34,7 @@ def basis_of(
     month, tables = draft.month, draft.tables
     first = first_unsettled(ledger, month, tables.contracts.valid)
     if len(tables.events.valid.filter(month=str(month), kind="estimate_gaps")):
-        first = min(first, Month.holding(month.start - timedelta(weeks=WEEKS_BEFORE)))
+        first = min(first, Month.containing(month.start - timedelta(weeks=WEEKS_BEFORE)))
     with ThreadPoolExecutor(1) as aside:
         digests = aside.submit(table_digests, month, tables, estimate_gaps)
         inherits, past = inherited_digest(draft), past_digest(month, bill.findings, tables, ledger)
@@ -55,7 +55,7 @@ def whole_digest(inputs: Inputs) -> str:
     return _digest([inputs.table_hashes, [it.sha256 for it in inputs.decisions]])
 
 
-def table_digests(month: Month, tables: Tables, estimate_gaps: bool) -> dict[str, str]:
+def table_digests(month: Month, tables: InputTables, estimate_gaps: bool) -> dict[str, str]:
     parts = {name: _of_frames(frames) for name, frames in bearing_on(month, tables).items()}
     return parts | {"settings": _of_settings(tables.settings, estimate_gaps)}
 
@@ -64,7 +64,7 @@ def inherited_digest(draft: Draft) -> str:
     return _of_frames(inherited(draft.month, draft.tables, draft.spans, draft.findings))
 
 
-def past_digest(month: Month, findings: pl.DataFrame, tables: Tables, ledger: Ledger) -> str:
+def past_digest(month: Month, findings: pl.DataFrame, tables: InputTables, ledger: Ledger) -> str:
     """Of what the doubted meters were held against. Empty if there are none."""
     points = findings.filter(DOUBTFUL, ~_CODE.is_in(_OF_THE_MONTH_ALONE))["point_id"]
     if points.is_empty():
@@ -78,7 +78,7 @@ def past_digest(month: Month, findings: pl.DataFrame, tables: Tables, ledger: Le
     return _of_frames(frames)
 
 
-def decision_digests(month: Month, tables: Tables) -> dict[str, str]:
+def decision_digests(month: Month, tables: InputTables) -> dict[str, str]:
     contracts = tables.contracts.valid.filter(month.overlaps("valid_from", "valid_to"))
     rates = dict(contracts.group_by("operator").agg(pl.col("rate").unique()).rows())
     return {

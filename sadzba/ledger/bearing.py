@@ -8,7 +8,7 @@ import polars as pl
 from schemas.names import EventKind
 from tariffs.book import FIRST_DAY, LAST_DAY
 from transforms.common.month import Month
-from transforms.common.tables import Rows, Tables
+from transforms.common.tables import InputRows, InputTables
 from transforms.contracts.periods import periods_until
 from transforms.contracts.spans import spans_in
 from transforms.determinants.levy_prices import GROUPS
@@ -16,7 +16,7 @@ from transforms.determinants.levy_prices import GROUPS
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
 
-def bearing_on(month: Month, tables: Tables) -> dict[str, list[pl.DataFrame]]:
+def bearing_on(month: Month, tables: InputTables) -> dict[str, list[pl.DataFrame]]:
     """By table. Of `earlier_contracts` only what the month inherits matters in the end."""
     rows = _all_of(tables.contracts, "valid_from", "valid_to").with_columns(
         pl.col("metering").replace("interval", None), pl.col("phases").replace(3, None)
@@ -43,7 +43,7 @@ def bearing_on(month: Month, tables: Tables) -> dict[str, list[pl.DataFrame]]:
 
 
 def inherited(
-    month: Month, tables: Tables, spans: pl.DataFrame, findings: pl.DataFrame
+    month: Month, tables: InputTables, spans: pl.DataFrame, findings: pl.DataFrame
 ) -> list[pl.DataFrame]:
     """What earlier contract rows give a month's draft: RKs, trials' floors, holds and warnings."""
     terms = ["point_id", "customer_id", "period_from", "trial", "rk_kw", "rk_type", "rk_source"]
@@ -56,7 +56,7 @@ def inherited(
     return parts
 
 
-def _all_of(table: Rows, first: str, last: str) -> pl.DataFrame:
+def _all_of(table: InputRows, first: str, last: str) -> pl.DataFrame:
     rejected = table.rejected_in_range(first, last).with_columns(fault=True)
     return pl.concat([table.valid, rejected], how="diagonal")
 
@@ -81,7 +81,7 @@ def _neighbours(due: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _events(month: Month, events: Rows) -> pl.DataFrame:
+def _events(month: Month, events: InputRows) -> pl.DataFrame:
     """A note's words matter only in that they tell two rows apart."""
     rows = pl.concat([events.valid, events.rejected.with_columns(fault=True)], how="diagonal")
     return rows.filter(pl.col("month").fill_null(str(month)) == str(month)).with_columns(
@@ -89,7 +89,7 @@ def _events(month: Month, events: Rows) -> pl.DataFrame:
     )
 
 
-def _for_floors(month: Month, events: Rows, contracts: pl.DataFrame) -> pl.DataFrame:
+def _for_floors(month: Month, events: InputRows, contracts: pl.DataFrame) -> pl.DataFrame:
     """A trial's floor may come from an earlier month's profiles, whose gaps an event fills."""
     earlier = events.valid.filter(pl.col("month") < str(month), kind=EventKind.ESTIMATE_GAPS.value)
     return earlier.join(contracts.filter("trial"), on="point_id", how="semi").drop("note")

@@ -16,7 +16,7 @@ import pyarrow as pa
 from filelock import FileLock
 
 from sadzba.common.errors import SadzbaError
-from sadzba.common.files import flush, replacing
+from sadzba.common.files import atomic_write, flush_to_disk
 from sadzba.ledger.store import WIDE, Basis, Ledger, Version
 from transforms.invoices.bill import Bill
 
@@ -48,8 +48,8 @@ def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[s
         (staging / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n")
         with ThreadPoolExecutor() as pool:
             list(pool.map(_write_table, files.values(), files))
-        flush(staging / "manifest.json")
-        flush(staging)
+        flush_to_disk(staging / "manifest.json")
+        flush_to_disk(staging)
         version.path.parent.mkdir(exist_ok=True)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -60,15 +60,15 @@ def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[s
         ) from None
     staging.rename(version.path)
     version.recheck_path.unlink(missing_ok=True)
-    flush(version.path.parent)
-    flush(ledger.path)
+    flush_to_disk(version.path.parent)
+    flush_to_disk(ledger.path)
 
 
 def write_recheck(ledger: Ledger, version: Version, basis: Basis) -> None:
     """Notes that these inputs give the version's results too. Call it with the ledger locked."""
     note = {"of": [version.number, version.manifest()["created_at"]], "basis": basis}
     (ledger.path / _STAGING).mkdir()
-    with replacing(version.recheck_path, scratch=ledger.path / _STAGING) as draft:
+    with atomic_write(version.recheck_path, scratch=ledger.path / _STAGING) as draft:
         draft.write_text(json.dumps(note, indent=1) + "\n")
 
 
@@ -80,4 +80,4 @@ def _write_table(table: pl.DataFrame, path: Path) -> None:
     content = io.BytesIO()
     table.write_parquet(content, metadata={"ARROW:schema": b64encode(schema.serialize()).decode()})
     path.write_bytes(content.getbuffer())
-    flush(path)
+    flush_to_disk(path)

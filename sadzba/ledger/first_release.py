@@ -10,13 +10,13 @@ from sadzba.common.errors import InputError
 from sadzba.common.locations import Location
 from sadzba.inputs.folder import Inputs
 from sadzba.ledger.basis import decision_digests, table_digests
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import read_table
 from schemas.inputs import Contracts, Events, Levies, NtWindows, Readings
 from schemas.model import Table
 from schemas.settings import Settings
 from transforms.common.month import Month
-from transforms.common.tables import Rows
+from transforms.common.tables import InputRows
 
 _MODELS: dict[str, type[Table]] = {
     "contracts": Contracts,
@@ -74,15 +74,15 @@ def _table_of(file: str) -> str:
     return file.lower().partition(".")[0]
 
 
-def _only(table: Rows | pl.DataFrame, kept: pl.Expr) -> Any:
-    if isinstance(table, Rows):
-        return Rows(table.valid.filter(kept), table.rejected.filter(kept))
+def _only(table: InputRows | pl.DataFrame, kept: pl.Expr) -> Any:
+    if isinstance(table, InputRows):
+        return InputRows(table.valid.filter(kept), table.rejected.filter(kept))
     return table.filter(kept)
 
 
 def _head_hashing_to(sha256: str, path: Location) -> bytes | None:
     """A file that has only gained rows at its end still starts with its old self."""
-    content, so_far, length = content_of(path), hashlib.sha256(), 0
+    content, so_far, length = read_bytes(path), hashlib.sha256(), 0
     for line in content.splitlines(keepends=True):
         text = line.rstrip(b"\r\n")
         for part in (text, line[len(text) :]):

@@ -3,14 +3,14 @@
 import polars as pl
 
 from sadzba.common.errors import InputError, SadzbaError
-from sadzba.common.locations import Location, location
+from sadzba.common.locations import Location, parse_location
 from sadzba.inputs.decision_files import DecisionFile
 from sadzba.inputs.decisions import read_decisions
 from sadzba.inputs.folder import Inputs, sha256, table_paths
 from sadzba.ledger.manifest import Fingerprints, changes_between, in_brief
 from sadzba.ledger.store import Version
 from sadzba.profiles.catalogue import Catalogue, catalogue_of
-from sadzba.tabular.sheets import content_of
+from sadzba.tabular.sheets import read_bytes
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
 
@@ -20,7 +20,7 @@ def check_same_portfolio(data: Location, inputs: Inputs, previous: Version, befo
     contracts, folder = inputs.tables.contracts, previous.settled_from()
     points = pl.concat([contracts.valid["point_id"], contracts.rejected["point_id"]])
     kept = before.invoices["point_id"].is_in(points.implode())
-    if len(kept) and not kept.any() and location(folder).resolve() != data.resolve():
+    if len(kept) and not kept.any() and parse_location(folder).resolve() != data.resolve():
         raise InputError(
             f"The ledger has {previous.month} settled from {folder}, and {data} has none of its "
             "points, so all its invoices would be credited. Give each DATA folder its own --ledger."
@@ -45,7 +45,7 @@ def fingerprints(
 def check_unchanged(data: Location, month: Month, used: Fingerprints) -> None:
     """Under the lock, so that a slower run can't put older inputs on top of newer ones."""
     try:
-        tables = {path.name: sha256(content_of(path)) for path in table_paths(data).values()}
+        tables = {path.name: sha256(read_bytes(path)) for path in table_paths(data).values()}
         now = fingerprints(month, tables, read_decisions(data), catalogue_of(data / "profiles"))
         changed = in_brief(changes_between(used, now))
     except SadzbaError as error:

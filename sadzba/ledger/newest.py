@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import local_path
+from sadzba.common.locations import parse_local_path
 from sadzba.ledger.register import issued
 from sadzba.ledger.store import Ledger
 from schemas.ledger import TABLES
@@ -33,7 +33,7 @@ def read(
     first, last = _month(first_month), _month(last_month)
     if first and last and first > last:
         raise InputError(f"first_month {first} lies after last_month {last}. Swap them.")
-    opened = Ledger.existing(local_path(ledger))
+    opened = Ledger.existing(parse_local_path(ledger))
     months = [it for it in opened.months() if (first or it) <= it <= (last or it)]
     if table == "documents":
         return issued(opened, months if first or last else None).lazy()

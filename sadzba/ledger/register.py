@@ -13,7 +13,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from sadzba.common.errors import InputError
-from sadzba.common.files import flush
+from sadzba.common.files import atomic_write, flush_to_disk
 from sadzba.common.terminal import log
 from sadzba.ledger.store import Ledger
 from schemas.documents import Documents
@@ -87,8 +87,9 @@ class Register:
         Documents.checked(rows)
         rows.write_parquet(content)
         target = self.path / f"{len(self._batches) + 1:06}-{month}.parquet"
-        write_whole(target, content.getvalue(), draft=self.path / ".draft")
-        flush(self.path)
+        with atomic_write(target, temporary_name=".draft") as temporary:
+            temporary.write_bytes(content.getvalue())
+        flush_to_disk(self.path)
         self._batches.append(target)
 
     @contextmanager
@@ -117,7 +118,7 @@ def writing(ledger: Ledger) -> Iterator[Register]:
     """One run issues at a time. The system frees a killed run's lock."""
     folder = ledger.path / "documents"
     folder.mkdir(exist_ok=True)
-    flush(ledger.path)
+    flush_to_disk(ledger.path)
     lock = FileLock(folder / ".lock")
     try:
         lock.acquire(blocking=False)
@@ -128,16 +129,3 @@ def writing(ledger: Ledger) -> Iterator[Register]:
         yield Register(ledger)
     finally:
         lock.release()
-
-
-def write_whole(target: Path, content: bytes, draft: Path) -> None:
-    """The draft's name is fixed, so that the next run clears what a killed one left."""
-    try:
-        draft.write_bytes(content)
-        flush(draft)
-        draft.replace(target)
-    except OSError as error:
-        error.filename = str(target)
-        raise
-    finally:
-        draft.unlink(missing_ok=True)

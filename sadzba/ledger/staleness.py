@@ -7,9 +7,9 @@ from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
-from sadzba.common.errors import SadzbaError, in_words
-from sadzba.common.locations import Location, location
-from sadzba.common.terminal import harmless, log
+from sadzba.common.errors import SadzbaError, describe_error
+from sadzba.common.locations import Location, parse_location
+from sadzba.common.terminal import escape_control_chars, log
 from sadzba.inputs.folder import Inputs, read_inputs
 from sadzba.ledger import first_release
 from sadzba.ledger.basis import (
@@ -51,7 +51,7 @@ def stale_months(
     stale = []
     for folder, group in groupby(wanted, lambda it: ledger.version(it).settled_from()):
         try:
-            stale += stale_months(ledger, location(folder), list(group))
+            stale += stale_months(ledger, parse_location(folder), list(group))
         except (SadzbaError, OSError):
             continue
     return stale
@@ -63,7 +63,7 @@ def warn_if_stale(
     """Names the stale months on standard error."""
     stale = _or_none(lambda: stale_months(Ledger.open(ledger), data, months))
     if stale:
-        log.warning(harmless("\n".join(stale_lines(stale))))
+        log.warning(escape_control_chars("\n".join(stale_lines(stale))))
     return stale
 
 
@@ -80,7 +80,11 @@ def _or_none(find: Callable[[], list[Stale]]) -> list[Stale]:
     try:
         return find()
     except (SadzbaError, OSError) as error:
-        log.warning(harmless(f"Couldn't tell which months are out of date: {in_words(error)}"))
+        log.warning(
+            escape_control_chars(
+                f"Couldn't tell which months are out of date: {describe_error(error)}"
+            )
+        )
         return []
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from sadzba.ledger.store import Ledger
 from schemas.findings import Held, Warned
-from transforms.common.findings import gathered, without_held
+from transforms.common.findings import concat_findings, drop_held
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 from transforms.determinants.trials import last_spans, moved_floors, stale_floors
@@ -26,7 +26,7 @@ def outdated_floors(month: Month, spans: pl.DataFrame, settled: Settled) -> pl.D
         trials = settled(month).filter("trial").join(trials, on=ACCOUNT, how="semi")
         if len(trials):
             findings.append(stale_floors(month, moved_floors(settled(month - 1), trials)))
-    return gathered(findings)
+    return concat_findings(findings)
 
 
 def floor_moved_in(ledger: Ledger, month: Month) -> Month | None:
@@ -71,7 +71,7 @@ def first_unsettled(ledger: Ledger, month: Month, contracts: pl.DataFrame) -> Mo
 def _billed_trials(ledger: Ledger, month: Month) -> pl.DataFrame:
     """Without those carried over, which no floor can move while they are held."""
     trials = ledger.determinants(month, _TRIAL)
-    return without_held(trials, ledger.version(month).table("findings")) if len(trials) else trials
+    return drop_held(trials, ledger.version(month).table("findings")) if len(trials) else trials
 
 
 def _waits_no_more(ledger: Ledger, month: Month) -> bool:
@@ -83,5 +83,5 @@ def _waits_no_more(ledger: Ledger, month: Month) -> bool:
         unknown = unknown.join(ledger.determinants(month - 1, _TRIAL), on="point_id", how="semi")
     if len(warned):
         still = outdated_floors(month, ledger.determinants(month), ledger.determinants)
-        warned = without_held(warned, findings).join(still, on="point_id", how="anti")
+        warned = drop_held(warned, findings).join(still, on="point_id", how="anti")
     return bool(len(unknown) or len(warned))

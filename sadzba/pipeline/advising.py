@@ -20,7 +20,7 @@ from transforms.advice.rewriting import rewritten
 from transforms.advice.steps import unadvisable
 from transforms.common.findings import DOUBTFUL, held_points
 from transforms.common.month import Month
-from transforms.common.tables import Rows
+from transforms.common.tables import InputRows
 from transforms.invoices.bill import Bill
 from transforms.metering.measures import bands_known
 
@@ -105,7 +105,9 @@ def _invoices(settled: _Settled) -> str:
 def _settle(
     inputs: Inputs, contracts: pl.DataFrame, months: list[Month], estimate: bool
 ) -> _Settled:
-    tables = replace(inputs.tables, contracts=Rows(contracts, inputs.tables.contracts.rejected))
+    tables = replace(
+        inputs.tables, contracts=InputRows(contracts, inputs.tables.contracts.rejected)
+    )
     bills: dict[Month, Bill] = {}
     spans, nothing = [], Bill.empty()
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import polars as pl
 
-from sadzba.common.text import counted
+from sadzba.common.text import format_count
 from sadzba.inputs.decision_files import shipped
 from sadzba.inputs.folder import Inputs
 from sadzba.ledger.store import Ledger
@@ -18,13 +18,13 @@ from transforms.anomalies.lapses import lapsed_levies
 from transforms.anomalies.price_ranges import ranges_of
 from transforms.anomalies.prices import price_doubts
 from transforms.anomalies.screening import as_settings_say, meter_findings
-from transforms.common.findings import gathered, without_held
+from transforms.common.findings import concat_findings, drop_held
 from transforms.common.month import Month
 from transforms.settlement import Draft
 
 
 def _size(draft: Draft) -> str:
-    return counted(len(draft.findings), "finding")
+    return format_count(len(draft.findings), "finding")
 
 
 @stage(_size)
@@ -53,11 +53,11 @@ def with_doubts(draft: Draft, days: pl.DataFrame, earlier: Earlier) -> Draft:
     """Holds the impossible and notes the doubtful, in a draft that has its trials' floors."""
     tables, past = draft.tables, Past(draft.month, earlier)
     of_meters = meter_findings(draft.spans, days, draft.readings, tables, past)
-    spans = without_held(draft.spans, of_meters)
+    spans = drop_held(draft.spans, of_meters)
     ranges = ranges_of((it.decision for it in shipped()), tables.settings)
     findings = [
         of_meters,
         price_doubts(spans, draft.readings, tables, ranges),
         *lapsed_levies(spans, tables.levies, past),
     ]
-    return draft.noting(as_settings_say(gathered(findings), tables.settings))
+    return draft.noting(as_settings_say(concat_findings(findings), tables.settings))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from sadzba.common.errors import InputError, SadzbaError, in_words
+from sadzba.common.errors import InputError, SadzbaError, describe_error
 from sadzba.inputs import folder
 from sadzba.ledger.staleness import causes_of, stale_after
 from sadzba.ledger.store import Ledger
@@ -83,6 +83,7 @@ def _stopped(error: Exception, month: Month, done: list[Outcome]) -> Exception:
     wrote = any(it.status in ("new", "corrected") for it in done)
     kind = InputError if isinstance(error, InputError) and not wrote else SadzbaError
     return kind(
-        f"{in_words(error)}\nThe backfill stopped at {month}; the months before it are settled. "
+        f"{describe_error(error)}\nThe backfill stopped at {month}; the months before it "
+        "are settled. "
         "Running it again finishes the job."
     )

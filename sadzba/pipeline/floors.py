@@ -10,9 +10,9 @@ from sadzba.profiles.measuring import measure
 from sadzba.profiles.workers import Workers
 from schemas.dtypes import EXACT
 from transforms import settlement
-from transforms.common.findings import without_held
+from transforms.common.findings import drop_held
 from transforms.common.month import Month
-from transforms.common.tables import Tables
+from transforms.common.tables import InputTables
 from transforms.contracts.events import outages_in, with_events
 from transforms.contracts.periods import ACCOUNT, periods_until
 from transforms.contracts.spans import spans_in
@@ -43,7 +43,7 @@ def with_floors(
 
 
 def floors_for(
-    month: Month, spans: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
+    month: Month, spans: pl.DataFrame, tables: InputTables, settled: Settled, measure: Measure
 ) -> pl.DataFrame:
     """`previous_rk_kw` per point and customer in a trial. Those that it can't find are left out."""
     accounts = spans.filter("trial").select(ACCOUNT).unique()
@@ -68,14 +68,14 @@ def floors_for(
 
 
 def _from_profiles(
-    month: Month, trials: pl.DataFrame, tables: Tables, settled: Settled, measure: Measure
+    month: Month, trials: pl.DataFrame, tables: InputTables, settled: Settled, measure: Measure
 ) -> pl.DataFrame:
     measures, findings = measure(_placement(month, trials, tables))
-    measured = without_held(trials, findings).join(measures, on="span", maintain_order="left")
+    measured = drop_held(trials, findings).join(measures, on="span", maintain_order="left")
     floors = floors_for(month, measured, tables, settled, measure)
     return floors_from(with_trial_rk(measured, floors, tables.book), "trial_rk_kw")
 
 
-def _placement(month: Month, trials: pl.DataFrame, tables: Tables) -> Placement:
+def _placement(month: Month, trials: pl.DataFrame, tables: InputTables) -> Placement:
     spans = with_events(trials, tables.events.valid.filter(month=str(month)))
     return bare_placement(month, spans, pl.lit(False), pl.col("estimate_gaps"))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from sadzba.common.text import counted
+from sadzba.common.text import format_count
 from sadzba.inputs.folder import Inputs
 from sadzba.pipeline.run import Run
 from sadzba.pipeline.stage import stage
@@ -25,8 +25,8 @@ class Metered:
 
 
 def _size(metered: Metered) -> str:
-    twice = counted(metered.points_read_twice, "point")
-    return f"{counted(metered.rows, 'row')} ({twice} read twice)"
+    twice = format_count(metered.points_read_twice, "point")
+    return f"{format_count(metered.rows, 'row')} ({twice} read twice)"
 
 
 @stage(_size)

@@ -1,6 +1,6 @@
 """Measured spans become invoice lines and invoices."""
 
-from sadzba.common.text import counted
+from sadzba.common.text import format_count
 from sadzba.pipeline.run import Run
 from sadzba.pipeline.stage import stage
 from transforms import settlement
@@ -9,7 +9,8 @@ from transforms.settlement import Draft
 
 
 def _size(bill: Bill) -> str:
-    return f"{counted(len(bill.invoice_lines), 'line')} on {counted(len(bill.invoices), 'invoice')}"
+    lines = format_count(len(bill.invoice_lines), "line")
+    return f"{lines} on {format_count(len(bill.invoices), 'invoice')}"
 
 
 @stage(_size)

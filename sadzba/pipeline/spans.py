@@ -1,6 +1,6 @@
 """Contracts and decisions become the month's spans."""
 
-from sadzba.common.text import counted
+from sadzba.common.text import format_count
 from sadzba.inputs.folder import Inputs
 from sadzba.ledger.checksums import checksumming
 from sadzba.pipeline.run import Run
@@ -11,7 +11,7 @@ from transforms.settlement import Draft
 
 def _size(draft: Draft) -> str:
     points = draft.spans["point_id"].n_unique()
-    return f"{counted(len(draft.spans), 'span')} of {counted(points, 'point')}"
+    return f"{format_count(len(draft.spans), 'span')} of {format_count(points, 'point')}"
 
 
 @stage(_size)

@@ -11,7 +11,12 @@ import polars as pl
 from sadzba.common.credentials import storage_options
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, Url
-from sadzba.common.object_stores import RETRIES, fault_at, is_store_fault, need_lake
+from sadzba.common.object_stores import (
+    RETRIES,
+    explain_store_error,
+    is_store_error,
+    require_lake_extra,
+)
 from sadzba.profiles.listing import Listed, all_in
 
 _NEWEST_READER = 3
@@ -44,7 +49,7 @@ def is_delta(folder: Location) -> bool:
 
 def snapshot_of(folder: Location) -> Snapshot:
     """The newest version. The log is read before the listing, which so has all that it names."""
-    need_lake(f"{folder} is a Delta table", "deltalake")
+    require_lake_extra(f"{folder} is a Delta table", "deltalake")
     with _worded(folder):
         table = _opened(folder)
         _check_features(folder, table)
@@ -115,8 +120,8 @@ def _worded(folder: Location) -> Iterator[None]:
     except BaseException as error:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        if isinstance(folder, Url) and is_store_fault(error):
-            raise fault_at(str(folder), error) from None
+        if isinstance(folder, Url) and is_store_error(error):
+            raise explain_store_error(str(folder), error) from None
         reason = str(error).strip().partition("\n")[0][:200]
         raise InputError(
             f"{folder}: this Delta table's log can't be followed ({reason}). Copy the table "

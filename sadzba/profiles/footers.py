@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, Url, place_of
+from sadzba.common.locations import Location, Url, location_from_str
 from sadzba.profiles.listing import Listed, import_advice
 from sadzba.profiles.shapes import Columns, Schema, Shape, columns_of
 
@@ -80,7 +80,7 @@ def damaged(path: str, how: str = "truncated or damaged") -> InputError:
 
 
 def footer_bytes(listed: Listed) -> bytes:
-    if listed.etag is not None and isinstance(url := place_of(listed.path), Url):
+    if listed.etag is not None and isinstance(url := location_from_str(listed.path), Url):
         return _stored_footer(url, listed)
     with open(listed.path, "rb", buffering=0) as file:  # noqa: PTH123
         size = file.seek(0, os.SEEK_END)

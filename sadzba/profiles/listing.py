@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, Url, legible, place_of
+from sadzba.common.locations import Location, Url, location_from_str, printable_name
 
 _PARQUET = (".parquet", ".parq", ".pq")
 _EXPORTS = (".csv", ".tsv", ".xlsx", ".xls", ".xml", ".zip", ".gz")
@@ -93,7 +93,7 @@ def _walk(folder: Path, prefix: str, seen: set[Path]) -> Iterator[Listed]:
     with os.scandir(folder) as listing:
         entries = sorted(listing, key=lambda entry: entry.name)
     for entry in entries:
-        name = prefix + legible(entry.name)
+        name = prefix + printable_name(entry.name)
         if entry.is_dir():
             if entry.is_symlink():
                 _refuse_part_of_table(Path(entry))
@@ -137,7 +137,7 @@ def _unfollowed(what: str, kind: str) -> InputError:
 def _starts_as_parquet(file: Listed) -> bool:
     if file.size < 4:
         return False
-    place = place_of(file.path)
+    place = location_from_str(file.path)
     if isinstance(place, Url):
         return place.store.read(place.key, 0, 4) == b"PAR1"
     if not place.is_file():

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import polars as pl
 
-from sadzba.common.terminal import progress
+from sadzba.common.terminal import progress_bar
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.profiles.rereading import Work, batches_of, bit_of_shard, reread
 from sadzba.profiles.shards import SHARD_ROWS, Shard, shards_of
 from sadzba.profiles.workers import Workers
-from transforms.common.findings import gathered, without_held
+from transforms.common.findings import concat_findings, drop_held
 from transforms.metering import faults, mending
 from transforms.metering.curves import Curves, curves_of, days_to_trace
 from transforms.metering.days import Days
@@ -49,9 +49,9 @@ def measure(
     month = _Pass(shards, placement, workers)
     month.read()
     findings = month.mend()
-    gaps = without_held(gaps_in(month.days.records(), placement), findings)
+    gaps = drop_held(gaps_in(month.days.records(), placement), findings)
     fillable = gaps.filter(pl.col("estimate_gaps") | (FEW_MISSING & estimate))["span"]
-    loads = month.trace(profiles, without_held(placement.spans, findings), fillable, outages)
+    loads = month.trace(profiles, drop_held(placement.spans, findings), fillable, outages)
     measures = measures_of(month.days.records(), loads, placement)
     there = pl.col("intervals_measured") + pl.col("intervals_estimated")
     short = measures.filter(there < pl.col("intervals_expected"))["span"]
@@ -59,7 +59,7 @@ def measure(
     return Measured(
         measures,
         daily_loads(month.days.records()),
-        gathered([findings, *gap_findings(gaps, unfilled, estimate), *month.strangers()]),
+        concat_findings([findings, *gap_findings(gaps, unfilled, estimate), *month.strangers()]),
         month.rows,
         month.read_twice.n_unique(),
     )
@@ -76,7 +76,9 @@ class _Pass:
 
     def read(self) -> None:
         shards = self._shards
-        with progress(f"Reading {self._placement.month}", sum(it.rows for it in shards)) as advance:
+        with progress_bar(
+            f"Reading {self._placement.month}", sum(it.rows for it in shards)
+        ) as advance:
             for at, sums in enumerate(self._workers.map(sum_shard, shards, self._placement)):
                 bit = pl.lit(bit_of_shard(at, len(shards)), pl.UInt64)
                 self.days.add([it.with_columns(shards=bit) for it in sums])
@@ -96,7 +98,7 @@ class _Pass:
             found = [faults.faults_together([*found, *(it.faults for it in batch)])]
             energy += [it.uncontracted for it in batch]
         holds = faults.fault_findings(found[0], placement) if found else ()
-        return gathered([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
+        return concat_findings([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
 
     def trace(
         self, profiles: Catalogue, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
@@ -126,7 +128,7 @@ class _Pass:
         self.days.forget(days.filter("whole")["key"])
         self.read_twice = pl.concat([self.read_twice, days.select(POINT.unique()).to_series()])
         batches = list(batches_of(days, self._shards, earlier, self._workers.pieces))
-        with progress("Reading again", len(batches), many=2) as advance:
+        with progress_bar("Reading again", len(batches), many=2) as advance:
             for results in self._workers.map(reread, batches, (work, self._placement)):
                 self.days.add([it for result in results for it in result.sums])
                 advance(1)

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from polars.io.plugins import register_io_source
 
 from sadzba.common.credentials import storage_options
-from sadzba.common.locations import Url, place_of
+from sadzba.common.locations import Url, location_from_str
 from sadzba.common.object_stores import RETRIES
 
 _BATCH_ROWS = 250_000
@@ -18,7 +18,7 @@ _BATCH_ROWS = 250_000
 
 def by_polars(paths: Sequence[str], path_column: str | None) -> pl.LazyFrame:
     """The keys are those of the process that reads, so none travels to a Dask worker."""
-    place, options = place_of(paths[0]), None
+    place, options = location_from_str(paths[0]), None
     if isinstance(place, Url):
         options = {**storage_options(place.bucket), "max_retries": RETRIES}
     return pl.scan_parquet(
@@ -64,7 +64,7 @@ def groups_within(metadata: Any, rows: range | None) -> list[int]:
 
 @contextmanager
 def _opened(path: str) -> Iterator[Any]:
-    with place_of(path).open("rb") as content:
+    with location_from_str(path).open("rb") as content:
         yield pq.ParquetFile(content)
 
 

@@ -12,8 +12,8 @@ import polars as pl
 import pyarrow as pa
 
 from sadzba.common.errors import SadzbaError
-from sadzba.common.locations import legible, place_of
-from sadzba.common.object_stores import fault_at, is_store_fault
+from sadzba.common.locations import location_from_str, printable_name
+from sadzba.common.object_stores import explain_store_error, is_store_error
 from sadzba.profiles.canonical import canonical, uuid_text
 from sadzba.profiles.catalogue import ProfileFile, checksum_of, overlaps
 from sadzba.profiles.checksums import check_pages
@@ -66,7 +66,7 @@ class Shard:
         try:
             yield
         except _READ_ERRORS as error:
-            if "://" in self.paths[0] and is_store_fault(error):
+            if "://" in self.paths[0] and is_store_error(error):
                 raise _store_fault(self.paths, error) from None
             for at in range(len(self.paths)):
                 self._check_readable(at)
@@ -122,15 +122,15 @@ class Shard:
     def _check_readable(self, at: int) -> None:
         path = self.paths[at]
         try:
-            place_of(path).stat()
+            location_from_str(path).stat()
             self._stored([at]).select(pl.col(self._headers).hash().max()).collect(
                 engine="streaming"
             )
         except FileNotFoundError:
             raise _gone(path) from None
         except _READ_ERRORS as error:
-            if is_store_fault(error):
-                raise fault_at(path, error) from None
+            if is_store_error(error):
+                raise explain_store_error(path, error) from None
             if getattr(error, "errno", None):
                 raise
             if not re.search(r"os error|\[Errno", str(error)):
@@ -183,7 +183,7 @@ def _source(file: ProfileFile) -> tuple[str, str | None]:
     path = file.listed.path
     if "://" not in path and not os.path.isabs(path):  # noqa: PTH117
         path = str(file.path.absolute())
-    return path, file.footer.view if legible(path) == path else None
+    return path, file.footer.view if printable_name(path) == path else None
 
 
 def _rows(file: ProfileFile) -> int:
@@ -222,8 +222,8 @@ def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
 
 
 def _store_fault(paths: tuple[str, ...], error: BaseException) -> Exception:
-    path = next((it for it in paths if place_of(it).name in str(error)), paths[0])
-    fault = fault_at(path, error)
+    path = next((it for it in paths if location_from_str(it).name in str(error)), paths[0])
+    fault = explain_store_error(path, error)
     return _gone(path) if isinstance(fault, FileNotFoundError) else fault
 
 

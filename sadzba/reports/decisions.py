@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
-from sadzba.common.text import aligned, counted
+from sadzba.common.text import align_columns, format_count
 from sadzba.inputs.decision_files import DecisionFile
 from tariffs.decision import Decision
 from tariffs.listing import Entry, entries_of
@@ -22,7 +22,7 @@ def overview(files: list[DecisionFile]) -> list[str]:
         it, source = file.decision, "shipped" if file.shipped else str(file.path)
         dates = map(str, (it.valid_from, it.valid_to))
         rows.append([it.operator, it.number, *dates, it.currency, source, " ".join(it.full_rates)])
-    return aligned(rows)
+    return align_columns(rows)
 
 
 def in_full(decision: Decision) -> Iterator[str]:
@@ -34,8 +34,8 @@ def in_full(decision: Decision) -> Iterator[str]:
     ]
     others = [[it.rate, it.key, str(it.value), it.clause] for it in entries if not it.per]
     yield from [title(decision), "", "Prices, without VAT. Those for capacity are per month."]
-    yield from aligned([["rate", "price", "", "unit", "clause"], *prices], right={2})
-    yield from ["", "Other terms", *aligned([["rate", "term", "", "clause"], *others])]
+    yield from align_columns([["rate", "price", "", "unit", "clause"], *prices], right={2})
+    yield from ["", "Other terms", *align_columns([["rate", "term", "", "clause"], *others])]
 
 
 def compared(old: Decision, new: Decision) -> Iterator[str]:
@@ -51,10 +51,10 @@ def compared(old: Decision, new: Decision) -> Iterator[str]:
             others.append([*key, _value(was), _value(now)])
     yield from [f"Old  {title(old)}", f"New  {title(new)}", ""]
     header = ["rate", "price", "old", "new", "difference", "percent", "unit"]
-    yield from aligned([header, *prices], right={2, 3, 4, 5})
+    yield from align_columns([header, *prices], right={2, 3, 4, 5})
     if others:
-        yield from ["", f"{counted(len(others), 'other term')} changed"]
-        yield from aligned([["rate", "term", "old", "new"], *others])
+        yield from ["", f"{format_count(len(others), 'other term')} changed"]
+        yield from align_columns([["rate", "term", "old", "new"], *others])
 
 
 def _price_change(was: Entry | None, now: Entry | None, *currencies: str) -> list[str]:

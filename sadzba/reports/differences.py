@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sadzba.common.text import counted, table
+from sadzba.common.text import format_count, format_table
 from sadzba.ledger.store import Version
 
 _FIGURES = ("received", "ledger", "difference")
@@ -16,31 +16,31 @@ def differences_summary(
     if differences.is_empty():
         overlooked = (comparison["difference"] != 0).sum()
         within = f", {overlooked:,} of them within the tolerance" if overlooked else ""
-        yield f"No differences in {counted(len(comparison), 'line')}{within}."
+        yield f"No differences in {format_count(len(comparison), 'line')}{within}."
     else:
         yield from _listed(_to_the_cent(differences), len(comparison))
     if len(held):
         yield from ["", "Held in the ledger, so its amounts are absent or carried over:"]
-        yield from table(held.select("month", "point_id", "code"), 20, header=False)
+        yield from format_table(held.select("month", "point_id", "code"), 20, header=False)
 
 
 def coverage(versions: list[Version], unchecked: pl.DataFrame) -> Iterator[str]:
     yield ""
     yield f"Compared with {', '.join(f'{it.month} version {it.number}' for it in versions)}."
     for month, rows in unchecked.group_by("month").len().sort("month").rows():
-        yield f"Not checked: {counted(rows, 'row')} of {month}, which the ledger lacks."
+        yield f"Not checked: {format_count(rows, 'row')} of {month}, which the ledger lacks."
 
 
 def _listed(differences: pl.DataFrame, lines: int) -> Iterator[str]:
     kinds = differences["kind"]
-    yield from table(
+    yield from format_table(
         differences.select(
             "month", "point_id", "customer_id", "item", "kind", *_FIGURES, "currency"
         )
     )
     yield ""
     yield (
-        f"Of {counted(lines, 'line')}: {(kinds == 'differs').sum():,} differing, "
+        f"Of {format_count(lines, 'line')}: {(kinds == 'differs').sum():,} differing, "
         f"{(kinds == 'missing').sum():,} missing from the file, {(kinds == 'extra').sum():,} extra."
     )
     difference = pl.col("difference")

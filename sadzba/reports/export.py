@@ -8,8 +8,8 @@ import polars as pl
 import polars.selectors as cs
 
 from sadzba.common.errors import InputError
-from sadzba.common.files import replacing
-from transforms.common.money import plain
+from sadzba.common.files import atomic_write
+from transforms.common.money import as_plain_text
 
 ENDINGS = (".csv", ".parquet", ".xlsx")
 _SHEET_ROWS = 1_048_575
@@ -24,7 +24,7 @@ def check_ending(path: Path, endings: tuple[str, ...] = ENDINGS) -> None:
 
 def write_table(table: pl.DataFrame, path: Path, title: str) -> None:
     check_ending(path)
-    with replacing(path) as draft, draft.open("wb") as file:
+    with atomic_write(path) as draft, draft.open("wb") as file:
         match path.suffix.lower():
             case ".csv":
                 file.writelines(it.encode() for it in csv_of(table))
@@ -37,7 +37,7 @@ def write_table(table: pl.DataFrame, path: Path, title: str) -> None:
 def csv_of(table: pl.DataFrame) -> Iterator[str]:
     """Text that a spreadsheet would run as a formula gets an apostrophe, which our readers drop."""
     guarded = cs.string().str.replace(r"^('*[=+\-@\t\r])", "'${1}")
-    figures = (plain(pl.col(name)) for name in table.select(_FIGURES).columns)
+    figures = (as_plain_text(pl.col(name)) for name in table.select(_FIGURES).columns)
     text = table.with_columns(guarded, *figures)
     for offset in range(0, max(len(text), 1), 100_000):
         rows = text.slice(offset, 100_000)

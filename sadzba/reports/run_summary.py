@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sadzba.common.text import counted, table
+from sadzba.common.text import format_count, format_table
 from sadzba.ledger.manifest import in_brief
 from sadzba.ledger.staleness import stale_lines
 from sadzba.pipeline.run import Backfill, Outcome
@@ -25,7 +25,7 @@ def headline(outcome: Outcome) -> str:
     version = outcome.version
     return (
         f"{version.month}: version {version.number} ({outcome.status}), "
-        f"{counted(outcome.invoices, 'invoice')}, {counted(outcome.held, 'point')} held"
+        f"{format_count(outcome.invoices, 'invoice')}, {format_count(outcome.held, 'point')} held"
         + f", {outcome.doubtful:,} doubtful" * bool(outcome.doubtful)
         + " (dry run)" * outcome.dry_run
     )
@@ -39,7 +39,7 @@ def backfill_headline(backfill: Backfill) -> str:
 
     outcomes = backfill.outcomes
     return (
-        counted(len(outcomes), "month")
+        format_count(len(outcomes), "month")
         + months("points held", [it for it in outcomes if it.held])
         + months("doubtful points", [it for it in outcomes if it.doubtful])
         + months("no contracts", [it for it in outcomes if not it.has_contracts])
@@ -50,14 +50,14 @@ def month_summary(outcome: Outcome) -> Iterator[str]:
     digest = digest_of(outcome)
     yield headline(outcome)
     if len(digest.invoices):
-        yield from ["", *table(digest.totals(), header=False)]
+        yield from ["", *format_table(digest.totals(), header=False)]
         if beside := digest.beside_month_before():
             yield from ["", beside, *_titled("Moved most:", digest.movers(_MOVERS), header=True)]
     if outcome.status == "corrected":
         changed = in_brief(outcome.version.manifest()["changed_inputs"]) or "none"
         yield from ["", f"Corrections: {len(digest.corrections):,}. Changed inputs: {changed}."]
         if len(digest.corrections):
-            yield from table(digest.corrections, _SHOWN)
+            yield from format_table(digest.corrections, _SHOWN)
     others = digest.findings_by_code().filter(pl.col("severity") != "held", ~DOUBTFUL)
     yield from _titled("To look at, with the first of each kind:", others, most=None)
     yield from concerns(outcome, digest)
@@ -91,7 +91,7 @@ def months_table(outcomes: list[Outcome]) -> pl.DataFrame:
 def backfill_summary(backfill: Backfill) -> Iterator[str]:
     outcomes = backfill.outcomes
     if outcomes:
-        yield from table(months_table(outcomes))
+        yield from format_table(months_table(outcomes))
         corrected = [it.version for it in outcomes if it.status == "corrected"]
         if corrected:
             corrections = pl.concat(it.table("corrections") for it in corrected)
@@ -132,4 +132,4 @@ def _held_and_doubtful(findings: pl.DataFrame) -> Iterator[str]:
 def _titled(
     title: str, rows: pl.DataFrame, most: int | None = _SHOWN, header: bool = False
 ) -> list[str]:
-    return ["", title, *table(rows, most, header=header)] if len(rows) else []
+    return ["", title, *format_table(rows, most, header=header)] if len(rows) else []

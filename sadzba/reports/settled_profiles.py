@@ -10,7 +10,7 @@ from sadzba.profiles.workers import Workers
 from schemas.dtypes import EXACT
 from schemas.inputs import Events, Profiles
 from schemas.names import EventKind
-from transforms.common.findings import held_points, without_held
+from transforms.common.findings import drop_held, held_points
 from transforms.common.money import MILLION
 from transforms.common.month import Month
 from transforms.contracts.events import outages_in
@@ -39,7 +39,7 @@ def drifted_points(profiles: Catalogue, version: Version, *where: pl.Expr) -> pl
     manifest = version.manifest()
     now = {it.name: it.fingerprint for it in profiles.touching(version.month)}
     settled = version.table("determinants", pl.col("metering") == "interval", *where)
-    settled = without_held(settled, version.table("findings")).with_row_index("span")
+    settled = drop_held(settled, version.table("findings")).with_row_index("span")
     if now == manifest["inputs"]["profiles"] or settled.is_empty():
         return settled["point_id"].clear()
     assessed = pl.col("tg_phi_kvarh").is_not_null()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sadzba.common.text import aligned
+from sadzba.common.text import align_columns
 from sadzba.inputs.folder import Inputs
 from sadzba.ledger.staleness import Stale
 from sadzba.ledger.store import Ledger
@@ -32,7 +32,7 @@ class Standing:
             figures = self._figures(month)
             cells = (figures.get(it, "") for it in names)
             rows.append([str(month), *cells, states.get(month, "current")])
-        yield from (line.lstrip() for line in aligned(rows, range(1, len(names) + 1)))
+        yield from (line.lstrip() for line in align_columns(rows, range(1, len(names) + 1)))
 
     def _figures(self, month: Month) -> dict[str, str]:
         if not (version := self.ledger.newest(month)):

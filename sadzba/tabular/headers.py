@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 
 from sadzba.common.errors import InputError
-from sadzba.tabular.sheets import key_of
+from sadzba.tabular.sheets import header_key
 
 _ALIKE = 0.8
 
@@ -21,29 +21,29 @@ def matched(
 
     A column's translation stands for it where its own name is absent. Beside it, it is the user's.
     """
-    keys = set(map(key_of, headers))
+    keys = set(map(header_key, headers))
     spelt = {it: it for it in columns}
     translated = {
         it: translations[it]
         for it in columns
-        if translations and it in translations and key_of(it) not in keys
+        if translations and it in translations and header_key(it) not in keys
     }
-    names = {key_of(name): name for name in columns}
-    if any(key_of(it) in keys for name, it in translated.items() if name in required):
+    names = {header_key(name): name for name in columns}
+    if any(header_key(it) in keys for name, it in translated.items() if name in required):
         spelt |= translated
     # A table in English may have a column of its own that is nearly a translation.
-    names |= {key_of(it): name for name, it in translated.items() if key_of(it) in keys}
-    names |= {key_of(it): name for name, it in spelt.items()}
+    names |= {header_key(it): name for name, it in translated.items() if header_key(it) in keys}
+    names |= {header_key(it): name for name, it in spelt.items()}
     positions: dict[str, int] = {}
     for at, header in enumerate(headers):
-        if name := names.get(key_of(header)):
+        if name := names.get(header_key(header)):
             if name in positions:
                 raise InputError(f"{file}: the column {name} is there twice. Keep one.")
             positions[name] = at
     absent = [key for key, name in names.items() if name not in positions]
     for header in headers:
-        if key_of(header) not in names and (
-            close := get_close_matches(key_of(header), absent, 1, alike)
+        if header_key(header) not in names and (
+            close := get_close_matches(header_key(header), absent, 1, alike)
         ):
             raise InputError(
                 f"{file}: the column '{header}' is unknown. Did you mean {spelt[names[close[0]]]}? "

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, legible
+from sadzba.common.locations import Location, printable_name
 from sadzba.tabular import limits
 from sadzba.tabular.cells import (
     BLANKS,
@@ -60,13 +60,13 @@ class Sheet:
         ).to_series()
 
 
-def key_of(header: str) -> str:
+def header_key(header: str) -> str:
     """A header without its letter case, accents, spaces and punctuation."""
     bare = unicodedata.normalize("NFKD", header.casefold()).encode("ascii", "ignore").decode()
     return re.sub(r"[^a-z0-9+]", "", bare)
 
 
-def content_of(path: Location) -> bytes:
+def read_bytes(path: Location) -> bytes:
     try:
         limits.check(path, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
         return path.read_bytes()
@@ -82,7 +82,7 @@ def sheets_in(
     def score(cells: list[str]) -> int:
         return sum(likeness(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
 
-    name = legible(name)
+    name = printable_name(name)
     if not content:
         pages = []
     elif content.startswith(_WORKBOOK_MARKS) or name.lower().endswith(".xlsx"):

@@ -16,11 +16,11 @@ from sadzba.tabular.columns import Column, parsed
 from sadzba.tabular.dates import DateStyle
 from sadzba.tabular.headers import matched
 from sadzba.tabular.numbers import NumberStyle
-from sadzba.tabular.sheets import Sheet, key_of, sheets_in
+from sadzba.tabular.sheets import Sheet, header_key, sheets_in
 from sadzba.tabular.slovak import HEADERS
 from sadzba.tabular.unit_and_total_rows import passed_over, totals_in
 from schemas.model import Table
-from transforms.common.tables import Rows
+from transforms.common.tables import InputRows
 
 _FAULTS_SHOWN = 10
 _TWO_COUNTS = ": the breaker and `phases` name different numbers of phases. Correct one."
@@ -29,7 +29,7 @@ _POWER = re.compile(r"(?<![a-z])[km]?wh?(?![a-z])", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class ReadTable:
-    rows: Rows
+    rows: InputRows
     columns: list[str]
     """Those of the model that the file has."""
     unknown: pl.DataFrame
@@ -51,7 +51,7 @@ class ReadTable:
 def no_table(model: type[Table]) -> ReadTable:
     valid = model.no_rows().with_columns(source=pl.lit(None, pl.String))
     return ReadTable(
-        Rows(valid, valid.with_columns(fault="source")),
+        InputRows(valid, valid.with_columns(fault="source")),
         [],
         valid.select("source"),
         valid.select("source"),
@@ -65,7 +65,7 @@ def read_table(
     columns = [Column.of(*it) for it in model.to_schema().columns.items()]
     keys = {key for column in columns for key in _keys(column.name)}
     required = [column.name for column in columns if column.required]
-    sheet = _the_sheet(sheets_in(name, content, lambda it: key_of(it) in keys), required)
+    sheet = _the_sheet(sheets_in(name, content, lambda it: header_key(it) in keys), required)
     name, names = sheet.name, [it.name for it in columns]
     positions = matched(name, sheet.headers, names, required, translations=HEADERS)
     _check_units(sheet, positions)
@@ -116,7 +116,7 @@ def read_table(
 
 
 def _keys(column: str) -> set[str]:
-    return {key_of(column), key_of(HEADERS.get(column, column))}
+    return {header_key(column), header_key(HEADERS.get(column, column))}
 
 
 def _check_units(sheet: Sheet, positions: dict[str, int]) -> None:
@@ -162,9 +162,11 @@ def _unread(cells: pl.DataFrame, table: pl.DataFrame, misshapen: pl.Series) -> p
 
 def _the_sheet(sheets: list[Sheet], required: list[str]) -> Sheet:
     whole = [
-        it for it in sheets if all(_keys(name) & set(map(key_of, it.headers)) for name in required)
+        it
+        for it in sheets
+        if all(_keys(name) & set(map(header_key, it.headers)) for name in required)
     ]
-    named = [it for it in whole if key_of(it.title) == key_of(Path(it.name).stem)]
+    named = [it for it in whole if header_key(it.title) == header_key(Path(it.name).stem)]
     if len(named or whole) > 1:
         titles = ", ".join(it.title for it in whole)
         raise InputError(f"{whole[0].name}: several sheets hold this table ({titles}). Keep one.")
@@ -201,14 +203,14 @@ def _cell_faults(
     return faulty.select("at", fault=pl.format(f", column {column.name}: {{}}.", cause))
 
 
-def _parted(table: pl.DataFrame, faults: pl.DataFrame) -> Rows:
+def _parted(table: pl.DataFrame, faults: pl.DataFrame) -> InputRows:
     numbered = table.with_row_index("at")
     described = (
         faults.join(numbered.select("at", "source"), on="at", maintain_order="left")
         .group_by("at")
         .agg(fault=(pl.col("source") + pl.col("fault")).str.join(" "))
     )
-    return Rows(
+    return InputRows(
         valid=numbered.filter(~pl.col("at").is_in(faults["at"].implode())).drop("at"),
         rejected=numbered.join(described, on="at", maintain_order="left").drop("at"),
     )

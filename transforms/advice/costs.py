@@ -6,7 +6,7 @@ from schemas.dtypes import EXACT
 from tariffs.book import Book
 from transforms.charges.pricing import price
 from transforms.checks.holds import contract_holds
-from transforms.common.findings import gathered, held_points
+from transforms.common.findings import concat_findings, held_points
 from transforms.contracts.periods import with_terms
 from transforms.contracts.spans import with_scope, with_share
 
@@ -33,7 +33,7 @@ def _with_costs(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.Da
         .pipe(with_share, book)
         .pipe(with_scope, book)
     )
-    held = held_points(gathered(contract_holds(tried, book))).cast(pl.UInt32)
+    held = held_points(concat_findings(contract_holds(tried, book))).cast(pl.UInt32)
     # Where an overrun has no price, an RK under the peak would be a saving on paper only.
     unpriced = (pl.col("rk_source") == "agreed") & ~pl.col("overruns_apply")
     short = tried.filter(unpriced, pl.col("rk_kw") < pl.col("peak_kw")).select("point_id")

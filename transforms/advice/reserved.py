@@ -10,7 +10,7 @@ from schemas.names import RK_TERM_MONTHS
 from tariffs.book import Book
 from transforms.advice.costs import with_costs
 from transforms.advice.sequence import cheapest_sequence
-from transforms.common.money import ratio
+from transforms.common.money import divide_or_null
 from transforms.determinants.producers import small_offtake_hours
 from transforms.determinants.transformer_losses import with_losses
 
@@ -37,7 +37,7 @@ def advise_reserved(spans: pl.DataFrame, steps: pl.DataFrame, book: Book) -> pl.
 def jumps_in_cost(book: Book) -> list[pl.Expr]:
     """Where tg φ is assessed, a producer's offtake is small, and its export RK is the higher."""
     month_kwh = with_losses(pl.col("measured_kwh")).sum().over("account", "month")
-    small_offtake = ratio(month_kwh, small_offtake_hours(book))
+    small_offtake = divide_or_null(month_kwh, small_offtake_hours(book))
     return [book.term("power_factor.above_rk_kw"), small_offtake, pl.col("export_rk_kw")]
 
 

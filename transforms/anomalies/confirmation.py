@@ -5,7 +5,7 @@ import polars as pl
 from schemas.findings import Held, Notice, Warned
 from schemas.names import EventKind
 from transforms.anomalies.history import of_points
-from transforms.common.findings import found, gathered
+from transforms.common.findings import concat_findings, make_findings
 from transforms.common.money import rounded
 from transforms.common.month import Month
 
@@ -35,22 +35,22 @@ def after_confirmations(
         _KWH,
     )
     standing = findings.join(valid, on="point_id", how="anti").join(energy, on="point_id")
-    return gathered(
+    return concat_findings(
         [
             standing.with_columns(message=how).drop("kwh"),
-            found(
+            make_findings(
                 valid.join(released, on="point_id", how="left"),
                 Notice.CONFIRMED,
                 "The month's {kwh} kWh are confirmed as true{releasing}.",
                 releasing=pl.format(", in spite of {}", "codes").fill_null(""),
             ),
-            found(
+            make_findings(
                 others.filter(_VALUE.is_not_null()),
                 Warned.CONFIRMATION_LAPSED,
                 "{source} confirms {value} kWh, but the month now has {kwh}, so it releases "
                 "nothing. Check the data again, and enter {kwh} or remove the row.",
             ),
-            found(
+            make_findings(
                 others.filter(_VALUE.is_null()),
                 Held.BAD_EVENT,
                 "{source}: confirmed needs a `value`, the point's kWh in the month to the nearest "

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.findings import Warned
 from schemas.names import LEVY_ITEMS, Item
 from transforms.anomalies.history import Past
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.determinants.levy_prices import GROUPS
 
 _PRICES = {item: f"{item}_price" for item in LEVY_ITEMS} | {Item.VAT: "vat_percent"}
@@ -41,7 +41,7 @@ def _ended(rows: pl.DataFrame, item: Item) -> pl.DataFrame:
     unpriced = price.is_null() | (pl.col("metering") == "register")
     of_operator = _GROUP.is_null() & pl.col(f"{item}_group").is_null() & unpriced & had_one
     of_group = GROUPS.list.contains(_GROUP) & ((price > 0) | price.is_null() & had_one)
-    return found(
+    return make_findings(
         rows.filter(of_operator | of_group),
         Warned.DOUBTFUL_LAPSED_LEVY,
         "{source}: {item} of {value} for {whom} ended on {valid_to}, and no row follows it, so "
@@ -59,7 +59,7 @@ def _vanished(payers: pl.DataFrame, item: Item, past: Past) -> pl.DataFrame:
         billed = past.rows("invoices", pl.col("vat_percent") > 0, ["point_id"])
     else:
         billed = past.rows("invoice_lines", _ITEM == item.value, ["point_id"])
-    return found(
+    return make_findings(
         payers.join(billed.group_by("point_id").agg(pl.col("month").max()), on="point_id"),
         Warned.DOUBTFUL_LAPSED_LEVY,
         f"{item} was billed in {{month}}, but levies now has no price of it for {{operator}}: a "

@@ -10,8 +10,8 @@ from schemas.settings import Thresholds
 from tariffs.book import Book
 from transforms.anomalies.history import Past, of_points
 from transforms.anomalies.wording import figure, times
-from transforms.common.findings import found
-from transforms.common.money import exact, roughly
+from transforms.common.findings import make_findings
+from transforms.common.money import as_float, exact
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
 _IMPOSSIBLE_MRK_TIMES = 10
@@ -67,7 +67,7 @@ def impossible_readings(readings: pl.DataFrame) -> pl.DataFrame:
     """`readings` have their span's limits. A peak is at least the mean, so MRK's limit holds."""
     hours = READ_DAYS * 24
     by_breaker = (READ_KWH > _BREAKER * hours).fill_null(False)
-    return found(
+    return make_findings(
         readings.filter(by_breaker | (READ_KWH > _IMPOSSIBLE_MRK_TIMES * _MRK * hours)),
         Held.IMPOSSIBLE_READING,
         "{source}: {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, above {of} "
@@ -85,7 +85,7 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     # Where the contract gives no limit at all, the assumed breaker at least tells the scale.
     unknown = pl.col("assumed_kw") * _IMPOSSIBLE_BREAKER_TIMES
     limit = pl.col("limit")
-    limits = limits.with_columns(roughly(pl.col(pl.Decimal))).with_columns(
+    limits = limits.with_columns(as_float(pl.col(pl.Decimal))).with_columns(
         limit=pl.coalesce(_MRK, _BREAKER, "assumed_kw")
     )
     of = (
@@ -97,7 +97,7 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     yield _peaks(high.with_columns(of=of), Warned.DOUBTFUL_PEAK)
     # An estimate sets no peak, so a faulty one would add its energy unseen.
     estimate = pl.col("estimated_peak_kw")
-    yield found(
+    yield make_findings(
         limits.filter(estimate > pl.max_horizontal(far * limit, unknown, _PEAK)),
         Warned.DOUBTFUL_PEAK,
         "An estimated interval has {peak} kW, {times} × {of} {kw} kW: an error code, or a copy of "
@@ -109,7 +109,7 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     )
     for series, billed in {"inductive": "assessed", "capacitive": "pays_capacitive"}.items():
         kvarh = pl.col(f"{series}_kvarh")
-        yield found(
+        yield make_findings(
             limits.filter(billed, kvarh / _HOURS > far * limit),
             Warned.DOUBTFUL_REACTIVE,
             f"{{kvarh}} {series} kvarh is {{mean}} kvar day and night, at a point of {{kw}} kW: "
@@ -119,7 +119,7 @@ def limit_doubts(limits: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
             kw=figure(limit),
         )
     connection = pl.max_horizontal(limit, "export_mrk_kw")
-    yield found(
+    yield make_findings(
         limits.filter("overruns_apply", pl.col("export_peak_kw") > far * connection),
         Warned.DOUBTFUL_EXPORT,
         "The export peak of {peak} kW is {times} × the {kw} kW that the point may take or feed in: "
@@ -148,7 +148,7 @@ def _peaks(rows: pl.DataFrame, code: Held | Warned) -> pl.DataFrame:
         .when(peak < 6 * limit).then(pl.lit("kW read as kWh"))
         .otherwise(pl.lit("Wh or dial values read as kWh"))
     )  # fmt: skip
-    return found(
+    return make_findings(
         rows,
         code,
         "The peak of {peak} kW at {peak_at} is {times} × {of} {kw} kW: {cause}? Mend the profile, "
@@ -162,7 +162,7 @@ def _peaks(rows: pl.DataFrame, code: Held | Warned) -> pl.DataFrame:
 
 def _floors(rows: pl.DataFrame, code: Held | Warned) -> pl.DataFrame:
     """A trial is billed at least the month before's peak, so a fault there is billed again."""
-    return found(
+    return make_findings(
         rows,
         code,
         "The trial's floor of {floor} kW stands in for a peak of {peak} kW, at an MRK of {kw} kW: "

@@ -10,7 +10,7 @@ from schemas.dtypes import EXACT
 from schemas.settings import Settings
 from tariffs.decision import Decision
 from tariffs.listing import Entry, entries_of
-from transforms.common.findings import sentence
+from transforms.common.findings import fill_template
 
 _KINDS = {"Wh": "energy", "varh": "reactive", "W": "capacity", "VA": "capacity"}
 # A levy may be reduced to a fraction, and electricity itself costs more than carrying it.
@@ -78,7 +78,7 @@ def odd_prices(prices: pl.DataFrame, ranges: pl.DataFrame, settings: Settings) -
             .otherwise(pl.lit("a misplaced decimal point")),
         )
     )
-    doubt = sentence(
+    doubt = fill_template(
         "{key} is {price} {currency} per {unit}, where such prices lie between {least} and {most}: "
         "{cause}? Correct it. If it is truly so, add "
         '{{ operator = "{operator}", item = "{item}", price = {price} }} to `accepted_prices` in '

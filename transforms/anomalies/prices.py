@@ -6,8 +6,8 @@ from schemas.findings import Warned
 from schemas.names import LEVY_ITEMS, RK_TERM_MONTHS
 from tariffs.book import LAST_DAY
 from transforms.anomalies.price_ranges import odd_prices, prices_in
-from transforms.common.findings import found, gathered
-from transforms.common.tables import Tables
+from transforms.common.findings import concat_findings, make_findings
+from transforms.common.tables import InputTables
 
 _PEAK, _RK, _MRK = pl.col("peak_kw"), pl.col("rk_kw"), pl.col("mrk_kw")
 _HAS_ENERGY = pl.col("measured_kwh") > 0
@@ -33,11 +33,11 @@ _PAYS = {
 
 
 def price_doubts(
-    spans: pl.DataFrame, readings: pl.DataFrame, tables: Tables, ranges: pl.DataFrame
+    spans: pl.DataFrame, readings: pl.DataFrame, tables: InputTables, ranges: pl.DataFrame
 ) -> pl.DataFrame:
     """One finding for each point and price."""
-    return gathered(
-        found(rows, Warned.DOUBTFUL_PRICE, "{source}: {doubt}")
+    return concat_findings(
+        make_findings(rows, Warned.DOUBTFUL_PRICE, "{source}: {doubt}")
         for rows in (
             _of_decisions(spans, tables, ranges),
             _of_supply(spans, tables, ranges),
@@ -46,7 +46,7 @@ def price_doubts(
     ).unique()
 
 
-def _of_decisions(spans: pl.DataFrame, tables: Tables, ranges: pl.DataFrame) -> pl.DataFrame:
+def _of_decisions(spans: pl.DataFrame, tables: InputTables, ranges: pl.DataFrame) -> pl.DataFrame:
     used = set(spans["decision"].unique())
     stated = prices_in(it for it in tables.book.decisions if it.number in used)
     odd = odd_prices(stated, ranges, tables.settings)
@@ -71,7 +71,7 @@ def _of_decisions(spans: pl.DataFrame, tables: Tables, ranges: pl.DataFrame) -> 
     )
 
 
-def _of_supply(spans: pl.DataFrame, tables: Tables, ranges: pl.DataFrame) -> pl.DataFrame:
+def _of_supply(spans: pl.DataFrame, tables: InputTables, ranges: pl.DataFrame) -> pl.DataFrame:
     supplied = spans.select("point_id", "source", "operator", "currency", price="supply_per_mwh")
     prices = supplied.drop_nulls("price").with_columns(
         key=pl.lit("supply_per_mwh"), kind=pl.lit("electricity"), unit=pl.lit("MWh")
@@ -80,7 +80,7 @@ def _of_supply(spans: pl.DataFrame, tables: Tables, ranges: pl.DataFrame) -> pl.
 
 
 def _of_levies(
-    spans: pl.DataFrame, readings: pl.DataFrame, tables: Tables, ranges: pl.DataFrame
+    spans: pl.DataFrame, readings: pl.DataFrame, tables: InputTables, ranges: pl.DataFrame
 ) -> list[pl.DataFrame]:
     """A reading pays the prices of all its days."""
     rows = (

@@ -18,7 +18,7 @@ from transforms.anomalies.likeness import (
 )
 from transforms.anomalies.usage import ENERGIES, MAY_IDLE, usage_of
 from transforms.anomalies.wording import figure, likely_slip, times
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.contracts.periods import ACCOUNT
 
 _COLUMNS = [
@@ -67,21 +67,21 @@ def _unlike_before(latest: pl.DataFrame) -> Iterator[pl.DataFrame]:
         "peak_then": figure(then("peak_kw")),
         "peak_times": times(PEAK_RATIO),
     }
-    yield found(
+    yield make_findings(
         latest.filter("all_zero"),
         Warned.DOUBTFUL_ZEROS,
         "Every value is 0, where {month} had {kwh_then} kWh: a meter that stopped, or an empty "
         "export? Import the true values.",
         **figures,
     )
-    yield found(
+    yield make_findings(
         latest.filter("all_frozen"),
         Warned.DOUBTFUL_FROZEN,
         "Every value stands for {peak} kW, where the load of {month} varied: a frozen meter, or a "
         "total spread over the month? Import the true values, or mark these estimated.",
         **figures,
     )
-    yield found(
+    yield make_findings(
         latest.filter("odd_energy"),
         Warned.DOUBTFUL_ENERGY,
         "The energy a day is {times} × the months before, and the peak {peak_times} × ({kwh} kWh "
@@ -91,7 +91,7 @@ def _unlike_before(latest: pl.DataFrame) -> Iterator[pl.DataFrame]:
         cause=likely_slip(SCALE),
         **figures,
     )
-    yield found(
+    yield make_findings(
         latest.filter("odd_peak", ~pl.col("odd_energy")),
         Warned.DOUBTFUL_PEAK,
         "The peak of {peak} kW is {peak_times} × the months before ({month} had {peak_then} kW): "
@@ -100,7 +100,7 @@ def _unlike_before(latest: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
     for series in ("inductive", "capacitive"):
         name = f"{series}_kvarh"
-        yield found(
+        yield make_findings(
             latest.filter(f"odd_{series}", ~pl.col("odd_energy")),
             Warned.DOUBTFUL_REACTIVE,
             f"{{kvarh}} {series} kvarh for {{kwh}} kWh is unlike the months before ({{month}} had "
@@ -116,7 +116,7 @@ def _with_no_past(usage: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     """Until a month can be trusted, the RK that the customer pays for is the only measure."""
     rk = pl.col("rk_kw")
     usage = usage.filter(~MAY_IDLE, pl.col("days") >= FORTNIGHT)
-    yield found(
+    yield make_findings(
         usage.filter(_KWH == 0),
         Warned.DOUBTFUL_ZEROS,
         "Every value is 0, and no earlier month bears it out: a meter that stopped, or an empty "
@@ -124,7 +124,7 @@ def _with_no_past(usage: pl.DataFrame, thresholds: Thresholds) -> Iterator[pl.Da
     )
     # An RK is often far too high. It is doubted only where another unit would explain it.
     explained = ((_PEAK * it / rk).is_between(0.5, 2) for it in (4, 1000))
-    yield found(
+    yield make_findings(
         usage.filter(
             _PEAK < rk * thresholds.low_peak_percent / 100,
             pl.any_horizontal(explained),

@@ -9,9 +9,9 @@ from schemas.settings import Thresholds
 from transforms.anomalies.history import Past, comparable, of_points
 from transforms.anomalies.limits import MEAN_KW
 from transforms.anomalies.wording import figure, times
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.month import month_number
-from transforms.common.tables import Tables
+from transforms.common.tables import InputTables
 from transforms.contracts.periods import ACCOUNT
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
@@ -20,7 +20,7 @@ _MONTH_DAYS = 365.25 / 12
 
 
 def register_doubts(
-    spans: pl.DataFrame, due: pl.DataFrame, tables: Tables, past: Past
+    spans: pl.DataFrame, due: pl.DataFrame, tables: InputTables, past: Past
 ) -> Iterator[pl.DataFrame]:
     """`due` are the readings that are billed, with their spans' limits."""
     registers = spans.select(*ACCOUNT, "period_from", "period_to", "seasonal", "metering").filter(
@@ -88,7 +88,7 @@ def _overdue(
     first = pl.when(monthly).then("period_from").otherwise(past.month.first_day)
     last = pl.when(monthly).then("period_to").otherwise(past.month.last_day)
     read = accounts.join(listed, on="point_id").filter(_TO >= first, _FROM <= last)
-    return found(
+    return make_findings(
         accounts.join(read, on=ACCOUNT, how="anti"),
         Warned.DOUBTFUL_OVERDUE_READING,
         "The meter is read every {rhythm}, but has no reading from {period_from} to {period_to}, "
@@ -105,7 +105,7 @@ def _never_read(
     monthly = begun.filter(_FROM >= past.month.first_day, _TO <= past.month.last_day)
     read = pl.concat([begun["point_id"], earlier["point_id"]]).unique()
     unread = registers.filter(~pl.col("point_id").is_in(read.implode()), ~pl.col("seasonal"))
-    return found(
+    return make_findings(
         unread if 2 * monthly["point_id"].n_unique() > len(read) else unread.clear(),
         Warned.READING_MISSING,
         "The meter has no reading yet, so no energy is billed from {period_from} to {period_to}, "
@@ -128,7 +128,7 @@ def _out_of_proportion(
         (daily - daily_then).abs() * READ_DAYS > thresholds.least_kwh
     )
     latest = pl.col("to_then") == pl.col("to_then").max().over("reading")
-    yield found(
+    yield make_findings(
         comparable(pairs, ["reading"]).filter(unlike.all().over("reading"), latest),
         Warned.DOUBTFUL_READING,
         "The reading of {kwh} kWh from {read_from} to {read_to} is {daily} kWh a day, {times} × "
@@ -142,7 +142,7 @@ def _out_of_proportion(
         .otherwise(pl.lit("a lost digit, a forgotten multiplier, or a meter that stopped")),
     )
     kw = pl.coalesce("breaker_kw", "mrk_kw", "assumed_kw").cast(pl.Float64)
-    yield found(
+    yield make_findings(
         due.join(pairs, on="reading", how="anti").filter(
             MEAN_KW > kw * thresholds.breaker_percent / 100
         ),

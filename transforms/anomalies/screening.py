@@ -19,18 +19,20 @@ from transforms.anomalies.shapes import rising_series, spikes, with_outline
 from transforms.anomalies.stillness import still_days
 from transforms.anomalies.sum_check import sum_doubts
 from transforms.anomalies.usage import usage_now
-from transforms.common.findings import DOUBTFUL, gathered, without_held
-from transforms.common.tables import Tables
+from transforms.common.findings import DOUBTFUL, concat_findings, drop_held
+from transforms.common.tables import InputTables
 from transforms.contracts.periods import ACCOUNT
 
 
 def meter_findings(
-    spans: pl.DataFrame, days: pl.DataFrame, readings: pl.DataFrame, tables: Tables, past: Past
+    spans: pl.DataFrame, days: pl.DataFrame, readings: pl.DataFrame, tables: InputTables, past: Past
 ) -> pl.DataFrame:
     month, thresholds = past.month, tables.settings.doubts
     limits = limits_of(spans, tables.book)
     billed_readings = readings.filter(metering="register").join(limits.drop("point_id"), on="span")
-    impossible = gathered([*impossible_peaks(limits, past), impossible_readings(billed_readings)])
+    impossible = concat_findings(
+        [*impossible_peaks(limits, past), impossible_readings(billed_readings)]
+    )
     accounts = (
         spans.select("span", *ACCOUNT, "metering")
         .filter(metering="interval")
@@ -47,15 +49,15 @@ def meter_findings(
         *sum_doubts(spans, readings, days, past, thresholds),
     ]
     # What is impossible fails most tests. Of those, only a dial says more about the cause.
-    findings = gathered(
+    findings = concat_findings(
         [
             impossible,
             rising_series(usage, days, accounts),
-            without_held(gathered(doubts), impossible),
+            drop_held(concat_findings(doubts), impossible),
         ]
     )
     of_the_data = DOUBTFUL | pl.col("code").str.starts_with("impossible_")
-    return gathered(
+    return concat_findings(
         [
             after_confirmations(month, findings.filter(of_the_data), spans, tables.events.valid),
             findings.filter(~of_the_data),

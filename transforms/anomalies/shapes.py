@@ -10,7 +10,7 @@ from schemas.findings import Warned
 from schemas.settings import Thresholds
 from transforms.anomalies.usage import MAY_IDLE
 from transforms.anomalies.wording import figure, times
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import MILLION
 from transforms.common.month import Month
 
@@ -81,7 +81,7 @@ def spikes(
         )
     )
     usual = pl.col("usual")
-    return found(
+    return make_findings(
         suspects.join(tops, on="account").filter(usual > 0, peak > thresholds.spike_times * usual),
         Warned.DOUBTFUL_SPIKE,
         "The peak of {peak} kW on {date} is {times} × the {kw} kW of the third highest day: an "
@@ -104,7 +104,7 @@ def rising_series(usage: pl.DataFrame, days: pl.DataFrame, accounts: pl.DataFram
         .agg(falls=(_LEAST < before).sum(), rises=((_LEAST >= before) & (_MOST > _LEAST)).sum())
     )
     rises, falls = pl.col("rises"), pl.col("falls")
-    return found(
+    return make_findings(
         suspects.join(steps, on="account").filter(
             falls <= pl.when(pl.col("days") >= _FEWEST_DAYS).then(2).otherwise(0),
             rises > pl.col("days") / 3,

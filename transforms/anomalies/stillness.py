@@ -8,7 +8,7 @@ from schemas.findings import Warned
 from schemas.settings import Thresholds
 from transforms.anomalies.shapes import date_in, days_of
 from transforms.anomalies.usage import MAY_IDLE
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import MILLION
 from transforms.common.month import Month
 
@@ -58,13 +58,13 @@ def still_days(
             last=date_in(month, pl.col("first") + pl.col("length") - 1),
         )
     )
-    yield found(
+    yield make_findings(
         long.filter(_LEVEL == 0, ~MAY_IDLE),
         Warned.DOUBTFUL_ZEROS,
         "Every value is 0 from {first} to {last}, on {still} of {days} days in all: a meter that "
         "stopped, or an export padded with zeros? Import the true values, or mark these missing.",
     )
-    yield found(
+    yield make_findings(
         long.filter(_LEVEL > 0, pl.col("varying") > 0)
         .sort("account", "length", "first", descending=[False, True, False])
         .unique("account", keep="first"),

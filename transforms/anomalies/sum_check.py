@@ -10,9 +10,9 @@ from schemas.settings import Thresholds
 from transforms.anomalies.history import Past, of_points
 from transforms.anomalies.shapes import date_in
 from transforms.anomalies.wording import figure, likely_slip, times
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import from_millionths
-from transforms.common.month import days_from
+from transforms.common.month import count_days
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
 _FROM, _TO = pl.col("read_from"), pl.col("read_to")
@@ -29,7 +29,7 @@ def sum_doubts(
     if due.is_empty():
         return
     inside = (_STARTS >= _FROM) & (_ENDS <= _TO)
-    shared = days_from(pl.max_horizontal(_STARTS, _FROM), pl.min_horizontal(_ENDS, _TO))
+    shared = count_days(pl.max_horizontal(_STARTS, _FROM), pl.min_horizontal(_ENDS, _TO))
     sums = (
         due.select("reading", "point_id", _FROM, _TO)
         .join(_stretches(spans, due, days, past), on="point_id")
@@ -45,7 +45,7 @@ def sum_doubts(
     checked = due.join(sums, on="reading")
     profile = pl.when(too_high).then(low).otherwise(high)
     bound = pl.when(too_high).then(pl.lit("at least ")).otherwise(pl.lit("at most "))
-    yield found(
+    yield make_findings(
         checked.filter(too_high | too_low),
         Warned.DOUBTFUL_SUM,
         "The meter was read at {read} kWh from {read_from} to {read_to}, but the profile "
@@ -59,7 +59,7 @@ def sum_doubts(
         .otherwise(pl.lit("")),
         cause=likely_slip(profile / read),
     )
-    yield found(
+    yield make_findings(
         checked.filter(~known, ~too_high),
         Warned.UNUSED_READING,
         "The reading from {read_from} to {read_to} is not billed, as the point has an "

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.common.money import roughly
+from transforms.common.money import as_float
 from transforms.contracts.periods import ACCOUNT
 from transforms.contracts.spans import DAYS
 
@@ -27,7 +27,7 @@ def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame
             *more,
             inductive_measured=pl.col("inductive_kvarh").count() > 0,
         )
-        .with_columns(roughly(pl.col(pl.Decimal)))
+        .with_columns(as_float(pl.col(pl.Decimal)))
         .collect()
     )
 

@@ -7,10 +7,10 @@ import polars as pl
 from schemas.dtypes import EXACT, QUANTITY
 from schemas.names import RK_TERM_MONTHS, Item
 from tariffs.book import Book
-from transforms.common.money import cents, exact, in_unit
+from transforms.common.money import exact, in_unit, round_to_cents
 
 _ONE = exact(1)
-AMOUNT = cents(
+AMOUNT = round_to_cents(
     pl.col("quantity").cast(EXACT)
     * (pl.col("unit_price").cast(EXACT) * pl.col("factor").cast(EXACT))
     * pl.col("numerator")

@@ -8,7 +8,7 @@ from schemas.findings import Warned
 from schemas.names import OVERRUN_ITEMS, Item
 from tariffs.book import Book
 from transforms.charges.line import line, power_price, total_per_span
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import in_unit
 from transforms.contracts.periods import ACCOUNT
 
@@ -64,7 +64,7 @@ def with_fined_span(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def export_findings(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    return found(
+    return make_findings(
         spans.filter("overruns_billed", pl.col("export_overrun_kw") > 0),
         Warned.EXPORT_OVERRUN,
         "Export peaked at {export_peak_kw} kW, above the export MRK of {export_limit_kw} kW, and "

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.findings import Warned
 from tariffs.book import Book
 from transforms.checks import nn_terms, rk_terms
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 
@@ -73,25 +73,25 @@ def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     steps = steps.with_columns(clause=book.term("rk_changes.clause"))
     agreed = steps.filter(rk_source="agreed")
     changed = "On {starts} RK goes from {old_rk_kw} to {rk_kw} kW, within its {rk_type} term"
-    yield found(
+    yield make_findings(
         agreed.filter(rk_terms.LOWERED_IN_TERM),
         Warned.RK_LOWERED_IN_TERM,
         changed + " ({decision}, {clause}). It may be lowered from {next_term}. Check the row.",
         next_term=rk_terms.NEXT_TERM,
     )
-    yield found(
+    yield make_findings(
         agreed.filter(rk_terms.raised_in_term(book)),
         Warned.RK_RAISED_IN_TERM,
         changed + ", sooner than {decision} ({clause}) allows a rise. Check the row.",
     )
-    yield found(
+    yield make_findings(
         steps.filter(rk_terms.type_changed_early(book)),
         Warned.RK_TYPE_CHANGED_EARLY,
         "On {starts} the RK type goes from {old_rk_type}, held since {type_since}, to {rk_type}, "
         "sooner than {decision} ({clause}) allows. Check the row.",
     )
     allowed = rk_terms.allowed_changes_to_12m(book, pl.col("seasonal_point"))
-    yield found(
+    yield make_findings(
         steps.filter(rk_terms.TO_12M, pl.col("changes_to_12m") > allowed),
         Warned.TOO_MANY_12M_CHANGES,
         "The change to 12m on {starts} is number {changes_to_12m} this year, and {decision} "
@@ -101,7 +101,7 @@ def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
 
 
 def _yearly(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    yield found(
+    yield make_findings(
         steps.filter(nn_terms.lowered_early(book)),
         Warned.NN_RK_LOWERED_EARLY,
         "On {starts} RK is lowered from {old_rk_kw} to {rk_kw} kW, which {decision} ({clause}) "
@@ -109,7 +109,7 @@ def _yearly(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         free=nn_terms.free_from("rk_since", "rk_lowering", book),
         clause=book.term("rk_lowering.clause"),
     )
-    yield found(
+    yield make_findings(
         steps.filter(nn_terms.rate_changed_early(book)),
         Warned.RATE_CHANGED_EARLY,
         "On {starts} the rate goes from {old_rate} to {rate}, which {decision} "
@@ -125,7 +125,7 @@ def _dated_from_next_month(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataF
         "a breaker is fitted": (nn_terms.fitted_within_month, "no_breaker.fitted_from_next_month"),
     }
     for what, (rule, key) in changes.items():
-        yield found(
+        yield make_findings(
             steps.filter(rule(book)),
             Warned.CHANGED_WITHIN_MONTH,
             f"On {{starts}} {what}, which {{decision}} ({{clause}}) dates from the next month. It "

@@ -7,8 +7,8 @@ import polars as pl
 from schemas.findings import Warned
 from tariffs.book import Book
 from transforms.checks.changes import unchanged_since
-from transforms.common.findings import found
-from transforms.common.month import Month, days_from, month_number
+from transforms.common.findings import make_findings
+from transforms.common.month import Month, count_days, month_number
 
 _SINCE = pl.col("since")
 
@@ -22,30 +22,30 @@ def duration_warnings(month: Month, periods: pl.DataFrame, book: Book) -> Iterat
     )
     length, extended = pl.col("length"), pl.col("extended")
     lasts = "The trial from {since} is in its month {length}, and {decision} ({clause}) allows "
-    yield found(
+    yield make_findings(
         trials.filter(length > pl.col("usual"), (length <= extended).fill_null(True)),
         Warned.TRIAL_TOO_LONG,
         lasts + "{usual}. Check that it was extended, or end it.",
     )
-    yield found(
+    yield make_findings(
         trials.filter(length > extended),
         Warned.TRIAL_PAST_EXTENSION,
         lasts + "{extended} even when extended. End it, and enter an RK.",
     )
 
     stays = _runs(month, periods, book.has("temporary")).with_columns(
-        length=days_from(_SINCE, pl.col("ends").clip(upper_bound=month.last_day)),
+        length=count_days(_SINCE, pl.col("ends").clip(upper_bound=month.last_day)),
         days=book.term("temporary.days"),
         times=book.term("temporary.times_a_year"),
         clause=book.term("temporary.clause"),
     )
-    yield found(
+    yield make_findings(
         stays.filter(length > pl.col("days")),
         Warned.TEMPORARY_TOO_LONG,
         "Temporary offtake from {since} has lasted {length} days, and {decision} ({clause}) "
         "allows {days}. End it, or move the point to a lasting rate.",
     )
-    yield found(
+    yield make_findings(
         stays.filter(pl.col("nth_this_year") > pl.col("times"), _SINCE >= month.first_day),
         Warned.TEMPORARY_TOO_OFTEN,
         "Temporary offtake from {since} is number {nth_this_year} this year, and {decision} "

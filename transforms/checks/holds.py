@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import Held
 from tariffs.book import Book
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import percent_of
 from transforms.common.month import Month
 from transforms.contracts.low_voltage import priced_by_amperes
@@ -27,7 +27,7 @@ def unreadable_rows(month: Month, rejected: pl.DataFrame, reach: pl.DataFrame) -
     first, last = pl.col("valid_from"), pl.col("valid_to")
     apart = ((first > month.last_day) | (last < pl.col("since"))).fill_null(False)
     bearing = with_since(rejected, month, reach).filter(~apart)
-    return found(bearing, Held.BAD_CONTRACT_ROW, "{fault}")
+    return make_findings(bearing, Held.BAD_CONTRACT_ROW, "{fault}")
 
 
 def overlapping_rows(month: Month, periods: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
@@ -42,7 +42,7 @@ def overlapping_rows(month: Month, periods: pl.DataFrame, reach: pl.DataFrame) -
             pl.col("starts") <= pl.col("ends").shift(),
         )
     )
-    return found(
+    return make_findings(
         pairs,
         Held.OVERLAPPING_CONTRACTS,
         "{source} overlaps {earlier} on {day}. A point has one row at a time: end the earlier on "
@@ -63,7 +63,7 @@ def contract_holds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
 def _unpriced(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     known, covered = pl.col("operator_known"), _given("decision")
     operators = ", ".join(dict.fromkeys(it.operator for it in book.decisions))
-    yield found(
+    yield make_findings(
         spans.filter(~known),
         Held.UNKNOWN_OPERATOR,
         "{source}: no decision has the operator '{operator}'. Use one of {known}, or add its "
@@ -75,14 +75,14 @@ def _unpriced(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         .group_by("operator")
         .agg(known=pl.format("{} from {} to {}", "decision", "starts", "ends").str.join("; "))
     )
-    yield found(
+    yield make_findings(
         spans.filter(known, ~covered).join(validity, on="operator"),
         Held.NO_DECISION,
         "{source}: no decision of {operator} covers {period_from} to {period_to} (there is "
         "{known}). Add the decision to tariffs/, or correct the row's dates.",
     )
     rates = book.rates.group_by("decision").agg(known=pl.col("rate").str.join(", "))
-    yield found(
+    yield make_findings(
         spans.filter(covered).join(rates, on="decision"),
         Held.UNKNOWN_RATE,
         "{source}: {decision} has no rate '{contract_rate}'. Use one of {known}.",
@@ -102,19 +102,19 @@ def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame
         "rk_a": (_given("rk_a"), rk_unit.eq_missing("A")),
     }
     for name, (used, offered) in terms.items():
-        yield found(
+        yield make_findings(
             spans.filter(used, ~offered),
             Held.TERM_NOT_OFFERED,
             f"{{source}}: {_RATE} doesn't offer `{name}`. Leave it empty, or correct the rate.",
         )
-    yield found(
+    yield make_findings(
         spans.filter("vulnerable", book.term("voltage") != "NN"),
         Held.TERM_NOT_OFFERED,
         f"{{source}}: only a customer at NN can be `vulnerable` (Decree 154/2024, § 24(13)), and "
         f"{_RATE} is for {{voltage}}. Leave it empty, or correct the rate.",
         voltage=book.term("voltage"),
     )
-    yield found(
+    yield make_findings(
         spans.filter("trial", book.has("trial"), book.has("traction_group"), IN_TRACTION),
         Held.TERM_NOT_OFFERED,
         "{source}: a member of a traction group has no RK for a `trial` to set ({decision}, "
@@ -122,12 +122,12 @@ def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame
         clause=book.term("traction_group.clause"),
     )
     register = spans.filter(metering="register")
-    yield found(
+    yield make_findings(
         register.filter(book.term("voltage") != "NN"),
         Held.INTERVAL_METER_NEEDED,
         f"{{source}}: {_RATE} needs an interval meter. Set `metering` to interval.",
     )
-    yield found(
+    yield make_findings(
         register.filter(book.has("agreed_rk"), rk_source="agreed"),
         Held.INTERVAL_METER_NEEDED,
         "{source}: an agreed RK needs an interval meter ({decision}, {clause}). Leave `rk_kw` "
@@ -158,7 +158,7 @@ def _missing_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     }  # fmt: skip
     for what, (key, lacks) in missing.items():
         clauses = ("breaker", "per_ampere") if key == "part_month" else (key,)
-        yield found(
+        yield make_findings(
             spans.filter(lacks),
             Held.MISSING_TERM,
             f"{{source}}: {_RATE} ({{clause}}) needs {what}. Enter it.",
@@ -180,12 +180,12 @@ def _out_of_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     )
     rk, mrk = pl.col("rk"), pl.col("mrk")
     minimum = percent_of(mrk, pl.col("percent"))
-    yield found(
+    yield make_findings(
         agreed.filter(rk > mrk),
         Held.RK_ABOVE_MRK,
         "{source}: RK {rk} {unit} is above MRK ({decision}, {clause}). Enter at most {mrk} {unit}.",
     )
-    yield found(
+    yield make_findings(
         agreed.filter((rk < minimum) | (rk == 0)),
         Held.RK_BELOW_MINIMUM,
         "{source}: RK {rk} {unit} is too low: it must be above 0 and at least {percent} % of MRK "
@@ -193,7 +193,7 @@ def _out_of_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         minimum=minimum,
     )
     low, high = book.term("transformer_loss.min_percent"), book.term("transformer_loss.max_percent")
-    yield found(
+    yield make_findings(
         spans.filter(~pl.col("transformer_loss_pct").is_between(low, high)),
         Held.TRANSFORMER_LOSS_OUT_OF_BOUNDS,
         "{source}: `transformer_loss_pct` is {transformer_loss_pct}, but {decision} ({clause}) "

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.findings import Held, Warned
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.determinants.levy_prices import GROUPS
 
 _NAMES = GROUPS.list.unique().list.sort().list.join("+").fill_null("")
@@ -20,7 +20,7 @@ def unknown_groups(spans: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
         .drop_nulls("group")
         .join(named, on=["operator", "group"], how="anti")
     )
-    return found(
+    return make_findings(
         unknown.join(known, on="operator", how="left"),
         Held.UNKNOWN_LEVY_GROUP,
         "{source}: levies has no group '{group}' for {operator} (it has {known}). Correct "
@@ -43,7 +43,7 @@ def readings_across_terms(
             pl.col("ends").is_between("read_from", "read_to"), pl.col("earlier") != pl.col("last")
         )
     )
-    return found(
+    return make_findings(
         crossing,
         Warned.READING_CROSSES_TERMS,
         "{source}: `levy_groups` or `supply_per_mwh` changes after {ends}, but the whole reading "

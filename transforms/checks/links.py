@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.findings import Held
 from tariffs.book import Book
-from transforms.common.findings import found, gathered, held_points
+from transforms.common.findings import concat_findings, held_points, make_findings
 from transforms.contracts.periods import ACCOUNT
 
 _GROUP = "traction_group"
@@ -20,27 +20,27 @@ def feeder_holds(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         pl.col("main_from") <= pl.col("period_to"),
         pl.col("main_to") >= pl.col("period_from"),
     )
-    alone = found(
+    alone = make_findings(
         feeders.join(pairs, on="span", how="anti"),
         Held.FEEDER_WITHOUT_MAIN,
         "{source}: `backup_for` names '{backup_for}', but no other point of that id has a usable "
         "contract from {period_from} to {period_to}. Correct the id, or add the main point.",
     )
-    too_large = found(
+    too_large = make_findings(
         pairs.filter(pl.col("rk_kw") > pl.col("main_rk_kw")),
         Held.FEEDER_RK_ABOVE_MAIN,
         "{source}: the feeder's RK of {rk_kw} kW is above that of its main point {backup_for} "
         "({decision}, {clause}). Enter at most {main_rk_kw} kW.",
         clause=book.term("additional_feeder.clause"),
     )
-    return gathered([alone, too_large])
+    return concat_findings([alone, too_large])
 
 
 def traction_mismatches(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     members = spans.filter(pl.col(_GROUP).is_not_null(), book.has(_GROUP))
     terms = [_GROUP, "period_from", "period_to", "customer_id", "decision"]
     shared_by_all = pl.len().over(terms) == pl.col("point_id").n_unique().over(_GROUP)
-    return found(
+    return make_findings(
         members.filter(~shared_by_all.all().over(_GROUP)),
         Held.TRACTION_MISMATCH,
         "{source}: the members of traction group '{traction_group}' must share customer and dates "
@@ -61,10 +61,10 @@ def traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataF
             causes.group_by(_GROUP).agg(cause=pl.col("point_id").min()), on=_GROUP
         )
         if partners.is_empty():
-            return gathered(added)
+            return concat_findings(added)
         held = pl.concat([held, partners.select("point_id")])
         message = "Its traction group '{traction_group}' is held with {cause}. Mend that point."
-        added.append(found(partners, Held.TRACTION_MEMBER_HELD, message))
+        added.append(make_findings(partners, Held.TRACTION_MEMBER_HELD, message))
 
 
 def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
@@ -75,7 +75,7 @@ def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
     changing = spans.filter(
         pl.col("rate_index").is_not_null(), pl.col("days") < pl.col("month_days")
     )
-    return found(
+    return make_findings(
         changing.filter(pl.any_horizontal(differs)),
         Held.MIXED_INVOICE,
         "{source}: from {period_from} the currency is {currency} and VAT is {vat_percent} %, "

@@ -11,8 +11,8 @@ from schemas.findings import Held
 from schemas.inputs import MAX_INTERVAL_KWH
 from schemas.names import DISTRIBUTION_ITEMS, RK_TERM_MONTHS, Item
 from tariffs.book import Book
-from transforms.common.findings import found
-from transforms.common.money import roughly
+from transforms.common.findings import make_findings
+from transforms.common.money import as_float
 from transforms.metering.readings import READ_KWH
 
 # What a month of intervals can hold. The dearest levy or supply on it still fits.
@@ -23,7 +23,7 @@ _MOST_AMOUNT = 10**9
 
 def oversized_readings(due: pl.DataFrame) -> pl.DataFrame:
     sums = due.filter(metering="register").group_by("point_id").agg(kwh=READ_KWH.sum())
-    return found(
+    return make_findings(
         sums.filter(pl.col("kwh") > _MOST_KWH),
         Held.AMOUNT_TOO_LARGE,
         "The readings that end this month add up to {kwh} kWh, which is too much to bill. Check "
@@ -52,8 +52,8 @@ def oversized_amounts(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
     }
     for unit, (quantity, prices) in charges.items():
         dearest = book.rates.select(pl.max_horizontal(prices)).to_series()
-        size = roughly(quantity) * pl.lit(dearest).gather("rate_index")
-        yield found(
+        size = as_float(quantity) * pl.lit(dearest).gather("rate_index")
+        yield make_findings(
             spans.filter(size > _MOST_AMOUNT),
             Held.AMOUNT_TOO_LARGE,
             f"{{source}}: {{quantity}} {unit} at the prices of rate {{rate}} in {{decision}} come "

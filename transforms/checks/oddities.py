@@ -8,7 +8,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Notice, Warned
 from tariffs.book import Book
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.month import Month
 from transforms.contracts.rollover import IN_TRACTION
 
@@ -18,7 +18,7 @@ _EIC_PATTERN = r"^\d{2}[A-Z][0-9A-Z-]{12}[0-9A-Z]$"
 
 def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     limits = [pl.when(~IN_TRACTION).then("contract_rk_kw"), pl.col("contract_mrk_kw")]
-    yield found(
+    yield make_findings(
         spans.filter(book.has("whole_kw"), pl.any_horizontal(it != it.floor() for it in limits)),
         Warned.FRACTIONAL_KW,
         "From {valid_from} RK is {rk_kw} kW and MRK {mrk_kw} kW, but {decision} ({clause}) wants "
@@ -26,7 +26,7 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         clause=book.term("whole_kw.clause"),
     )
     limit = book.term("installed_limit.watts")
-    yield found(
+    yield make_findings(
         spans.filter(pl.col("installed_w") > limit),
         Warned.UNMETERED_LOAD_TOO_HIGH,
         "From {valid_from} the installed load is {installed_w} W, and {decision} ({clause}) allows "
@@ -37,7 +37,7 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         limit=limit,
         clause=book.term("installed_limit.clause"),
     )
-    yield found(
+    yield make_findings(
         spans.filter(pl.col("breaker_assumed") | pl.col("mrk_priced")),
         Warned.BREAKER_ASSUMED,
         "From {valid_from} there is no `breaker_a`, so the price is that of {priced_phases} × "
@@ -47,20 +47,20 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         .otherwise(pl.lit("the least without one")),
         clause=book.term("no_breaker.clause"),
     )
-    yield found(
+    yield make_findings(
         spans.filter(rk_source="moved"),
         Notice.RK_MOVED,
         "From {starts} the RK of {earlier_rk_kw} kW is out of bounds for MRK {mrk_kw} kW, so it "
         "rolls over as {rk_kw} kW. Enter `rk_kw` to agree another.",
     )
-    yield found(
+    yield make_findings(
         spans.filter("overruns_apply", ~pl.col("producer_own_use"), rk_source="none"),
         Notice.NO_RK_AGREED,
         "From {valid_from} no RK is agreed, so the whole peak is billed as an overrun ({decision}, "
         "{clause}). Enter `rk_kw` and `rk_type` if one was.",
         clause=pl.coalesce(book.term("no_rk.clause"), book.term("overruns.rk.clause")),
     )
-    yield found(
+    yield make_findings(
         spans.filter(IN_TRACTION, pl.coalesce("contract_rk_kw", "contract_rk_type").is_not_null()),
         Notice.TRACTION_RK_IGNORED,
         "From {valid_from} `rk_kw` and `rk_type` are ignored: traction group '{traction_group}' "
@@ -93,7 +93,7 @@ def short_schedules(
         .sort("day")
         .unique(keys, keep="first")
     )
-    return found(
+    return make_findings(
         promised.join(first_short_days, on=keys),
         Warned.NT_SCHEDULE_TOO_SHORT,
         "Schedule '{nt_schedule}' has {hours} h of NT on {day}, and rate {rate} promises {due} "
@@ -103,7 +103,7 @@ def short_schedules(
 
 
 def lapsed_schedules(spans: pl.DataFrame, nt_quarters: pl.DataFrame) -> pl.DataFrame:
-    return found(
+    return make_findings(
         spans.filter("blocked_heating").join(
             nt_quarters, left_on="nt_schedule", right_on="schedule", how="anti"
         ),
@@ -123,7 +123,7 @@ def _bad_eics(spans: pl.DataFrame) -> pl.DataFrame:
     )
     check = pl.lit(_EIC_ALPHABET).str.slice(36 - (weighted - 1) % 37, 1)
     codes = spans.select(code.unique()).filter(code.str.contains(_EIC_PATTERN))
-    return found(
+    return make_findings(
         codes.with_columns(check=check).filter(code.str.tail(1) != pl.col("check")),
         Warned.BAD_EIC,
         "The id looks like an EIC code, but its check character should be {check}. Look for a "

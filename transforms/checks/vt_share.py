@@ -7,7 +7,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.common.findings import found, gathered
+from transforms.common.findings import concat_findings, make_findings
 from transforms.common.money import percent_of
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
@@ -30,7 +30,7 @@ def vt_share_warnings(
         .filter(_TOO_HIGH)
     )
     if over.is_empty():
-        return gathered([])
+        return concat_findings([])
     heating_rates = book.rates.filter(book.has("vt_share")).select("decision", "rate")
     months_over = [over.select(ACCOUNT)]
     for back in range(1, over.select(pl.col("into_season").max()).item() + 1):
@@ -39,7 +39,7 @@ def vt_share_warnings(
         sums = earlier.group_by(ACCOUNT).agg(_SUMS).join(watched, on=ACCOUNT)
         months_over.append(sums.filter(_TOO_HIGH).select(ACCOUNT))
     counted = over.join(pl.concat(months_over).group_by(ACCOUNT).len("count"), on=ACCOUNT)
-    return found(
+    return make_findings(
         counted.filter(pl.col("count") >= book.term("vt_share.months")),
         Warned.VT_SHARE_TOO_HIGH,
         "More than {percent} % of the energy fell in VT in {count} months of this season, so "

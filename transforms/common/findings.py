@@ -6,7 +6,7 @@ from string import Formatter
 import polars as pl
 
 from schemas.findings import SEVERITIES, Code, Held
-from transforms.common.money import plain, rounded
+from transforms.common.money import as_plain_text, rounded
 
 _SCHEMA = pl.Schema(dict.fromkeys(("point_id", "severity", "code", "message"), pl.String))
 _NONE = pl.DataFrame(schema=_SCHEMA)
@@ -14,7 +14,9 @@ DOUBTFUL = pl.col("code").str.starts_with("doubtful_")
 """Doubts are warnings or, with `hold_doubtful`, holds."""
 
 
-def found(rows: pl.DataFrame, code: Code, message: str, /, **values: pl.Expr) -> pl.DataFrame:
+def make_findings(
+    rows: pl.DataFrame, code: Code, message: str, /, **values: pl.Expr
+) -> pl.DataFrame:
     """A finding per row. Each `{name}` in the message is one of `values`, or else a column."""
     if rows.is_empty():
         return _NONE
@@ -23,11 +25,11 @@ def found(rows: pl.DataFrame, code: Code, message: str, /, **values: pl.Expr) ->
         point_id=pl.col("point_id").cast(pl.String) if "point_id" in rows.columns else None,
         severity=pl.lit(SEVERITIES[type(code)]),
         code=pl.lit(code.value),
-        message=sentence(message, rows.schema),
+        message=fill_template(message, rows.schema),
     ).cast(_SCHEMA)
 
 
-def sentence(template: str, schema: pl.Schema) -> pl.Expr:
+def fill_template(template: str, schema: pl.Schema) -> pl.Expr:
     """The template with each `{column}` filled in as a person would write its value."""
     parts = []
     for text, name, _, _ in Formatter().parse(template):
@@ -37,7 +39,7 @@ def sentence(template: str, schema: pl.Schema) -> pl.Expr:
     return pl.concat_str(parts)
 
 
-def gathered(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+def concat_findings(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat([_NONE, *findings])
 
 
@@ -45,14 +47,14 @@ def held_points(findings: pl.DataFrame) -> pl.DataFrame:
     return findings.filter(severity=SEVERITIES[Held]).select("point_id").unique()
 
 
-def without_held(rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+def drop_held(rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
     held = held_points(findings)["point_id"].drop_nulls()
     return rows.filter(~pl.col("point_id").is_in(held.implode())) if len(held) else rows
 
 
 def _as_text(value: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     if dtype.is_decimal():
-        return plain(rounded(value, 6))
+        return as_plain_text(rounded(value, 6))
     if isinstance(dtype, pl.Datetime):
         return value.dt.strftime("%Y-%m-%d %H:%M %Z" if dtype.time_zone else "%Y-%m-%d %H:%M")
     return value.cast(pl.String)

@@ -23,7 +23,7 @@ def rounded_to(value: pl.Expr, places: pl.Expr) -> pl.Expr:
     return pl.coalesce(rounded(value * scale, 0) / scale, value)
 
 
-def cents(value: pl.Expr) -> pl.Expr:
+def round_to_cents(value: pl.Expr) -> pl.Expr:
     return rounded(value, 2).cast(MONEY)
 
 
@@ -31,7 +31,7 @@ def percent_of(value: pl.Expr, percent: pl.Expr) -> pl.Expr:
     return value.cast(EXACT) * (percent * exact("0.01"))
 
 
-def ratio(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
+def divide_or_null(numerator: pl.Expr, denominator: pl.Expr) -> pl.Expr:
     """The quotient, or null where the denominator is 0."""
     return numerator / pl.when(denominator != 0).then(denominator)
 
@@ -50,13 +50,13 @@ def per_mega(price: pl.Expr, unit: pl.Expr) -> pl.Expr:
     return pl.when(unit.str.starts_with("M")).then(price).otherwise(price * 1000)
 
 
-def plain(value: pl.Expr) -> pl.Expr:
+def as_plain_text(value: pl.Expr) -> pl.Expr:
     """A decimal as text, without trailing zeros."""
     text = value.cast(pl.String)
     trimmed = text.str.strip_chars_end("0").str.strip_chars_end(".")
     return pl.when(text.str.contains(".", literal=True)).then(trimmed).otherwise(text)
 
 
-def roughly(measure: pl.Expr) -> pl.Expr:
+def as_float(measure: pl.Expr) -> pl.Expr:
     """A float to weigh a measure by, never to bill. From the wide scale the cast is slow."""
     return measure.cast(pl.Decimal(38, 6)).cast(pl.Float64)

@@ -26,7 +26,7 @@ class Month:
         return cls(int(match[1]), int(match[2]))
 
     @classmethod
-    def holding(cls, instant: datetime) -> "Month":
+    def containing(cls, instant: datetime) -> "Month":
         local = instant.astimezone(ZoneInfo(TIME_ZONE))
         return cls(local.year, local.month)
 
@@ -96,7 +96,7 @@ def _quarter_hours(month: Month) -> pl.DataFrame:
     )
 
 
-def days_from(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+def count_days(first: pl.Expr, last: pl.Expr) -> pl.Expr:
     """The days in a range, with both ends."""
     return ((last - first).dt.total_days() + 1).cast(pl.Int32)
 

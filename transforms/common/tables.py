@@ -9,7 +9,7 @@ from tariffs.book import Book
 
 
 @dataclass(frozen=True)
-class Rows:
+class InputRows:
     """An input table. Each row has a `source`, as "contracts.csv, row 5".
 
     A rejected row keeps the cells that could be read, and has a `fault` that says what is wrong.
@@ -25,11 +25,11 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Tables:
+class InputTables:
     book: Book
-    contracts: Rows
-    readings: Rows
-    events: Rows
+    contracts: InputRows
+    readings: InputRows
+    events: InputRows
     nt_windows: pl.DataFrame
     levies: pl.DataFrame
     settings: Settings

@@ -6,10 +6,10 @@ import polars as pl
 
 from schemas.findings import Held, Warned
 from schemas.names import EventKind
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import MILLION, rounded
 from transforms.common.month import Month
-from transforms.common.tables import Rows
+from transforms.common.tables import InputRows
 
 FLAGGED = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
 _VALUE, _START, _END = pl.col("value"), pl.col("start"), pl.col("end")
@@ -37,9 +37,9 @@ def outages_in(events: pl.DataFrame) -> pl.DataFrame:
     return outages.select("point_id", "start", "end", relief=relief)
 
 
-def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def event_findings(month: Month, events: InputRows, spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
     rejected = events.rejected.filter(pl.col("month").fill_null(str(month)) == str(month))
-    yield found(rejected, Held.BAD_EVENT, "{fault}")
+    yield make_findings(rejected, Held.BAD_EVENT, "{fault}")
 
     rows = events.valid.filter(month=str(month))
     agreed, outage = _is(EventKind.AGREED_COS_PHI), _is(EventKind.COMPENSATOR_OUTAGE)
@@ -61,10 +61,12 @@ def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[
     }  # fmt: skip
     for need, (kind, sound) in needs.items():
         faulty = rows.filter(kind, ~sound.fill_null(False))
-        yield found(faulty, Held.BAD_EVENT, f"{{source}}: {{kind}} needs {need}. Correct the row.")
+        yield make_findings(
+            faulty, Held.BAD_EVENT, f"{{source}}: {{kind}} needs {need}. Correct the row."
+        )
     adding = rows.filter(outage | _is(EventKind.LOCAL_GENERATION))
     cells = pl.struct("point_id", "kind", "value", "start", "end", "note")
-    yield found(
+    yield make_findings(
         adding.with_columns(first=pl.col("source").first().over(cells)).filter(
             ~cells.is_first_distinct()
         ),
@@ -72,7 +74,7 @@ def event_findings(month: Month, events: Rows, spans: pl.DataFrame) -> Iterator[
         "{source} repeats {first}, and would count twice. Remove it or, if both are meant, tell "
         "them apart in `note`.",
     )
-    yield found(
+    yield make_findings(
         rows.join(spans, on="point_id", how="anti"),
         Warned.UNUSED_EVENT,
         "The event {kind} was not used, as the point has no usable contract in {month}. "

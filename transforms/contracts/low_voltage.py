@@ -6,7 +6,7 @@ import polars as pl
 
 from tariffs.book import Book
 from transforms.common.lookup import with_band
-from transforms.common.money import exact, ratio, rounded_to
+from transforms.common.money import divide_or_null, exact, rounded_to
 
 _ROOT_OF_THREE = exact(Context(prec=26).sqrt(3))
 _NO_LIMIT = 2**31 - 1
@@ -72,7 +72,7 @@ def with_nn_limits(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 def _amperes(book: Book) -> pl.Expr:
     def converted(kw: str) -> pl.Expr:
-        return ratio(pl.col(kw), pl.col("kw_per_ampere")).ceil()
+        return divide_or_null(pl.col(kw), pl.col("kw_per_ampere")).ceil()
 
     amperes = pl.coalesce(
         "rk_a",

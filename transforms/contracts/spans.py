@@ -4,10 +4,10 @@ import polars as pl
 
 from tariffs.book import Book
 from transforms.common.money import percent_of
-from transforms.common.month import Month, days_from
+from transforms.common.month import Month, count_days
 from transforms.contracts.periods import ACCOUNT
 
-DAYS = days_from(pl.col("period_from"), pl.col("period_to"))
+DAYS = count_days(pl.col("period_from"), pl.col("period_to"))
 
 
 def spans_in(month: Month, periods: pl.DataFrame, book: Book) -> pl.DataFrame:

@@ -8,9 +8,9 @@ from schemas.dtypes import QUANTITY
 from schemas.findings import Notice, Warned
 from schemas.names import LEVY_ITEMS, Item
 from tariffs.book import LAST_DAY, Book
-from transforms.common.findings import found
-from transforms.common.money import exact, per_mega, ratio
-from transforms.common.month import Month, days_from
+from transforms.common.findings import make_findings
+from transforms.common.money import divide_or_null, exact, per_mega
+from transforms.common.month import Month, count_days
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
 _PAYER = ["operator", "levy_groups"]
@@ -94,7 +94,8 @@ def with_reading_prices(
             .group_by("span")
             .sum()
             .select(
-                "span", _rounded_up(ratio(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price")
+                "span",
+                _rounded_up(divide_or_null(pl.col("cost"), pl.col("mwh"))).alias(f"{item}_price"),
             )
         )
         groups = (
@@ -115,7 +116,7 @@ def _price_days(stretches: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
     day = pl.col("day")
     firsts = pl.date_ranges(pl.col("read_from").dt.month_start(), "read_to", "1mo")
     months = stretches.with_columns(day=firsts).explode("day")
-    days = days_from(
+    days = count_days(
         pl.max_horizontal(day, "read_from"), pl.min_horizontal(day.dt.month_end(), "read_to")
     )
     return (
@@ -133,14 +134,14 @@ def levy_findings(spans: pl.DataFrame, levies: pl.DataFrame, book: Book) -> Iter
     prices = {item: f"{item}_price" for item in LEVY_ITEMS} | {Item.VAT: "vat_percent"}
     lacking = spans.group_by("operator").agg(pl.col(prices.values()).is_null().any())
     names = [pl.when(column).then(pl.lit(item.value)) for item, column in prices.items()]
-    yield found(
+    yield make_findings(
         lacking.filter(pl.any_horizontal(prices.values())),
         Notice.LEVIES_MISSING,
         "Not billed for {operator}, as levies has no price this month: {names}. Add rows to "
         "levies.csv to bill them.",
         names=pl.concat_str(names, separator=", ", ignore_nulls=True),
     )
-    yield found(
+    yield make_findings(
         levies.select("operator").unique().join(book.calendar, on="operator", how="anti"),
         Warned.UNUSED_LEVY,
         "levies has prices for '{operator}', but no decision has that operator. "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.findings import Warned
-from transforms.common.findings import found
-from transforms.common.money import ratio, rounded
+from transforms.common.findings import make_findings
+from transforms.common.money import divide_or_null, rounded
 from transforms.contracts.periods import ACCOUNT
 
 KVARH, KWH = pl.col("tg_phi_kvarh"), pl.col("tg_phi_kwh")
@@ -32,17 +32,17 @@ def with_tg_phi(spans: pl.DataFrame) -> pl.DataFrame:
 def _tg_phi() -> pl.Expr:
     # A stray millionth of a kWh must not overflow the quotient.
     capped = pl.when(KVARH / BEYOND_ANY_BAND > KWH).then(KVARH / BEYOND_ANY_BAND).otherwise(KWH)
-    return pl.when(KWH > 0).then(rounded(ratio(KVARH, capped), 3))
+    return pl.when(KWH > 0).then(rounded(divide_or_null(KVARH, capped), 3))
 
 
 def tg_phi_findings(spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    yield found(
+    yield make_findings(
         spans.filter("assessed", ~_JUDGED),
         Warned.TG_PHI_UNMEASURED,
         "tg φ is unmeasured from {period_from} to {period_to}, as `inductive_kvarh` is empty, so "
         "no surcharge is billed. Supply it if it was measured.",
     )
-    yield found(
+    yield make_findings(
         spans.filter(KWH == 0, KVARH > 0),
         Warned.REACTIVE_WITHOUT_ACTIVE,
         "From {period_from} there are {tg_phi_kvarh} kvarh but no kWh, which falls in the top band "

@@ -5,7 +5,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.lookup import with_band
 from transforms.common.money import percent_of, rounded
 
@@ -53,7 +53,7 @@ def with_transformer_kvarh(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 
 def unlisted_transformers(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    return found(
+    return make_findings(
         spans.filter("transformer_unlisted"),
         Warned.TRANSFORMER_NOT_IN_TABLE,
         "{decision} ({clause}) lists no kvarh for {transformer_kva} kVA at {transformer_kv} kV in "

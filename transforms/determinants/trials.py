@@ -5,7 +5,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Held, Warned
 from tariffs.book import Book
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import percent_of
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
@@ -46,7 +46,7 @@ def floors_from(spans: pl.DataFrame, rk: str) -> pl.DataFrame:
 
 
 def unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
-    return found(
+    return make_findings(
         spans.filter("trial", pl.col("previous_rk_kw").is_null()).unique("point_id"),
         Held.TRIAL_FLOOR_UNKNOWN,
         f"The trial's RK can't be below that billed in {month - 1}, which is in neither the ledger "
@@ -56,7 +56,7 @@ def unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def stale_floors(month: Month, moved: pl.DataFrame) -> pl.DataFrame:
-    return found(
+    return make_findings(
         moved,
         Warned.TRIAL_FLOOR_STALE,
         f"The trial's floor comes through {month}, which was settled before {month - 1} was "

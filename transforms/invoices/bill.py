@@ -8,7 +8,7 @@ from schemas.dtypes import MEASURE
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
 from schemas.names import Item
 from transforms.charges.pricing import Priced
-from transforms.common.money import cents
+from transforms.common.money import round_to_cents
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 from transforms.invoices.applied_terms import with_grounds
@@ -70,6 +70,8 @@ def _invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
             estimated=pl.col("intervals_estimated").sum() > 0,
         )
         # At this scale the product is still exact, and a net of any size has room.
-        .with_columns(vat=cents(net.cast(MEASURE) * pl.col("vat_percent").cast(MEASURE) / 100))
+        .with_columns(
+            vat=round_to_cents(net.cast(MEASURE) * pl.col("vat_percent").cast(MEASURE) / 100)
+        )
         .with_columns(total=net + pl.col("vat").fill_null(0), carried_over=False)
     )

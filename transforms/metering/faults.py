@@ -7,8 +7,8 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.inputs import SERIES
 from schemas.names import TIME_ZONE
-from transforms.common.findings import found
-from transforms.common.money import MILLION, plain
+from transforms.common.findings import make_findings
+from transforms.common.money import MILLION, as_plain_text
 from transforms.metering.placement import Placement
 from transforms.metering.records import INTERVAL, ON_QUARTER
 
@@ -65,7 +65,7 @@ def fault_findings(faults: pl.DataFrame, placement: Placement) -> Iterator[pl.Da
     per_point = faults.with_columns(point_id=placement.id_of(_POINT))
     exactly = pl.col("at").dt.strftime("%Y-%m-%d %H:%M:%S%.f %Z")
     for code, message in _MESSAGES.items():
-        yield found(per_point.filter(code=code.value), code, message, exactly=exactly)
+        yield make_findings(per_point.filter(code=code.value), code, message, exactly=exactly)
 
 
 def energy_in(records: pl.DataFrame) -> pl.DataFrame:
@@ -76,7 +76,7 @@ def energy_in(records: pl.DataFrame) -> pl.DataFrame:
 
 def uncontracted_energy(energy: pl.DataFrame, placement: Placement) -> pl.DataFrame:
     kwh, date = pl.col("active_kwh"), pl.col("date")
-    return found(
+    return make_findings(
         energy.filter(kwh > 0).group_by(_POINT).agg(kwh.sum(), first=date.min(), last=date.max()),
         Warned.UNCONTRACTED_ENERGY,
         "{kwh} kWh from {first} to {last} fall under no contract and are not billed. Add a "
@@ -87,4 +87,4 @@ def uncontracted_energy(energy: pl.DataFrame, placement: Placement) -> pl.DataFr
 
 
 def _as_text(count: pl.Expr) -> pl.Expr:
-    return plain(count.cast(pl.Decimal(38, 6)) / MILLION)
+    return as_plain_text(count.cast(pl.Decimal(38, 6)) / MILLION)

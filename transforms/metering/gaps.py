@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import Held, Warned
 from schemas.names import TIME_ZONE
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.month import QUARTER_HOUR, Month
 from transforms.metering.bits import slots_in, whole_day
 from transforms.metering.placement import KEY, Placement
@@ -90,7 +90,7 @@ def gap_findings(gaps: pl.DataFrame, unfilled: pl.Series, tried: bool) -> Iterat
         ": some have no measured value at the same time of the week to be estimated from, in the "
         "month or the five weeks before it"
     )
-    yield found(
+    yield make_findings(
         gaps.filter(held),
         Held.GAP,
         "{missing} of {expected} intervals lack {what}: {ranges}. Supply them{mend}.",
@@ -100,7 +100,7 @@ def gap_findings(gaps: pl.DataFrame, unfilled: pl.Series, tried: bool) -> Iterat
         .then(pl.lit(", or settle with --estimate-gaps"))
         .otherwise(pl.lit(limit)),
     )
-    yield found(
+    yield make_findings(
         gaps.filter(~held),
         Warned.GAP_ESTIMATED,
         "{missing} of {expected} intervals lacked {what} and are estimated from other weeks: "

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.names import TIME_ZONE
 from tariffs.book import Book
-from transforms.common.findings import found
+from transforms.common.findings import make_findings
 from transforms.common.money import from_millionths
 from transforms.metering.curves import GROUP_SLOT
 from transforms.metering.days import ADDED, HIGHEST
@@ -110,7 +110,7 @@ def measure_findings(
     expected = pl.col("intervals_expected")
     prices_differ = book.term("distribution_vt.price") != book.term("distribution_nt.price")
     unknown = pl.format("nt_windows has no schedule '{}'", "nt_schedule")
-    yield found(
+    yield make_findings(
         spans.filter(prices_differ | pl.col("blocked_heating"), ~bands_known(schedules)),
         Held.NO_BANDS,
         "{source}: {what} needs VT and NT, but {unbanded} intervals have no `band`, and {cause}. "
@@ -126,7 +126,7 @@ def measure_findings(
         "export_kwh": ("export_rows", pl.col("overruns_apply") & book.has("overruns.export")),
     }
     for name, (rows, matters) in billed.items():
-        yield found(
+        yield make_findings(
             spans.filter(matters, pl.col(rows).is_between(0, expected, closed="none")),
             Warned.SERIES_INCOMPLETE,
             f"`{name}` is empty in {{empty}} of {{intervals_expected}} intervals from "

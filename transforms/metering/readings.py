@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.findings import Held, Warned
-from transforms.common.findings import found, sentence
+from transforms.common.findings import fill_template, make_findings
 from transforms.common.money import rounded
-from transforms.common.month import Month, days_from
-from transforms.common.tables import Rows
+from transforms.common.month import Month, count_days
+from transforms.common.tables import InputRows
 
 _FROM, _TO = pl.col("read_from"), pl.col("read_to")
 _SHARES_DAYS = (pl.col("starts") <= _TO) & (pl.col("ends") >= _FROM)
-READ_DAYS = days_from(_FROM, _TO)
+READ_DAYS = count_days(_FROM, _TO)
 READ_KWH = pl.col("vt_kwh") + pl.col("nt_kwh")
 
 
@@ -45,22 +45,22 @@ def with_readings(spans: pl.DataFrame, due: pl.DataFrame) -> pl.DataFrame:
 
 
 def reading_findings(
-    month: Month, readings: Rows, due: pl.DataFrame, periods: pl.DataFrame
+    month: Month, readings: InputRows, due: pl.DataFrame, periods: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     rejected = readings.rejected_in_range("period_from", "period_to")
     maybe_due = pl.col("period_to").is_between(month.first_day, month.last_day).fill_null(True)
-    yield found(rejected.filter(maybe_due), Held.BAD_READING, "{fault}")
+    yield make_findings(rejected.filter(maybe_due), Held.BAD_READING, "{fault}")
     registers = periods.filter(metering="register").select("point_id", "starts", "ends")
     touching = due.join(registers, on="point_id").filter(_SHARES_DAYS)
     unused = due.join(touching, on="reading", how="anti")
-    yield found(
+    yield make_findings(
         unused.filter(pl.col("span").is_null()),
         Warned.UNCONTRACTED_ENERGY,
         "The reading of {kwh} kWh from {read_from} to {read_to} ends under no contract and is not "
         "billed. Add a contract row, or correct the point's id or dates.",
         kwh=READ_KWH,
     )
-    yield found(
+    yield make_findings(
         # At an interval meter it is held against the profile.
         unused.filter(metering="unmetered"),
         Warned.UNUSED_READING,
@@ -89,7 +89,7 @@ def _overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
         pl.col("other_read_from") <= _TO,
         pl.col("other_read_to") >= _FROM,
     )
-    return found(
+    return make_findings(
         clashes.sort("reading", "other_reading").unique("point_id", keep="first"),
         Held.OVERLAPPING_READINGS,
         "{source} ({read_from} to {read_to}) overlaps {other_source} ({other_read_from} to "
@@ -110,7 +110,7 @@ def _unread_days(
         .filter(_FROM <= _TO)
         .join(billed, on="reading", how="semi")
     )
-    return found(
+    return make_findings(
         holes.join(registers, on="point_id").filter(_SHARES_DAYS).unique("reading"),
         Warned.READING_MISSING,
         "No reading covers {read_from} to {read_to}, the days before {source}, so their energy is "
@@ -137,7 +137,7 @@ def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             starts=pl.max_horizontal("starts", _FROM), ends=pl.min_horizontal("ends", _TO)
         )
-        .with_columns(days=days_from(pl.col("starts"), pl.col("ends")), read_days=READ_DAYS)
+        .with_columns(days=count_days(pl.col("starts"), pl.col("ends")), read_days=READ_DAYS)
         .with_columns(uncovered=pl.col("read_days") - pl.col("days").sum().over("reading"))
         .filter((terms.n_unique().over("reading") > 1) | (pl.col("uncovered") > 0))
         .sort("reading", "starts")
@@ -153,9 +153,9 @@ def _crossings(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
         return after - before
 
     parts = parts.with_columns(vt=part_of("vt_kwh"), nt=part_of("nt_kwh"))
-    part = sentence("{starts} to {ends} with vt_kwh {vt} and nt_kwh {nt}", parts.schema)
+    part = fill_template("{starts} to {ends} with vt_kwh {vt} and nt_kwh {nt}", parts.schema)
     uncovered = pl.col("uncovered")
-    return found(
+    return make_findings(
         parts.with_columns(split=part)
         .group_by("reading")
         .agg(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sadzba.common.locations import local_path, location
+from sadzba.common.locations import parse_local_path, parse_location
 
 Add = Callable[[str, str, str], ArgumentParser]
 
@@ -26,7 +26,10 @@ def commands_of(parser: ArgumentParser) -> Add:
 
 def add_data(command: ArgumentParser) -> None:
     command.add_argument(
-        "data", metavar="DATA", type=location, help="the folder with contracts.csv and profiles/"
+        "data",
+        metavar="DATA",
+        type=parse_location,
+        help="the folder with contracts.csv and profiles/",
     )
 
 
@@ -34,7 +37,7 @@ def add_ledger(command: ArgumentParser) -> None:
     command.add_argument(
         "--ledger",
         metavar="DIR",
-        type=local_path,
+        type=parse_local_path,
         default=Path("ledger"),
         help="the ledger's folder (default: ledger)",
     )

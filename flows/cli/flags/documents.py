@@ -5,12 +5,12 @@ from argparse import ArgumentTypeError
 from datetime import date
 
 from flows.cli.flags.common import Add, add_data, add_ledger, add_month
-from sadzba.common.locations import local_path
+from sadzba.common.locations import parse_local_path
 
 
 def add_init(add: Add) -> None:
     init = add("init", "init:run", "write a DATA folder to fill in; it overwrites nothing")
-    init.add_argument("data", metavar="DATA", type=local_path, help="the folder, new or not")
+    init.add_argument("data", metavar="DATA", type=parse_local_path, help="the folder, new or not")
     init.add_argument(
         "--operator",
         metavar="NAME",
@@ -26,7 +26,11 @@ def add_issue(add: Add) -> None:
     add_month(issue, "such as 2018-01", required=True)
     add_ledger(issue)
     issue.add_argument(
-        "--output", metavar="DIR", type=local_path, required=True, help="the folder for the files"
+        "--output",
+        metavar="DIR",
+        type=parse_local_path,
+        required=True,
+        help="the folder for the files",
     )
     issue.add_argument(
         "--date", metavar="DAY", type=_day, help="the day of issue (default: today, in Bratislava)"

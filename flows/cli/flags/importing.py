@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 
 from flows.cli.flags.common import Add, add_ledger
-from sadzba.common.locations import local_path
+from sadzba.common.locations import parse_local_path
 
 
 def add_commands(add: Add) -> None:
@@ -11,12 +11,12 @@ def add_commands(add: Add) -> None:
     command.add_argument(
         "files",
         metavar="FILE",
-        type=local_path,
+        type=parse_local_path,
         nargs="+",
         help="CSV, XLSX, XLS, Parquet, XML, zip or gzip",
     )
     command.add_argument(
-        "--into", metavar="DATA", type=local_path, required=True, help="the DATA folder"
+        "--into", metavar="DATA", type=parse_local_path, required=True, help="the DATA folder"
     )
     add_ledger(command)
     command.add_argument(

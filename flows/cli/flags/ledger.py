@@ -1,7 +1,7 @@
 """export and check."""
 
 from flows.cli.flags.common import Add, add_ledger, add_month, add_range, add_version
-from sadzba.common.locations import local_path
+from sadzba.common.locations import parse_local_path
 
 _TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections", "documents")
 
@@ -14,7 +14,7 @@ def add_commands(add: Add) -> None:
     export.add_argument(
         "--output",
         metavar="FILE",
-        type=local_path,
+        type=parse_local_path,
         help=".csv, .xlsx or .parquet (default: CSV on standard output)",
     )
 
@@ -22,7 +22,7 @@ def add_commands(add: Add) -> None:
     check.add_argument(
         "lines",
         metavar="LINES",
-        type=local_path,
+        type=parse_local_path,
         help="a table of month, point_id, item, amount and, if wanted, customer_id",
     )
     check.add_argument(

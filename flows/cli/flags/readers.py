@@ -9,7 +9,7 @@ from flows.cli.flags.common import (
     add_range,
     add_version,
 )
-from sadzba.common.locations import local_path
+from sadzba.common.locations import parse_local_path
 
 
 def add_commands(add: Add) -> None:
@@ -29,7 +29,7 @@ def add_commands(add: Add) -> None:
     report.add_argument(
         "--output",
         metavar="PATH",
-        type=local_path,
+        type=parse_local_path,
         required=True,
         help="the .html file to write; with --all, a folder",
     )
@@ -49,7 +49,7 @@ def add_commands(add: Add) -> None:
     advise.add_argument(
         "--output",
         metavar="CONTRACTS.csv",
-        type=local_path,
+        type=parse_local_path,
         required=True,
         help="the whole contracts table, with the advised terms",
     )

@@ -1,7 +1,7 @@
 """tariffs list, show, check and diff."""
 
 from flows.cli.flags.common import Add, commands_of
-from sadzba.common.locations import local_path, location
+from sadzba.common.locations import parse_local_path, parse_location
 
 
 def add_commands(add: Add) -> None:
@@ -12,11 +12,14 @@ def add_commands(add: Add) -> None:
     show.add_argument("operator", metavar="OPERATOR", help=operand)
     show.add_argument("--toml", action="store_true", help="print its file, to start your own from")
     check = add("check", "tariffs:check", "check a decision's file")
-    check.add_argument("file", metavar="FILE", type=local_path, help="a TOML file")
+    check.add_argument("file", metavar="FILE", type=parse_local_path, help="a TOML file")
     diff = add("diff", "tariffs:diff", "compare two decisions, price by price")
     diff.add_argument("old", metavar="OLD", help=operand)
     diff.add_argument("new", metavar="NEW", help="likewise")
     for command in (listing, show, check, diff):
         command.add_argument(
-            "--data", metavar="DATA", type=location, help="take in the decisions of DATA/tariffs"
+            "--data",
+            metavar="DATA",
+            type=parse_location,
+            help="take in the decisions of DATA/tariffs",
         )

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from sadzba.common.errors import InputError
-from sadzba.common.files import replacing
+from sadzba.common.files import atomic_write
 from sadzba.inputs.init.decision import blank_decision
 from sadzba.inputs.init.workbook import workbook_of
 from schemas import inputs
@@ -38,7 +38,7 @@ def scaffold(data: Path, operator: str, year: int) -> dict[Blank, Path | None]:
     (data / "profiles").mkdir(parents=True, exist_ok=True)
     kept = {blank: blank.rival_in(data) for blank in _blanks(operator, year)}
     for blank in (blank for blank, rival in kept.items() if not rival):
-        with replacing(data / blank.name) as draft:
+        with atomic_write(data / blank.name) as draft:
             draft.write_bytes(blank.content)
     return kept
 

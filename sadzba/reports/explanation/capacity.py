@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from sadzba.common.line_formula import WIDE, cos_phi_of
+from sadzba.common.line_formula import WIDE, recover_cos_phi
 from sadzba.reports.explanation.arithmetic import shortened
 from sadzba.reports.explanation.facts import Facts
 from schemas.names import EventKind
@@ -37,7 +37,7 @@ def exported(line: Facts, span: Facts) -> Iterator[str]:
 
 
 def transformer(line: Facts, span: Facts) -> Iterator[str]:
-    cos_phi = cos_phi_of(line.row)
+    cos_phi = recover_cos_phi(line.row)
     yield line.say(
         "The price is on apparent power: RK of {quantity} {unit} / cos φ {cos_phi} = {power} "
         "{apparent}.",

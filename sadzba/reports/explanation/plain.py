@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sadzba.common.text import aligned
+from sadzba.common.text import align_columns
 from sadzba.ledger.store import Version
 from sadzba.reports.explanation.facts import Facts
 from sadzba.reports.explanation.statement import Invoice, Statement
@@ -59,7 +59,7 @@ def _invoice(invoice: Invoice) -> Iterator[str]:
         [language.item("vat"), invoice.vat],
         [language.item("total"), f"{money(head.total)} {head.currency}"],
     ]
-    yield from ["", *map(str.lstrip, aligned(sums))]
+    yield from ["", *map(str.lstrip, align_columns(sums))]
 
 
 def _name(line: Facts) -> str:
@@ -82,4 +82,4 @@ def _changes(corrections: pl.DataFrame, version: Version, language: Language) ->
         item = row["item"] if language.is_english else language.item(row["item"])
         amounts = (language.written(row[it]) for it in ("previous_amount", "amount", "difference"))
         rows.append([row["customer_id"].replace("\n", " "), item, row["currency"], *amounts])
-    yield from aligned(rows, right=(3, 4, 5))
+    yield from align_columns(rows, right=(3, 4, 5))

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.common.line_formula import WIDE, formula
+from sadzba.common.line_formula import WIDE, format_formula
 from sadzba.ledger.store import Version
 from sadzba.reports.explanation import (
     arithmetic,
@@ -132,7 +132,7 @@ def _line(line: Facts, span: Facts, spans: list[Facts]) -> Line:
         line,
         source=tables.get(line.clause) or line.cited(line.clause),
         origin=list(quantities.origin(line, span)),
-        formula=formula(line.row, line.language.locale),
+        formula=format_formula(line.row, line.language.locale),
         result=arithmetic.result(arithmetic.unrounded(line), line.amount, line.language),
         interpretations=interpretations.of_line(line, span, spans),
     )

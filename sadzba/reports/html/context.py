@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sadzba.common.terminal import harmless
+from sadzba.common.terminal import escape_control_chars
 from sadzba.ledger.store import Version
 from sadzba.reports.html.names import Names
 from sadzba.reports.wording.alerts import Alert, Standing, listed
@@ -54,7 +54,7 @@ class Edition:
             undefined=StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
-            finalize=lambda it: it if isinstance(it, Markup) else harmless(str(it)),
+            finalize=lambda it: it if isinstance(it, Markup) else escape_control_chars(str(it)),
         )
         manifest = self.version.manifest()
         templates.filters |= {"written": self.language.written}

@@ -6,8 +6,8 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
-from sadzba.common.files import replacing
-from sadzba.common.terminal import progress
+from sadzba.common.files import atomic_write
+from sadzba.common.terminal import progress_bar
 from sadzba.ledger.store import Ledger
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.reports.html.context import Edition
@@ -26,7 +26,7 @@ def write_reports(
 ) -> list[str]:
     """Gives the accounts whose page failed, each with the cause. They don't stop the others."""
     accounts, failures = list(paths), []
-    with progress("Writing reports", len(accounts), many=_WORTH_A_BAR) as advance:
+    with progress_bar("Writing reports", len(accounts), many=_WORTH_A_BAR) as advance:
         for start in range(0, len(accounts), _POINTS_AT_ONCE):
             batch = accounts[start : start + _POINTS_AT_ONCE]
             points = sorted({point for point, _ in batch})
@@ -34,7 +34,7 @@ def write_reports(
             for point, customer in batch:
                 try:
                     page = point_page(edition, sources, point, customer)
-                    with replacing(paths[point, customer]) as draft:
+                    with atomic_write(paths[point, customer]) as draft:
                         draft.write_text(page, encoding="utf-8")
                 except OSError:
                     raise  # A full disk would fail the rest too.

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Url, local_path, location
+from sadzba.common.locations import Url, parse_local_path, parse_location
 from tests.support.office import VN, load, sadzba
 
 URL = "s3://lake/x"
@@ -40,7 +40,7 @@ def test_a_url_is_refused_where_it_is_not_supported(command, tmp_path, monkeypat
         "s3://",
     ],
 )
-@pytest.mark.parametrize("read", [location, local_path])
+@pytest.mark.parametrize("read", [parse_location, parse_local_path])
 def test_a_url_that_may_hold_a_secret_is_refused_and_not_repeated(read, url):
     with pytest.raises(InputError) as refusal:
         read(url)
@@ -61,8 +61,8 @@ def test_a_url_that_may_hold_a_secret_is_refused_and_not_repeated(read, url):
     ids=str,
 )
 def test_what_a_text_means(text, meant):
-    assert location(text).absolute() == meant.absolute()
-    assert location(str(location(text))) == location(text)
+    assert parse_location(text).absolute() == meant.absolute()
+    assert parse_location(str(parse_location(text))) == parse_location(text)
 
 
 def test_a_tilde_is_the_home_folder(office, monkeypatch):

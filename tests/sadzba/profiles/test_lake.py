@@ -13,8 +13,8 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 from sadzba.common import object_stores
-from sadzba.common.errors import may_pass
-from sadzba.common.locations import location
+from sadzba.common.errors import is_transient
+from sadzba.common.locations import parse_location
 from sadzba.profiles.catalogue import catalogue_of
 from tests.support.office import ROOT, VN, Office, load, sadzba
 from tests.support.s3 import BUSY, DENIED, KEYS, s3_server
@@ -100,7 +100,7 @@ def test_dask_workers_read_the_bucket_themselves(s3, office, varied):
 def test_a_fingerprint_changes_with_the_content_and_not_with_an_upload(s3, office):
     def fingerprint():
         url = s3.upload(office.data, "prints")
-        return catalogue_of(location(url) / "profiles").files[0].fingerprint
+        return catalogue_of(parse_location(url) / "profiles").files[0].fingerprint
 
     # The two have one size and one footer, as only the place of the peak differs.
     def write(peak):
@@ -159,13 +159,13 @@ def test_passing_faults_are_retried(s3, office):
 
 
 def test_a_lasting_fault_is_one_that_the_flow_tries_again(s3, office, monkeypatch):
-    url = location(small(s3, office))
+    url = parse_location(small(s3, office))
     monkeypatch.setattr(object_stores, "_BACKOFF", {"init_backoff": timedelta(milliseconds=1)})
     object_stores._store.cache_clear()
     s3.interfere = lambda request: BUSY
     with pytest.raises(OSError, match="503 Service Unavailable, SlowDown") as fault:
         url.is_dir()
-    assert may_pass(fault.value)
+    assert is_transient(fault.value)
     assert len(s3.requests) == 1 + object_stores.RETRIES
 
 

@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from sadzba.common.errors import InputError
-from sadzba.tabular.sheets import key_of
+from sadzba.tabular.sheets import header_key
 from sadzba.tabular.slovak import HEADERS, WORDS
 from sadzba.tabular.table import read_table
 from schemas import inputs
@@ -40,7 +40,7 @@ def contract(headers, cells):
 @pytest.mark.parametrize("model", MODELS)
 def test_each_column_has_its_own_documented_slovak_header(model):
     page, columns = (ROOT / "docs" / "import.md").read_text("utf-8"), model.to_schema().columns
-    assert len({key_of(HEADERS[it]) for it in columns}) == len(columns)
+    assert len({header_key(HEADERS[it]) for it in columns}) == len(columns)
     assert [it for it in columns if f"| `{it}` | {HEADERS[it]} |" not in page] == []
     choices = [
         it
