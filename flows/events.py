@@ -1,25 +1,31 @@
-"""Holds, doubts and stale months in a run's log, in its events and in its final state."""
+"""Reports held points, doubts and stale months in a run's log, its events and its final state."""
 
 from typing import Any
+
+import flows.no_analytics  # noqa: F401
 
 from prefect import State, get_run_logger
 from prefect.events import emit_event
 from prefect.states import Completed
 
 from sadzba.common.terminal import escape_control_chars
-from sadzba.ledger.staleness import Stale, stale_lines
-from sadzba.pipeline.run import Backfill, Outcome
-from sadzba.reports.run_summary import NO_CONTRACTS, backfill_headline, concerns, headline
+from sadzba.ledger.staleness import stale_lines
+from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
+from sadzba.reports.run_summary import (
+    NO_CONTRACTS,
+    backfill_headline,
+    list_concerns,
+    month_headline,
+)
 from sadzba.reports.version_overview import Digest
 
 _POINTS_NAMED = 20
 
 
-def announce(outcome: Outcome, digest: Digest) -> None:
-    """To the run's log alone, as the terminal gets a summary."""
-    for line in concerns(outcome, digest):
-        if line:
-            get_run_logger().warning(escape_control_chars(line))
+def announce_concerns(outcome: MonthOutcome, overview: Digest) -> None:
+    """Write a month's held and doubtful points to the run's log, and emit their events."""
+    for line in filter(None, list_concerns(outcome, overview)):
+        get_run_logger().warning(escape_control_chars(line))
     if outcome.dry_run:
         return
     version = outcome.version
@@ -28,8 +34,8 @@ def announce(outcome: Outcome, digest: Digest) -> None:
         "prefect.resource.name": str(version.month),
     }
     kinds = {
-        "held": (outcome.held, digest.held()),
-        "doubtful": (outcome.doubtful, digest.doubts()),
+        "held": (outcome.held, overview.held()),
+        "doubtful": (outcome.doubtful, overview.doubts()),
     }
     for kind, (count, findings) in kinds.items():
         if count:
@@ -44,28 +50,37 @@ def announce(outcome: Outcome, digest: Digest) -> None:
             emit_event(f"sadzba.month.{kind}", resource, payload=payload)
 
 
-def ending(outcome: Outcome | None, backfill: Backfill | None = None) -> State[Any]:
-    """Of a month, of a backfill, or of a month and then the stale ones. All are Completed."""
-    outcomes = [outcome] * (outcome is not None) + (backfill.outcomes if backfill else [])
-    stale: list[Stale] = backfill.stale if backfill else outcome.stale if outcome else []
-    sentences = [headline(outcome)] if outcome else []
-    if outcome and not outcome.has_contracts:
-        sentences.append(NO_CONTRACTS)
+def final_state(
+    outcome: MonthOutcome | None, backfill: BackfillOutcome | None = None
+) -> State[Any]:
+    """Return the Completed state of a month, of a backfill, or of a month and then a backfill."""
+    outcomes, sentences, stale = [], [], []
+    if outcome:
+        outcomes.append(outcome)
+        sentences.append(month_headline(outcome))
+        if not outcome.has_contracts:
+            sentences.append(NO_CONTRACTS)
+        stale = outcome.stale
     if backfill:
-        sentences.append(f"{'Then the stale ones: ' * bool(outcome)}{backfill_headline(backfill)}")
+        outcomes += backfill.outcomes
+        lead = "Then the stale ones: " if outcome else ""
+        sentences.append(lead + backfill_headline(backfill))
+        stale = backfill.stale
     if stale:
         get_run_logger().warning(escape_control_chars("\n".join(stale_lines(stale))))
-        sentences.append(f"Stale: {', '.join(str(it.month) for it in stale)}")
-    name = _name([it for it in outcomes if it])
-    return Completed(name=name, message=". ".join(sentences), data=outcome or backfill)
+        sentences.append(f"Stale: {', '.join(str(entry.month) for entry in stale)}")
+    message = ". ".join(sentences)
+    return Completed(name=_name_state(outcomes), message=message, data=outcome or backfill)
 
 
-def _name(outcomes: list[Outcome]) -> str:
-    """Prefect makes an event of it, such as prefect.flow-run.PointsHeld."""
-    applies = {
-        "DryRun": any(it.dry_run for it in outcomes),
-        "PointsHeld": any(it.held for it in outcomes),
-        "PointsDoubtful": any(it.doubtful for it in outcomes),
-        "NoContracts": any(it.is_idle for it in outcomes),
-    }
-    return next((name for name, it in applies.items() if it), "Completed")
+def _name_state(outcomes: list[MonthOutcome]) -> str:
+    """Return the state's name. Prefect makes an event of it, as prefect.flow-run.PointsHeld."""
+    if any(outcome.dry_run for outcome in outcomes):
+        return "DryRun"
+    if any(outcome.held for outcome in outcomes):
+        return "PointsHeld"
+    if any(outcome.doubtful for outcome in outcomes):
+        return "PointsDoubtful"
+    if any(outcome.is_idle for outcome in outcomes):
+        return "NoContracts"
+    return "Completed"

@@ -1,52 +1,58 @@
-"""The two Prefect flows: a task for each stage, which takes the results of those before."""
+"""The flows that settle one month, and a range of months.
+
+Registered deployments store this module's path, so it must not move.
+"""
 
 from typing import Any, cast
+
+import flows.no_analytics  # noqa: F401
 
 from prefect import State, flow
 from prefect.runtime import flow_run
 
 from flows import artifacts
-from flows.events import ending
-from flows.tasks import as_task, result_of
-from sadzba.common.errors import InputError
+from flows.events import final_state
+from flows.tasks import as_task, get_result, logging_to_run
 from sadzba.common.locations import parse_local_path, parse_location
-from sadzba.pipeline import check, measure, read, spans
-from sadzba.pipeline import commit as committing
-from sadzba.pipeline import price as pricing
-from sadzba.pipeline.direct import in_order, plan_of
-from sadzba.pipeline.run import Job, Outcome, Run
+from sadzba.common.months import parse_month
+from sadzba.pipeline import stages
+from sadzba.pipeline.backfill import plan_backfill, settle_in_order
+from sadzba.pipeline.commit import commit as commit_stage
+from sadzba.pipeline.run import Job, MonthOutcome, MonthRun
 from sadzba.profiles.workers import workers_at
 from transforms.common.month import Month
 
-read_inputs = as_task(read.read_inputs)
-build_spans = as_task(spans.build_spans)
-measure_profiles = as_task(measure.measure_profiles)
-check_measures = as_task(check.check_measures)
-price = as_task(pricing.price)
-commit = as_task(committing.commit)
+read_inputs = as_task(stages.read_inputs)
+build_spans = as_task(stages.build_spans)
+measure_profiles = as_task(stages.measure_profiles)
+check_measures = as_task(stages.check_measures)
+price = as_task(stages.price)
+commit = as_task(commit_stage)
 publish_artifacts = as_task(artifacts.publish_artifacts)
 
 
-def _month(text: str | None) -> Month:
-    """With none given, the month before the run's scheduled time, however late it starts."""
-    try:
-        return Month.parse(text) if text else Month.containing(flow_run.scheduled_start_time) - 1
-    except ValueError as error:
-        raise InputError(str(error)) from None
+def _choose_month(text: str | None) -> Month:
+    """Parse a month. The default is the one before the run's scheduled time, however late it is."""
+    if text:
+        return parse_month(text, "month")
+    return Month.containing(flow_run.scheduled_start_time) - 1
 
 
-def _settle_name() -> str:
-    given = flow_run.parameters
-    return f"{'dry-' * bool(given.get('dry_run'))}settle-{given.get('month') or _month(None)}"
+def _name_run(name: str) -> str:
+    return f"dry-{name}" if flow_run.parameters.get("dry_run") else name
 
 
-def _backfill_name() -> str:
+def _name_settle_run() -> str:
+    return _name_run(f"settle-{flow_run.parameters.get('month') or _choose_month(None)}")
+
+
+def _name_backfill_run() -> str:
     given = flow_run.parameters
     months = "stale" if given.get("stale") else f"{given['first_month']}-to-{given['last_month']}"
-    return f"{'dry-' * bool(given.get('dry_run'))}backfill-{months}"
+    return _name_run(f"backfill-{months}")
 
 
-@flow(name="sadzba-settle", flow_run_name=_settle_name, persist_result=False)
+@flow(name="sadzba-settle", flow_run_name=_name_settle_run, persist_result=False)
 def settle(
     data: str,
     month: str | None = None,
@@ -56,7 +62,7 @@ def settle(
     dry_run: bool = False,
     settle_stale: bool = False,
 ) -> State[Any]:
-    """Settles one month of a DATA folder into a ledger.
+    """Settle one month of a DATA folder into a ledger.
 
     Args:
         data: The DATA folder, with the contracts and profiles/.
@@ -67,28 +73,28 @@ def settle(
         dry_run: Show what would be written, and write nothing.
         settle_stale: Then settle the stale months again, in a child run.
     """
-    job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
-    with workers_at(dask) as workers:
-        run = Run.of(
-            job, _month(month), workers, {"id": str(flow_run.id), "name": str(flow_run.name)}
-        )
-        inputs = read_inputs(run)
-        draft = build_spans(run, inputs)
-        metered = measure_profiles(run, inputs, draft)
-        checked = check_measures(run, inputs, metered)
-    bill = price(run, checked)
-    committed = commit(run, inputs, draft, bill)
-    publish_artifacts(committed)
-    outcome = committed.value
-    if settle_stale and outcome.stale:
+    with logging_to_run():
+        job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
+        identity = {"id": str(flow_run.id), "name": str(flow_run.name)}
+        with workers_at(dask) as workers:
+            run = MonthRun.start(job, _choose_month(month), workers, identity)
+            inputs = read_inputs(job.data)
+            contracted = build_spans(run.context, inputs)
+            measured = measure_profiles(run.context, inputs, contracted)
+            checked = check_measures(run.context, inputs, measured)
+        bill = price(run.context, checked)
+        committed = commit(run, inputs, contracted, bill)
+        publish_artifacts(committed)
+        outcome = committed.value
+        if not (settle_stale and outcome.stale):
+            return final_state(outcome)
         state = backfill(
             data, None, None, ledger, estimate_gaps, dask, dry_run, stale=True, return_state=True
         )
-        return ending(outcome, result_of(state))
-    return ending(outcome)
+        return final_state(outcome, get_result(state))
 
 
-@flow(name="sadzba-backfill", flow_run_name=_backfill_name, persist_result=False)
+@flow(name="sadzba-backfill", flow_run_name=_name_backfill_run, persist_result=False)
 def backfill(
     data: str,
     first_month: str | None = None,
@@ -99,7 +105,7 @@ def backfill(
     dry_run: bool = False,
     stale: bool = False,
 ) -> State[Any]:
-    """Settles months in order, each as a child run. Run it again to finish one that was stopped.
+    """Settle months in order, each as a child run. Run it again to finish one that was stopped.
 
     Args:
         data: The DATA folder, with the contracts and profiles/.
@@ -112,15 +118,15 @@ def backfill(
         stale: Settle only the stale months, and the trial months that follow from them.
     """
     job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
-    first, last = (_month(it) if it else None for it in (first_month, last_month))
-    plan = plan_of(job, first, last, stale)
-    with workers_at(dask) as workers:
+    first = parse_month(first_month, "first_month") if first_month else None
+    last = parse_month(last_month, "last_month") if last_month else None
+    with logging_to_run(), workers_at(dask) as workers:
 
-        def child(job: Job, month: Month) -> Outcome:
+        def settle_as_child(job: Job, month: Month) -> MonthOutcome:
             options = (job.estimate_gaps, workers.address, dry_run)
             state = settle(data, str(month), ledger, *options, return_state=True)
-            return cast(Outcome, result_of(state))
+            return cast(MonthOutcome, get_result(state))
 
-        done = in_order(job, plan, child)
-    artifacts.publish_months(done, dry_run)
-    return ending(None, done)
+        done = settle_in_order(job, plan_backfill(job, first, last, stale), settle_as_child)
+        artifacts.publish_backfill(done, dry_run)
+        return final_state(None, done)

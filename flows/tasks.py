@@ -1,95 +1,111 @@
-"""Makes each stage of a run a Prefect task."""
+"""Runs the pipeline's stages as Prefect tasks, and sends their log to the flow run."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 from uuid import UUID
 
-from attrs import define
+import flows.no_analytics  # noqa: F401
+
 from prefect import State, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import TaskRun
 from prefect.exceptions import MissingContextError
 
 from sadzba.common.errors import SadzbaError, describe_error, is_transient
-from sadzba.common.terminal import log
-from sadzba.pipeline.stage import T, name_of
+from sadzba.common.terminal import log, restoring_logger
+from sadzba.pipeline.timing import stage_name
+
+Value = TypeVar("Value")
 
 RETRY_SECONDS = [2.0, 10.0, 30.0]
-# The server learns of task runs a little later. These are the ones to wait for before it stops.
-finished: list[UUID] = []
+finished_task_runs: list[UUID] = []
+"""The server records a task run a little after it ends, and must not stop before it has these."""
 
 
-@define(frozen=True)
-class Made(Generic[T]):
-    """A task's result, closed to Prefect, which would draw an edge for each part that is shared."""
+class TaskResult(Generic[Value]):
+    """A stage's result, wrapped so that Prefect doesn't look inside it.
 
-    value: T
+    Prefect searches every dataclass and list that a task gets. That would take long for 100,000
+    files, and would draw an edge between any two tasks whose results share a part.
+    """
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
 
 
-def as_task(work: Callable[..., T]) -> Callable[..., Made[T]]:
-    """Its result is neither hashed nor stored. Prefect knows it again by its identity alone."""
+def as_task(stage: Callable[..., Value]) -> Callable[..., TaskResult[Value]]:
+    """Make a stage a Prefect task that retries transient I/O errors, and stores no result."""
 
-    @wraps(work)
-    def closed(*arguments: object) -> Made[T]:
-        return Made(work(*(it.value if isinstance(it, Made) else it for it in arguments)))
+    @wraps(stage)
+    def run_stage(*arguments: object) -> TaskResult[Value]:
+        return TaskResult(stage(*map(_unwrap, arguments)))
 
     return task(
-        name=name_of(work),
-        task_run_name=name_of(work),
+        name=stage_name(stage),
+        task_run_name=stage_name(stage),
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_SECONDS),
         retry_delay_seconds=RETRY_SECONDS,
-        retry_condition_fn=_worth_retrying,
-        on_completion=[_note],
-        on_failure=[_note],
-    )(closed)
+        retry_condition_fn=_should_retry,
+        on_completion=[_note_finished],
+        on_failure=[_note_finished],
+    )(run_stage)
 
 
-def result_of(state: State[Any]) -> Any:
-    """In a notebook an event loop is running, and there `result` would give a coroutine."""
+def get_result(state: State[Any]) -> Any:
+    """Return a finished run's result, or raise its error, even inside a notebook's event loop."""
     return state.result(_sync=True)  # type: ignore[call-overload]
 
 
-def _note(_task: Any, run: TaskRun, _state: State[Any]) -> None:
-    finished.append(run.id)
+@contextmanager
+def logging_to_run() -> Iterator[None]:
+    """Copy Sadzba's log into the current flow run's, with no tracebacks of known errors."""
+    flow_log, task_log = map(logging.getLogger, ("prefect.flow_runs", "prefect.task_runs"))
+    with restoring_logger(log), restoring_logger(task_log):
+        log.setLevel(logging.INFO)
+        log.addFilter(_copy_to_run)
+        log.addHandler(logging.NullHandler())
+        log.propagate = False
+        task_log.addFilter(_drop_traceback)
+        task_log.addFilter(_is_not_about_hook)
+        # This one stays, because Prefect logs a flow's failure after the flow's body has ended.
+        flow_log.addFilter(_drop_traceback)
+        yield
 
 
-def _worth_retrying(_task: Any, _run: Any, state: State[Any]) -> bool:
-    error = state.data if isinstance(state.data, BaseException) else None
-    if error and is_transient(error):
-        log.warning(f"{error}. Trying again.")
+def _unwrap(argument: object) -> object:
+    return argument.value if isinstance(argument, TaskResult) else argument
+
+
+def _note_finished(_task: Any, run: TaskRun, _state: State[Any]) -> None:
+    finished_task_runs.append(run.id)
+
+
+def _should_retry(_task: Any, _run: Any, state: State[Any]) -> bool:
+    if isinstance(state.data, BaseException) and is_transient(state.data):
+        log.warning(f"{state.data}. Trying again.")
         return True
     return False
 
 
-def _in_words(record: logging.LogRecord) -> bool:
-    """A failure that has its own explanation needs no traceback in the run's log."""
+def _drop_traceback(record: logging.LogRecord) -> bool:
+    """Replace the traceback of an error that explains itself with its message."""
     error = record.exc_info[1] if record.exc_info else None
     if isinstance(error, SadzbaError | OSError):
         record.msg, record.args, record.exc_info = describe_error(error), None, None
     return True
 
 
-def _not_of_the_hook(record: logging.LogRecord) -> bool:
-    """Prefect would spend two lines of each task's log on it."""
-    return repr(_note.__name__) not in str(record.msg)
+def _is_not_about_hook(record: logging.LogRecord) -> bool:
+    """Drop the two lines that Prefect would log about our hook in every task."""
+    return repr(_note_finished.__name__) not in str(record.msg)
 
 
-def _copied_to_run(record: logging.LogRecord) -> bool:
+def _copy_to_run(record: logging.LogRecord) -> bool:
     with suppress(MissingContextError):
         get_run_logger().log(record.levelno, record.getMessage())
     return True
-
-
-# All that a stage tells the terminal is in the run's log too, once.
-log.setLevel(logging.INFO)
-log.addFilter(_copied_to_run)
-log.addHandler(logging.NullHandler())
-log.propagate = False
-for _name in ("prefect.flow_runs", "prefect.task_runs"):
-    logging.getLogger(_name).addFilter(_in_words)
-logging.getLogger("prefect.task_runs").addFilter(_not_of_the_hook)

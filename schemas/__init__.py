@@ -1,1 +1,1 @@
-"""The tables at the boundaries, and the names that appear in them."""
+"""The pandera models of every table: the inputs, the frames between stages, and the ledger."""

@@ -1,4 +1,4 @@
-"""The register of issued documents, as users read it."""
+"""The invoice register, as users read it."""
 
 from enum import StrEnum
 
@@ -8,6 +8,8 @@ from schemas.model import Measure, Money, Table, optional, required
 
 
 class Kind(StrEnum):
+    """The kind of a document. A credit note lowers an invoice, and a debit note raises it."""
+
     INVOICE = "invoice"
     CREDIT_NOTE = "credit_note"
     DEBIT_NOTE = "debit_note"
@@ -17,7 +19,7 @@ class Documents(Table):
     """One row per issued document, in the order of issue. A credit is negative."""
 
     number: str = required("Also the variable symbol, and the files' name.", unique=True)
-    kind: str = required("invoice, credit_note or debit_note.", isin=[it.value for it in Kind])
+    kind: str = required("invoice, credit_note or debit_note.", isin=list(map(str, Kind)))
     issue_date: pl.Date = required("The day of issue.")
     supply_date: pl.Date = required("The day of supply: the period's last.")
     due_date: pl.Date = optional("Empty where there is nothing to pay.")

@@ -39,7 +39,7 @@ class Held(StrEnum):
 
 
 class Warned(StrEnum):
-    """The point is billed as contracted, and someone should look. `hold_doubtful` holds doubts."""
+    """The point is billed, but someone should look. With `hold_doubtful`, a doubt holds it."""
 
     RK_LOWERED_IN_TERM = auto()
     RK_RAISED_IN_TERM = auto()

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from schemas.model import Exact, Instant, Table, WallClock, optional, required
+from schemas.model import Exact, InputTable, Instant, Table, WallClock, optional, required
 from schemas.names import LEVY_ITEMS, RK_TERM_MONTHS, EventKind, Item
 
-# Far above real use. A month of intervals at the dearest levies still fits the exact arithmetic;
-# `transforms.checks.magnitudes` holds the sums of readings, and the prices, that would not.
+# Far above real use. A month of intervals at the highest levies still fits the exact arithmetic.
+# A point is held if the sum of its readings, or a price, would not fit.
 MAX_INTERVAL_KWH = 1_000_000
 MAX_KW = 4 * MAX_INTERVAL_KWH
 MAX_KWH = 1_000_000_000
@@ -22,10 +22,12 @@ _KWH = "kWh from 0 to 1,000,000,000"
 _AMPERES = "amperes above 0, up to 100,000"
 _PRICE = "a number from 0 to 100,000"
 _INTERVAL = "a number from 0 to 1,000,000"
+_FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
+_DATES_IN_ORDER = {"`valid_to` lies before `valid_from`. Correct one": _FROM <= _TO}
 
 
-class Contracts(Table):
-    """One row per point and period of unchanged terms."""
+class ContractColumns(Table):
+    """The columns of a contract row, which each of its spans has too."""
 
     point_id: str = required("The offtake point (odberné miesto).")
     customer_id: str = required("Who is billed.")
@@ -75,7 +77,16 @@ class Contracts(Table):
     )
 
 
-class Readings(Table):
+class Contracts(ContractColumns, InputTable):
+    """One row per point and period of unchanged terms."""
+
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every contract row meets."""
+        return _DATES_IN_ORDER
+
+
+class Readings(InputTable):
     """One row per reading of a register meter: consumption, not dial values."""
 
     point_id: str = required("The offtake point.")
@@ -84,8 +95,14 @@ class Readings(Table):
     vt_kwh: Exact = required("Energy in VT, or all of it.", _KWH, ge=0, le=MAX_KWH)
     nt_kwh: Exact = optional("Energy in NT.", _KWH, ge=0, le=MAX_KWH)
 
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every reading meets."""
+        in_order = pl.col("period_from") <= pl.col("period_to")
+        return {"`period_to` lies before `period_from`. Correct one": in_order}
 
-class NtWindows(Table):
+
+class NtWindows(InputTable):
     """One row per stretch of the day in which a schedule is in NT."""
 
     schedule: str = required("The name that contracts use.")
@@ -104,8 +121,24 @@ class NtWindows(Table):
     valid_from: pl.Date = optional("First day.")
     valid_to: pl.Date = optional("Last day.")
 
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every window meets."""
+        has_length = pl.col("start") != pl.col("end")
+        return _DATES_IN_ORDER | {
+            "`start` equals `end`. Write a whole day as 00:00 to 24:00": has_length
+        }
 
-class Levies(Table):
+    @classmethod
+    def cast_column(cls, column: pl.Series, dtype: pl.DataType) -> pl.Series:
+        """Cast a column to its type. A time such as "22:00" becomes minutes since midnight."""
+        if column.name in ("start", "end") and column.dtype == pl.String:
+            hours, minutes = column.str.splitn(":", 2).struct.unnest().cast(dtype)
+            return (hours * 60 + minutes).alias(column.name)
+        return super().cast_column(column, dtype)
+
+
+class Levies(InputTable):
     """One row per operator, levy, group and run of whole months."""
 
     operator: str = required("The distribution operator.", form="word")
@@ -129,8 +162,20 @@ class Levies(Table):
         str_matches=r"^[^+]+$",
     )
 
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every levy row meets."""
+        whole_months = (_FROM.dt.day() == 1) & (_TO.dt.day() == _TO.dt.days_in_month())
+        value = pl.col("value")
+        in_percent = (pl.col("item") != "vat") | (value == 0) | value.is_between(1, 100)
+        return _DATES_IN_ORDER | {
+            "a levy runs for whole months. Start it on a month's first day, and end it on a "
+            "last": whole_months,
+            "vat is in percent. Write 20 for 20 %": in_percent,
+        }
 
-class Events(Table):
+
+class Events(InputTable):
     """One row per waiver, agreement or confirmation, for a point and month."""
 
     point_id: str = required("The offtake point.")
@@ -144,7 +189,7 @@ class Events(Table):
     note: str = optional("Free text.")
 
 
-class Profiles(Table):
+class Profiles(InputTable):
     """One row per point and quarter-hour. Its values are checked inside the one pass."""
 
     point_id: str = required("The offtake point.")
@@ -158,7 +203,7 @@ class Profiles(Table):
     revision: pl.Int64 = optional("For one interval the highest wins; empty is 0.")
 
 
-class ReceivedLines(Table):
+class ReceivedLines(InputTable):
     """Someone else's amounts, for `sadzba check`."""
 
     month: str = required("As 2018-01.", "a month such as 2018-01", form="month")
@@ -167,3 +212,13 @@ class ReceivedLines(Table):
     item: str = required("An invoice item, or vat.", form="word")
     amount: Exact = required("Rows of one item are summed.", form="money")
     currency: str = optional("A code such as EUR. Without it, the ledger's is assumed.")
+
+
+SETTLEMENT_TABLES: dict[str, type[InputTable]] = {
+    "contracts": Contracts,
+    "readings": Readings,
+    "events": Events,
+    "nt_windows": NtWindows,
+    "levies": Levies,
+}
+"""The tables of a DATA folder that a settlement reads, by the name of their file."""

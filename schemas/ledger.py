@@ -7,13 +7,14 @@ from schemas.model import LocalInstant, Measure, Money, Quantity, Table, optiona
 from schemas.names import Item
 
 _ITEMS = [item.value for item in Item]
+_CODES = [code.value for codes in SEVERITIES for code in codes]
 
 
-class _OfMonth(Table):
+class _MonthlyTable(Table):
     month: str = required("As 2018-01.")
 
 
-class Invoices(_OfMonth):
+class Invoices(_MonthlyTable):
     """One row per month, point and customer."""
 
     invoice_id: str = required("month/point/customer; the same in every version.", unique=True)
@@ -28,8 +29,14 @@ class Invoices(_OfMonth):
     estimated: bool = required("Some of its intervals are estimated.")
     carried_over: bool = required("Its point is held, and this is the version before's invoice.")
 
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every invoice meets."""
+        with_vat = pl.col("net") + pl.col("vat").fill_null(0)
+        return {"`total` is `net` + `vat`": pl.col("total") == with_vat}
 
-class InvoiceLines(_OfMonth):
+
+class InvoiceLines(_MonthlyTable):
     """One row per span and item."""
 
     invoice_id: str = required("The invoice.")
@@ -50,7 +57,7 @@ class InvoiceLines(_OfMonth):
     clause: str = required("Its clause, or `levies` or `contracts` for a price from that table.")
 
 
-class Determinants(_OfMonth):
+class Determinants(_MonthlyTable):
     """One row per span: everything that its lines were priced from."""
 
     point_id: str = required("The offtake point.")
@@ -73,7 +80,7 @@ class Determinants(_OfMonth):
     peak_kw: Measure = optional("4 × the highest measured interval.")
     peak_at: LocalInstant = optional("When that interval starts.")
     export_peak_kw: Measure = optional("4 × the highest export.")
-    export_mrk_kw: Measure = optional("The limit that export was held against.")
+    export_mrk_kw: Measure = optional("The limit that export was compared with.")
     installed_w: Measure = optional("The installed load of an unmetered point.")
     amperes: Measure = optional("The amperes that were priced, at NN.")
     phases: pl.Int32 = optional("Their phases.")
@@ -82,8 +89,8 @@ class Determinants(_OfMonth):
     rk_type: str = optional("The type whose price applied.")
     rk_source: str = optional("agreed, rolled_over, moved, none, trial, traction or mrk.")
     billed_rk_kw: Measure = optional("The kW that `capacity` charges for.")
-    judged_peak_kw: Measure = optional("The peak held against RK; VT's with blocked heating.")
-    judged_rk_kw: Measure = optional("The RK it was held against.")
+    judged_peak_kw: Measure = optional("The peak compared with RK; VT's with blocked heating.")
+    judged_rk_kw: Measure = optional("The RK that it was compared with.")
     overruns_billed: bool = required("False if waived, not priced, or billed in another span.")
     trial: bool = required("Trial operation.")
     trial_peak_multiple: Measure = optional("In a trial, the multiple of the peak that is billed.")
@@ -128,21 +135,23 @@ class Determinants(_OfMonth):
     group_minimum_percent: Measure = optional("... of which at least this much is billed.")
     export_rk_kw: Measure = optional("A producer's export RK ...")
     export_rk_percent: Measure = optional("... which is this much of its export MRK.")
-    offtake_rk_kw: Measure = optional("The RK that a producer's export and offtake are held to.")
+    offtake_rk_kw: Measure = optional(
+        "A producer's offtake RK, which its export RK is compared with."
+    )
     month_kwh: Measure = optional("A producer's billed energy, over the customer's spans ...")
     small_offtake_kwh: Measure = optional("... which pays no surcharge below this.")
 
 
-class Findings(_OfMonth):
+class Findings(_MonthlyTable):
     """One row per problem."""
 
     point_id: str = optional("Empty if it concerns no single point.")
     severity: str = required("held, warning or notice.", isin=list(SEVERITIES.values()))
-    code: str = required("A stable code.", isin=[it.value for kind in SEVERITIES for it in kind])
-    message: str = required("What, where, and how to mend it.")
+    code: str = required("A stable code.", isin=_CODES)
+    message: str = required("What, where, and how to fix it.")
 
 
-class Corrections(_OfMonth):
+class Corrections(_MonthlyTable):
     """One row per point, customer and item that changed against the version before."""
 
     point_id: str = required("The offtake point.")
@@ -152,6 +161,12 @@ class Corrections(_OfMonth):
     previous_amount: Money = required("In the version before; 0.00 if it had none.")
     amount: Money = required("In this version; 0.00 if it has none.")
     difference: Money = required("`amount` − `previous_amount`.")
+
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every correction meets."""
+        change = pl.col("amount") - pl.col("previous_amount")
+        return {"`difference` is `amount` − `previous_amount`": pl.col("difference") == change}
 
 
 TABLES: dict[str, type[Table]] = {

@@ -3,7 +3,6 @@
 from enum import StrEnum
 
 TIME_ZONE = "Europe/Bratislava"
-INPUT_TABLES = ("contracts", "readings", "events", "nt_windows", "levies")
 RK_TERM_MONTHS = {"12m": 12, "3m": 3, "1m": 1}
 
 
@@ -59,6 +58,8 @@ ITEM_LABELS: dict[str, tuple[str, str]] = {
 
 
 class EventKind(StrEnum):
+    """What a row of `events` does to a point's month."""
+
     OVERRUN_WAIVED = "overrun_waived"
     POWER_FACTOR_WAIVED = "power_factor_waived"
     CAPACITIVE_WAIVED = "capacitive_waived"

@@ -1,18 +1,19 @@
-"""Who issues an invoice, and to whom. Only issuing checks that they are complete."""
+"""The seller and the customers of invoices. Only `issue` checks that they are complete."""
 
 from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
-from schemas.model import Table, optional, required
+from schemas.model import InputTable, optional, required
 
-_Digits = Annotated[str, BeforeValidator(lambda it: str(it) if type(it) is int else it)]
+# TOML reads an id without quotes as a number.
+_Digits = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Year = Annotated[str, Field(pattern=r"^\d{4}$")]
 MAX_NUMBER = 9_999_999_999
 """A variable symbol has ten digits at most."""
 
 
-class Customers(Table):
+class Customers(InputTable):
     """One row per customer. Only `sadzba issue` needs it; reports take the names from it."""
 
     customer_id: str = required("As in `contracts`.")
@@ -27,7 +28,7 @@ class Customers(Table):
 
 
 class Seller(BaseModel):
-    """`[sellers.OPERATOR]` in settings.toml."""
+    """An operator's details for its invoices: `[sellers.OPERATOR]` in settings.toml."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
@@ -47,7 +48,7 @@ class Seller(BaseModel):
 
     @field_validator("first_number", mode="before")
     @classmethod
-    def _names_its_year(cls, value: object) -> object:
+    def _require_year(cls, value: object) -> object:
         if not isinstance(value, dict):
             raise ValueError("name the year that it starts, as first_number.2027 = 2027000501")
         return value

@@ -1,4 +1,4 @@
-"""settings.toml: what should not hang on someone remembering a flag."""
+"""The model of settings.toml: the choices that apply to every run on a DATA folder."""
 
 from decimal import Decimal
 from typing import Annotated
@@ -17,7 +17,7 @@ class _Section(BaseModel):
 
 
 class Thresholds(_Section):
-    """`[doubts]`: where each test begins to doubt. docs/doubts.md says how they were chosen."""
+    """`[doubts]`: the limits beyond which data is doubtful. docs/doubts.md explains each."""
 
     mrk_times: _Times = 1.5
     spike_times: _Times = 2.8
@@ -39,7 +39,7 @@ class Thresholds(_Section):
 
 
 class AcceptedPrice(_Section):
-    """A price that is truly so. It names the figure, so that it lapses when that changes."""
+    """An unusual price that the user has confirmed. If the price changes, it is doubtful again."""
 
     operator: str
     item: str
@@ -47,6 +47,8 @@ class AcceptedPrice(_Section):
 
 
 class Settings(_Section):
+    """The whole file. Every key is optional."""
+
     hold_doubtful: bool = False
     estimate_gaps: bool = False
     accepted_prices: list[AcceptedPrice] = Field(default_factory=list)

@@ -1,110 +1,217 @@
-"""The spans frame: the columns that a function may count on after each stage, by their source.
+"""The frames between the stages. Each stage adds columns to the spans of the stage before.
 
-Those that reach the ledger are described in `schemas.ledger.Determinants`.
+`schemas.ledger.Determinants` describes each column that reaches the ledger.
 """
 
 import polars as pl
 
-from schemas.dtypes import EXACT, LOCAL_INSTANT
-from schemas.inputs import Contracts
-from schemas.names import LEVY_ITEMS, EventKind, Item
-
-Shape = dict[str, pl.DataType]
-_TEXT, _FLAG, _DAY, _WHOLE, _COUNT = pl.String(), pl.Boolean(), pl.Date(), pl.Int32(), pl.UInt32()
+from schemas.inputs import ContractColumns
+from schemas.model import Exact, LocalInstant, StageFrame, derived
 
 
-def _of(dtype: pl.DataType, names: str) -> Shape:
-    return dict.fromkeys(names.split(), dtype)
+class ContractedSpans(ContractColumns, StageFrame):
+    """One row per span, with its terms: what `build spans` produces.
+
+    `rate`, `mrk_kw`, `rk_kw` and `rk_type` are the values in force. The values that the contract
+    row states are in the columns that start with `contract_`.
+    """
+
+    # The contract row. `source` names it, as "contracts.csv, row 5".
+    source: str = derived()
+    contract_rate: str = derived()
+    contract_rk_type: str = derived()
+    contract_mrk_kw: Exact = derived()
+    contract_rk_kw: Exact = derived()
+
+    # The period that the span is cut from, and its rate's row in the book.
+    decision: str = derived()
+    starts: pl.Date = derived()
+    ends: pl.Date = derived()
+    operator_known: bool = derived()
+    rate_index: pl.UInt32 = derived()
+
+    # At NN: the amperes that are priced, and their band.
+    kw_per_ampere: Exact = derived()
+    amperes: Exact = derived()
+    band_price: Exact = derived()
+    break_point_kwh: Exact = derived()
+    priced_phases: pl.Int32 = derived()
+    break_point_clause: str = derived()
+    breaker_assumed: bool = derived()
+    mrk_priced: bool = derived()
+
+    # At VN and VVN: the RK in force. `reserves` is true for a rate that prices an RK.
+    minimum_rk_kw: Exact = derived()
+    earlier_rk_kw: Exact = derived()
+    rk_source: str = derived()
+    reserves: bool = derived()
+
+    # The span's number, its days, its share of the month, and the charges that apply to it.
+    span: pl.UInt32 = derived()
+    period_from: pl.Date = derived()
+    period_to: pl.Date = derived()
+    days: pl.Int32 = derived()
+    month_days: pl.Int32 = derived()
+    share_numerator: pl.Int32 = derived()
+    share_denominator: pl.Int32 = derived()
+    currency: str = derived()
+    two_bands: bool = derived()
+    overruns_apply: bool = derived()
+    pays_capacitive: bool = derived()
+    assessed: bool = derived()
+    export_rk_percent: Exact = derived()
+    export_rk_kw: Exact = derived()
+
+    # The month's events.
+    overrun_waived: bool = derived()
+    power_factor_waived: bool = derived()
+    capacitive_waived: bool = derived()
+    compensator_outage: bool = derived()
+    local_generation: bool = derived()
+    switched_by_operator: bool = derived()
+    confirmed: bool = derived()
+    estimate_gaps: bool = derived()
+    agreed_cos_phi: Exact = derived()
+    generated_kwh: Exact = derived()
+
+    # Each levy's price per MWh, its source, and the group that set it.
+    system_services_price: Exact = derived()
+    system_services_clause: str = derived()
+    system_services_group: str = derived()
+    system_operation_price: Exact = derived()
+    system_operation_clause: str = derived()
+    system_operation_group: str = derived()
+    nuclear_fund_price: Exact = derived()
+    nuclear_fund_clause: str = derived()
+    nuclear_fund_group: str = derived()
+    excise_price: Exact = derived()
+    excise_clause: str = derived()
+    excise_group: str = derived()
+    vat_percent: Exact = derived()
+    vat_group: str = derived()
+
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every span meets."""
+        first, last = pl.col("period_from"), pl.col("period_to")
+        return {
+            "each span has its own number": pl.col("span").is_unique(),
+            "`days` counts the span's days": (last - first).dt.total_days() + 1 == pl.col("days"),
+        }
 
 
-CONTRACTED: Shape = {
-    # The contract's row. Its `rate`, `mrk_kw`, `rk_kw` and `rk_type` are now those in force.
-    **Contracts.polars_schema(),
-    **_of(_TEXT, "source contract_rate contract_rk_type"),
-    **_of(EXACT, "contract_mrk_kw contract_rk_kw"),
-    # contracts/periods
-    **_of(_TEXT, "decision"),
-    **_of(_DAY, "starts ends"),
-    **_of(_FLAG, "operator_known"),
-    **_of(_COUNT, "rate_index"),
-    # contracts/low_voltage
-    **_of(EXACT, "kw_per_ampere amperes band_price break_point_kwh"),
-    **_of(_WHOLE, "priced_phases"),
-    **_of(_TEXT, "break_point_clause"),
-    **_of(_FLAG, "breaker_assumed mrk_priced"),
-    # contracts/rollover
-    **_of(EXACT, "minimum_rk_kw earlier_rk_kw"),
-    **_of(_TEXT, "rk_source"),
-    **_of(_FLAG, "reserves"),
-    # contracts/spans
-    **_of(_COUNT, "span"),
-    **_of(_DAY, "period_from period_to"),
-    **_of(_WHOLE, "days month_days share_numerator share_denominator"),
-    **_of(_TEXT, "currency"),
-    **_of(_FLAG, "two_bands overruns_apply pays_capacitive assessed"),
-    **_of(EXACT, "export_rk_percent export_rk_kw"),
-    # contracts/events
-    **{kind.value: _FLAG for kind in EventKind},
-    **_of(EXACT, "agreed_cos_phi generated_kwh"),
-    # determinants/levy_prices
-    **{f"{item}_price": EXACT for item in LEVY_ITEMS},
-    **{f"{item}_clause": _TEXT for item in LEVY_ITEMS},
-    **{f"{item}_group": _TEXT for item in (*LEVY_ITEMS, Item.VAT)},
-    **_of(EXACT, "vat_percent"),
-}
-"""After `build spans`."""
+class MeasuredSpans(ContractedSpans):
+    """One row per span, with its energy and peaks: what `measure profiles` produces."""
 
-MEASURED: Shape = {
-    **CONTRACTED,
-    # metering/measures; empty without an interval meter
-    **_of(_COUNT, "intervals_expected intervals_measured intervals_estimated"),
-    **_of(_COUNT, "banded capacitive_rows export_rows"),
-    **_of(EXACT, "peak_kw vt_peak_kw estimated_peak_kw group_peak_kw export_peak_kw"),
-    **_of(LOCAL_INSTANT, "peak_at"),
-    **_of(EXACT, "inductive_kvarh relieved_kvarh capacitive_kvarh"),
-    # metering/readings
-    **_of(EXACT, "read_kwh read_nt_kwh"),
-    # either
-    **_of(EXACT, "measured_kwh measured_nt_kwh"),
-}
-"""After `measure profiles`."""
+    # From the profiles, so empty without an interval meter. The counts are of intervals.
+    intervals_expected: pl.UInt32 = derived()
+    intervals_measured: pl.UInt32 = derived()
+    intervals_estimated: pl.UInt32 = derived()
+    banded: pl.UInt32 = derived()
+    capacitive_rows: pl.UInt32 = derived()
+    export_rows: pl.UInt32 = derived()
+    peak_kw: Exact = derived()
+    vt_peak_kw: Exact = derived()
+    estimated_peak_kw: Exact = derived()
+    group_peak_kw: Exact = derived()
+    export_peak_kw: Exact = derived()
+    peak_at: LocalInstant = derived()
+    inductive_kvarh: Exact = derived()
+    relieved_kvarh: Exact = derived()
+    capacitive_kvarh: Exact = derived()
 
-CHECKED: Shape = {
-    **MEASURED,
-    # determinants/trials
-    **_of(EXACT, "previous_rk_kw trial_peak_multiple trial_minimum_kw trial_rk_kw"),
-}
-"""After `check measures`."""
+    # From the readings.
+    read_kwh: Exact = derived()
+    read_nt_kwh: Exact = derived()
 
-PRICED: Shape = {
-    **CHECKED,
-    # determinants/energy
-    **_of(EXACT, "billed_kwh vt_kwh nt_kwh local_generation_kwh"),
-    # determinants/peaks
-    **_of(EXACT, "judged_peak_kw judged_rk_kw export_limit_kw"),
-    # determinants/overruns
-    **_of(EXACT, "rk_overrun_kw mrk_overrun_kw export_overrun_kw"),
-    # determinants/traction
-    **_of(EXACT, "group_rk_kw group_mrk_kw group_minimum_percent"),
-    **_of(_TEXT, "group_payer"),
-    # determinants/billed_rk
-    **_of(EXACT, "billed_rk_kw feeder_percent"),
-    **_of(_FLAG, "peak_billed feeder_idle"),
-    # determinants/producers
-    **_of(EXACT, "offtake_rk_kw month_kwh small_offtake_kwh"),
-    **_of(_FLAG, "pays_export small_offtake"),
-    # determinants/transformer_losses
-    **_of(EXACT, "transformer_kvarh transformer_month_kvarh"),
-    **_of(EXACT, "transformer_row_kva transformer_column_kv"),
-    **_of(_FLAG, "transformer_unlisted"),
-    # determinants/tg_phi
-    **_of(EXACT, "tg_phi_kvarh tg_phi_kwh tg_phi"),
-    # determinants/cos_phi_bands
-    **_of(EXACT, "tg_phi_limit band_from band_to cos_phi surcharge_percent"),
-    # charges/overruns
-    **_of(_FLAG, "overruns_billed"),
-    # charges/power_factor
-    **_of(EXACT, "base_capacity base_distribution base_distribution_percent"),
-    **_of(EXACT, "base_peak_kw base_peak_price base_energy_price base_energy_deduction"),
-}
-"""After `price`, which takes the ledger's determinants from it."""
+    # From the one or the other, as the span's meter decides.
+    measured_kwh: Exact = derived()
+    measured_nt_kwh: Exact = derived()
+
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every measured span meets."""
+        present = pl.col("intervals_measured") + pl.col("intervals_estimated")
+        return super().row_rules() | {
+            "every interval is there once": present == pl.col("intervals_expected"),
+            "NT is a part of the energy": pl.col("measured_nt_kwh") <= pl.col("measured_kwh"),
+        }
+
+
+class CheckedSpans(MeasuredSpans):
+    """One row per span that will be billed, with a trial's RK: what `check measures` produces."""
+
+    previous_rk_kw: Exact = derived()
+    trial_peak_multiple: Exact = derived()
+    trial_minimum_kw: Exact = derived()
+    trial_rk_kw: Exact = derived()
+
+    @classmethod
+    def row_rules(cls) -> dict[str, pl.Expr]:
+        """Return the conditions that every checked span meets."""
+        above_floor = pl.col("trial_rk_kw") >= pl.col("previous_rk_kw")
+        return super().row_rules() | {"a trial's RK is not below its floor": above_floor}
+
+
+class PricedSpans(CheckedSpans):
+    """One row per span, with all its determinants: what `price` makes the ledger's tables from."""
+
+    # Energy, with the transformer's losses.
+    billed_kwh: Exact = derived()
+    vt_kwh: Exact = derived()
+    nt_kwh: Exact = derived()
+    local_generation_kwh: Exact = derived()
+
+    # Peaks and overruns.
+    judged_peak_kw: Exact = derived()
+    judged_rk_kw: Exact = derived()
+    export_limit_kw: Exact = derived()
+    rk_overrun_kw: Exact = derived()
+    mrk_overrun_kw: Exact = derived()
+    export_overrun_kw: Exact = derived()
+    overruns_billed: bool = derived()
+
+    # Traction groups.
+    group_rk_kw: Exact = derived()
+    group_mrk_kw: Exact = derived()
+    group_minimum_percent: Exact = derived()
+    group_payer: str = derived()
+
+    # The RK that is billed.
+    billed_rk_kw: Exact = derived()
+    feeder_percent: Exact = derived()
+    peak_billed: bool = derived()
+    feeder_idle: bool = derived()
+
+    # Producers.
+    offtake_rk_kw: Exact = derived()
+    month_kwh: Exact = derived()
+    small_offtake_kwh: Exact = derived()
+    pays_export: bool = derived()
+    small_offtake: bool = derived()
+
+    # The transformer's no-load kvarh.
+    transformer_kvarh: Exact = derived()
+    transformer_month_kvarh: Exact = derived()
+    transformer_row_kva: Exact = derived()
+    transformer_column_kv: Exact = derived()
+    transformer_unlisted: bool = derived()
+
+    # tg φ, and its band of cos φ.
+    tg_phi_kvarh: Exact = derived()
+    tg_phi_kwh: Exact = derived()
+    tg_phi: Exact = derived()
+    tg_phi_limit: Exact = derived()
+    band_from: Exact = derived()
+    band_to: Exact = derived()
+    cos_phi: Exact = derived()
+    surcharge_percent: Exact = derived()
+
+    # The terms of the surcharge's base.
+    base_capacity: Exact = derived()
+    base_distribution: Exact = derived()
+    base_distribution_percent: Exact = derived()
+    base_peak_kw: Exact = derived()
+    base_peak_price: Exact = derived()
+    base_energy_price: Exact = derived()
+    base_energy_deduction: Exact = derived()

@@ -1,10 +1,22 @@
-"""A month's settlement around the profiles: what is known before them, and what follows."""
+"""A month's rules on one page, as the steps that turn input tables into a bill.
 
-from collections.abc import Callable
+build_draft -> add_measures -> add_trial_floors -> add_anomalies -> price_draft
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any, Generic, Self, TypeVar, cast
 
 import polars as pl
+from pandera.typing.polars import DataFrame
 
+from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans, PricedSpans
+from tariffs.decision import Decision
+from transforms.anomalies.history import Past
+from transforms.anomalies.lapses import lapsed_levies
+from transforms.anomalies.price_ranges import ranges_of
+from transforms.anomalies.prices import price_doubts
+from transforms.anomalies.screening import as_settings_say, meter_findings
 from transforms.charges.overruns import export_findings
 from transforms.charges.pricing import price
 from transforms.checks import holds, levy_groups, links, magnitudes
@@ -29,35 +41,56 @@ from transforms.metering import readings
 from transforms.metering.measures import measure_findings
 from transforms.metering.placement import Placement, placement_of
 
+Spans = TypeVar("Spans", bound=ContractedSpans, covariant=True)
+NextSpans = TypeVar("NextSpans", bound=ContractedSpans)
+
 
 @dataclass(frozen=True)
-class Draft:
-    """A month on its way to a bill. `spans` has only the points that no finding holds so far."""
+class Draft(Generic[Spans]):
+    """A month between two stages. The type parameter is the model of its spans."""
 
     month: Month
     tables: InputTables
-    spans: pl.DataFrame
+    spans: DataFrame[Spans]
+    """One row per span of the points that no finding holds so far."""
     findings: pl.DataFrame
     readings: pl.DataFrame
+    """One row per reading that ends in the month."""
     nt_quarters: pl.DataFrame
+    """The month's quarter-hours that each NT schedule covers."""
     traction_members: pl.DataFrame
+    """Each `point_id` with its `traction_group`. If one member is held, all are."""
 
-    def noting(self, *findings: pl.DataFrame) -> "Draft":
-        noted = concat_findings([self.findings, *findings])
-        noted = concat_findings([noted, links.traction_partners(self.traction_members, noted)])
-        return replace(self, findings=noted, spans=drop_held(self.spans, noted))
+    def with_findings(self, *findings: pl.DataFrame) -> Self:
+        """Add findings, and drop the spans of the points that they hold."""
+        combined = concat_findings([self.findings, *findings])
+        partners = links.traction_partners(self.traction_members, combined)
+        combined = concat_findings([combined, partners])
+        spans = cast("DataFrame[Spans]", drop_held(self.spans, combined))
+        return replace(self, findings=combined, spans=spans)
+
+    def advance(
+        self, model: type[NextSpans], spans: pl.DataFrame, *findings: pl.DataFrame
+    ) -> "Draft[NextSpans]":
+        """Return the next stage's draft, with its spans checked against their model."""
+        draft: Draft[Any] = replace(self, spans=cast("DataFrame[Spans]", spans))
+        draft = draft.with_findings(*findings)
+        model.check(draft.spans)
+        return draft
 
     def placement(self) -> Placement:
+        """Return the look-up tables that assign each profile row to a point, day and band."""
         held = held_points(self.findings)["point_id"].drop_nulls()
         return placement_of(self.month, self.spans, held, self.nt_quarters)
 
     def outages(self) -> pl.DataFrame:
+        """Return the month's compensator outages at the points that are not held."""
         events = self.tables.events.valid.filter(month=str(self.month))
         return outages_in(drop_held(events, self.findings))
 
 
-def draft_of(month: Month, tables: InputTables) -> Draft:
-    """Builds the month's spans, and checks everything that needs no profile."""
+def build_draft(month: Month, tables: InputTables) -> Draft[ContractedSpans]:
+    """Cut the contracts into the month's spans, and run every check that needs no profile."""
     book, rejected = tables.book, tables.contracts.rejected_in_range("valid_from", "valid_to")
     periods = periods_until(month, tables.contracts.valid, book)
     spans = (
@@ -68,9 +101,12 @@ def draft_of(month: Month, tables: InputTables) -> Draft:
     due = readings.readings_due(month, tables.readings.valid, spans)
     nt = nt_quarters(month, tables.nt_windows)
     reach = reach_of(month, spans, periods, due)
-    unread = rejected.filter(month.overlaps("valid_from", "valid_to"))
-    members = pl.concat(it.select("point_id", "traction_group") for it in (spans, unread))
-    draft = Draft(month, tables, spans, concat_findings([]), due, nt, members).noting(
+    unreadable = rejected.filter(month.overlaps("valid_from", "valid_to"))
+    members = pl.concat(rows.select("point_id", "traction_group") for rows in (spans, unreadable))
+    no_findings = concat_findings([])
+    draft = Draft(
+        month, tables, ContractedSpans.check(spans), no_findings, due, nt, members
+    ).with_findings(
         holds.unreadable_rows(month, rejected, reach),
         holds.overlapping_rows(month, periods, reach),
         *holds.contract_holds(spans, book),
@@ -82,9 +118,10 @@ def draft_of(month: Month, tables: InputTables) -> Draft:
         *event_findings(month, tables.events, spans),
         *readings.reading_findings(month, tables.readings, due, periods),
     )
+    # A held point needs no warnings.
     periods = drop_held(periods, draft.findings)
     scheduled = pl.col("nt_schedule").is_in(tables.nt_windows["schedule"].implode())
-    return draft.noting(
+    return draft.with_findings(
         *change_warnings(month, periods, book),
         *duration_warnings(month, periods, book),
         *contract_oddities(draft.spans, book),
@@ -94,35 +131,74 @@ def draft_of(month: Month, tables: InputTables) -> Draft:
     )
 
 
-def with_measures(draft: Draft, measures: pl.DataFrame, findings: pl.DataFrame) -> Draft:
-    """Gives each span its energy, from the profiles or from the readings."""
-    draft, tables = draft.noting(findings), draft.tables
+def add_measures(
+    draft: Draft[ContractedSpans], measures: pl.DataFrame, findings: pl.DataFrame
+) -> Draft[MeasuredSpans]:
+    """Give each span its energy and peaks, from the profiles or from the readings.
+
+    `measures` has one row per interval-metered span, and `findings` the faults in the profiles.
+    """
+    draft, tables = draft.with_findings(findings), draft.tables
     spans = (
         draft.spans.join(measures, on="span", how="left", maintain_order="left")
         .pipe(readings.with_readings, draft.readings)
         .pipe(levy_prices.with_reading_prices, draft.readings, tables.levies, tables.book)
     )
-    lacks = measure_findings(spans, tables.nt_windows["schedule"], tables.book)
-    return replace(draft, spans=spans).noting(
-        *lacks, *magnitudes.oversized_amounts(spans, tables.book)
+    return draft.advance(
+        MeasuredSpans,
+        spans,
+        *measure_findings(spans, tables.nt_windows["schedule"], tables.book),
+        *magnitudes.oversized_amounts(spans, tables.book),
     )
 
 
-def with_floors(draft: Draft, floors: pl.DataFrame) -> Draft:
+def add_trial_floors(draft: Draft[MeasuredSpans], floors: pl.DataFrame) -> Draft[CheckedSpans]:
+    """Give each trial its RK, and hold a trial whose floor is unknown.
+
+    `floors` has one row per account, with `previous_rk_kw`.
+    """
     spans = with_trial_rk(draft.spans, floors, draft.tables.book)
-    return replace(draft, spans=spans).noting(unknown_floors(draft.month, spans))
+    return draft.advance(CheckedSpans, spans, unknown_floors(draft.month, spans))
 
 
-def billed(draft: Draft, settled: Callable[[Month], pl.DataFrame]) -> Bill:
-    """Prices a measured draft. `settled` gives the determinants of an earlier month."""
+def add_anomalies(
+    draft: Draft[CheckedSpans], days: pl.DataFrame, past: Past, shipped: Iterable[Decision]
+) -> Draft[CheckedSpans]:
+    """Hold the points whose data is impossible, and mark the data and prices that are doubtful.
+
+    Args:
+        draft: The measured month.
+        days: One row per interval-metered span and day.
+        past: The earlier months to compare with.
+        shipped: The decisions whose prices show what a plausible price is.
+    """
+    tables = draft.tables
+    meter_anomalies = meter_findings(draft.spans, days, draft.readings, tables, past)
+    spans = drop_held(draft.spans, meter_anomalies)
+    findings = [
+        meter_anomalies,
+        price_doubts(spans, draft.readings, tables, ranges_of(shipped, tables.settings)),
+        *lapsed_levies(spans, tables.levies, past),
+    ]
+    return draft.with_findings(as_settings_say(concat_findings(findings), tables.settings))
+
+
+def price_draft(
+    draft: Draft[CheckedSpans], read_determinants: Callable[[Month], pl.DataFrame]
+) -> Bill:
+    """Price every span, and return the month's tables.
+
+    `read_determinants` gives those of an earlier month, or no rows if it was never settled.
+    """
     book = draft.tables.book
     priced = price(draft.spans, book)
+    PricedSpans.check(priced.spans)
     findings = [
         draft.findings,
         *tg_phi_findings(priced.spans),
         unlisted_transformers(priced.spans, book),
         export_findings(priced.spans, book),
-        vt_share_warnings(draft.month, priced.spans, book, settled),
+        vt_share_warnings(draft.month, priced.spans, book, read_determinants),
         *levy_prices.levy_findings(priced.spans, draft.tables.levies, book),
     ]
     return bill_of(draft.month, priced, concat_findings(findings))

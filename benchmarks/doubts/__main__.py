@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from sadzba.pipeline.check import earlier_in, with_doubts
+from sadzba.pipeline.floors import with_floors
+from sadzba.pipeline.measure import metered
 
 from benchmarks.doubts.cases import BEYOND_REACH, FAULTY, SOUND
 from benchmarks.doubts.shapes import MONTHS, OTHER_HALF, TUNING, Shape, shapes
 from sadzba.inputs.folder import read_inputs
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline import direct
-from sadzba.pipeline.check import earlier_in, with_doubts
-from sadzba.pipeline.floors import with_floors
-from sadzba.pipeline.measure import metered
 from sadzba.pipeline.run import Job
 from sadzba.profiles.workers import Workers
 from schemas.inputs import SERIES

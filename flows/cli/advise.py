@@ -1,4 +1,4 @@
-"""advise."""
+"""The command `advise`."""
 
 from argparse import Namespace
 
@@ -14,6 +14,7 @@ from transforms.advice.steps import HELD
 
 
 def run(arguments: Namespace) -> int:
+    """Write the contracts with the cheapest lawful terms, and print what they would have saved."""
     output, months = arguments.output, parse_month_range(arguments.first, arguments.last)
     check_ending(output, (".csv",))
     inputs = read_inputs(arguments.data)

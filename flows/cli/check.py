@@ -1,4 +1,4 @@
-"""check."""
+"""The command `check`."""
 
 import re
 from argparse import Namespace
@@ -20,6 +20,7 @@ from transforms.invoices.comparison import POINT_MONTH, beyond, compared
 
 
 def run(arguments: Namespace) -> int:
+    """Compare someone else's amounts with the ledger's, and print the differences."""
     if not re.fullmatch(r"\d{1,9}([.,]\d{1,6})?", arguments.tolerance):
         raise InputError(f"--tolerance: '{arguments.tolerance}' is no amount. Write it as 0.01.")
     table = read_table(str(arguments.lines), read_bytes(arguments.lines), ReceivedLines)
@@ -32,9 +33,10 @@ def run(arguments: Namespace) -> int:
         log.info(escape_control_chars(f"Columns not read: {', '.join(unknown)}."))
 
     ledger = Ledger.existing(arguments.ledger)
-    months = [parse_month(it, str(arguments.lines)) for it in received["month"].unique().sort()]
-    versions = _versions(ledger, months, arguments.version)
-    unchecked = received.filter(~pl.col("month").is_in([str(it.month) for it in versions]))
+    months = [parse_month(text, str(arguments.lines)) for text in received["month"].unique().sort()]
+    versions = _find_versions(ledger, months, arguments.version)
+    settled = [str(version.month) for version in versions]
+    unchecked = received.filter(~pl.col("month").is_in(settled))
     received = received.join(unchecked, on="month", how="anti")
     named = pl.col("point_id").is_in(received["point_id"].unique().implode())
     invoices, lines, findings = (
@@ -51,14 +53,14 @@ def run(arguments: Namespace) -> int:
     return EXIT_ATTENTION if len(differences) or len(unchecked) else EXIT_OK
 
 
-def _versions(ledger: Ledger, months: list[Month], number: int | None) -> list[Version]:
-    """Those that the ledger has. With none, there is nothing to go on with."""
-    versions, lacks = [], []
+def _find_versions(ledger: Ledger, months: list[Month], number: int | None) -> list[Version]:
+    """Return the version of each month that the ledger has. Fail only if it has none of them."""
+    versions, errors = [], []
     for month in months:
         try:
             versions.append(ledger.version(month, number))
-        except InputError as lack:
-            lacks.append(lack)
+        except InputError as error:
+            errors.append(error)
     if not versions:
-        raise lacks[0]
+        raise errors[0]
     return versions

@@ -1,4 +1,4 @@
-"""explain."""
+"""The command `explain`."""
 
 from argparse import Namespace
 
@@ -13,6 +13,7 @@ from sadzba.reports.wording.language import Language
 
 
 def run(arguments: Namespace) -> int:
+    """Print how each line of a point's invoices was worked out."""
     point, language = arguments.point, Language.of(arguments.language)
     ledger = Ledger.existing(arguments.ledger)
     version = ledger.version(parse_month(arguments.month), arguments.version)

@@ -1,4 +1,4 @@
-"""export."""
+"""The command `export`."""
 
 import sys
 from argparse import Namespace
@@ -9,8 +9,8 @@ from sadzba.common.errors import EXIT_OK, InputError
 from sadzba.common.months import parse_month, parse_month_range
 from sadzba.common.output_guard import check_output
 from sadzba.common.terminal import escape_control_chars, log
-from sadzba.common.text import format_count
-from sadzba.ledger.register import issued
+from sadzba.common.text import format_count, join_first
+from sadzba.ledger.register import read_documents
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
 from sadzba.reports.export import csv_of, write_table
@@ -20,14 +20,15 @@ _NAMED = 3
 
 
 def run(arguments: Namespace) -> int:
+    """Write a table of the ledger to a file or to standard output, and warn of its problems."""
     ledger = Ledger.existing(arguments.ledger)
-    versions = _chosen(ledger, arguments)
-    months = [it.month for it in versions]
+    versions = _choose_versions(ledger, arguments)
+    months = [version.month for version in versions]
     if arguments.table != "documents":
         table = pl.concat(version.table(arguments.table) for version in versions)
     elif arguments.version is None:
         chosen = arguments.month or arguments.first or arguments.last
-        table = issued(ledger, months if chosen else None)
+        table = read_documents(ledger, months if chosen else None)
     else:
         raise InputError("Documents belong to no one version. Leave out --version.")
     if arguments.output:
@@ -35,15 +36,15 @@ def run(arguments: Namespace) -> int:
         write_table(table, arguments.output, arguments.table)
         log.info(f"Wrote {format_count(len(table), 'row')} to {arguments.output}")
     else:
-        _print(table)
+        _print_csv(table)
     for version in versions:
         _warn_of_findings(version)
     warn_if_stale(ledger.path, months=months)
     return EXIT_OK
 
 
-def _print(table: pl.DataFrame) -> None:
-    """As UTF-8 whatever the locale; but a notebook's standard output takes only text."""
+def _print_csv(table: pl.DataFrame) -> None:
+    """Print a table as CSV, in UTF-8 whatever the locale. A notebook's output takes only text."""
     binary = getattr(sys.stdout, "buffer", None)
     sys.stdout.flush()
     for text in csv_of(table):
@@ -54,12 +55,12 @@ def _print(table: pl.DataFrame) -> None:
 
 
 def _warn_of_findings(version: Version) -> None:
-    digest = Digest(version)
-    kinds = {"held": digest.held(), "doubtful": digest.doubts()}
+    overview = Digest(version)
+    kinds = {"held": overview.held(), "doubtful": overview.doubts()}
     counts = [
-        f"{format_count(it['point_id'].n_unique(), f'{kind} point')} ({_named(it)})"
-        for kind, it in kinds.items()
-        if len(it)
+        f"{format_count(rows['point_id'].n_unique(), f'{kind} point')} ({_name_first(rows)})"
+        for kind, rows in kinds.items()
+        if len(rows)
     ]
     if counts:
         month = version.month
@@ -67,13 +68,14 @@ def _warn_of_findings(version: Version) -> None:
         log.warning(escape_control_chars(f"{month} has {' and '.join(counts)}. {see}"))
 
 
-def _named(findings: pl.DataFrame) -> str:
+def _name_first(findings: pl.DataFrame) -> str:
     names = findings.select(pl.concat_str("point_id", "code", separator=": ", ignore_nulls=True))
     unique = names.to_series().unique(maintain_order=True)
-    return ", ".join(unique.head(_NAMED)) + ", ..." * (len(unique) > _NAMED)
+    return join_first(unique.to_list(), _NAMED)
 
 
-def _chosen(ledger: Ledger, arguments: Namespace) -> list[Version]:
+def _choose_versions(ledger: Ledger, arguments: Namespace) -> list[Version]:
+    """Return the versions that --month, --from, --to and --version select."""
     months = ledger.months()
     if arguments.month is not None:
         if arguments.first or arguments.last:

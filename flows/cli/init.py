@@ -1,4 +1,4 @@
-"""init."""
+"""The command `init`."""
 
 from argparse import Namespace
 from datetime import UTC, datetime
@@ -7,21 +7,20 @@ from shlex import quote
 from sadzba.common.errors import EXIT_OK
 from sadzba.common.terminal import print_lines
 from sadzba.common.text import align_columns
-from sadzba.inputs.init.folder import scaffold
+from sadzba.inputs.init.templates import write_templates
 from transforms.common.month import Month
 
 
 def run(arguments: Namespace) -> int:
+    """Write a DATA folder's templates, and print what to do with each."""
     month, data = Month.containing(datetime.now(UTC)) - 1, quote(str(arguments.data))
-    kept = scaffold(arguments.data, arguments.operator, month.year)
-    written = [[blank.name, blank.task] for blank, rival in kept.items() if not rival]
-    rivals = [str(it.relative_to(arguments.data)) for it in kept.values() if it]
-    if rivals:
-        print_lines([f"Left as they are: {', '.join(rivals)}.", ""])
+    written, kept = write_templates(arguments.data, arguments.operator, month.year)
+    if kept:
+        names = ", ".join(str(path.relative_to(arguments.data)) for path in kept)
+        print_lines([f"Left as they are: {names}.", ""])
     if written:
-        print_lines(
-            [f"Wrote these in {arguments.data}. Fill them in:", "", *align_columns(written), ""]
-        )
+        tasks = align_columns([[template.name, template.task] for template in written])
+        print_lines([f"Wrote these in {arguments.data}. Fill them in:", "", *tasks, ""])
     print_lines(
         [
             "Next, bring in your meters' exports, settle a month, and issue its invoices:",

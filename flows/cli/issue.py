@@ -1,9 +1,9 @@
-"""issue."""
+"""The command `issue`."""
 
-import os
 from argparse import Namespace
 from typing import Any, cast
 
+from flows.cli.process import silence_prefect_console
 from flows.orchestration.discovery import may_have_server
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
 from sadzba.common.months import parse_month
@@ -13,6 +13,7 @@ from sadzba.invoicing.issuing import Order, issue
 
 
 def run(arguments: Namespace) -> int:
+    """Issue a month's documents, and print their numbers and any warnings."""
     order = Order(
         arguments.data,
         parse_month(arguments.month),
@@ -22,19 +23,20 @@ def run(arguments: Namespace) -> int:
         arguments.dry_run,
     )
     unrecorded = arguments.direct or order.dry_run or not may_have_server()
-    summary = issue(order) if unrecorded else _recorded(order)
+    summary = issue(order) if unrecorded else _issue_as_flow(order)
     print_lines(summary.lines())
     for warning in summary.warnings():
         log.warning(f"Warning: {escape_control_chars(warning)}")
     return EXIT_ATTENTION if summary.needs_attention else EXIT_OK
 
 
-def _recorded(order: Order) -> Summary:
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+def _issue_as_flow(order: Order) -> Summary:
+    """Issue in a flow run if a Prefect server is running. Never start one for it."""
+    silence_prefect_console()
     from flows import invoicing
     from flows.orchestration import server
 
-    if not server.known_url():
+    if not server.find_server_url():
         return issue(order)
     with server.server_for_run(check_input=lambda: None):
         places = str(order.data), str(order.month), str(order.ledger), str(order.output)

@@ -3,7 +3,7 @@
 from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 
 from flows.cli.flags import documents, importing, ledger, readers, settle, tariffs
-from flows.cli.flags.common import commands_of
+from flows.cli.flags.common import add_subcommands
 
 _STATUSES = """exit status:
   0  all is well
@@ -24,6 +24,7 @@ class _Version(Action):
 
 
 def build_parser() -> ArgumentParser:
+    """Return the parser of every command and flag."""
     parser = ArgumentParser(
         prog="sadzba",
         description="Settles Slovak electricity distribution charges from quarter-hour profiles.",
@@ -31,10 +32,10 @@ def build_parser() -> ArgumentParser:
         formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show Sadzba's version")
-    add = commands_of(parser)
+    add = add_subcommands(parser)
     documents.add_init(add)
     settle.add_commands(add)
     documents.add_issue(add)
-    for family in (importing, ledger, readers, tariffs):
-        family.add_commands(add)
+    for module in (importing, ledger, readers, tariffs):
+        module.add_commands(add)
     return parser

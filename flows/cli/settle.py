@@ -1,94 +1,96 @@
-"""settle, backfill and serve."""
+"""The commands `settle`, `backfill` and `serve`."""
 
-import os
 from argparse import Namespace
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
+from flows.cli.process import silence_prefect_console
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
 from sadzba.common.months import parse_month, parse_month_range
 from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline import direct
-from sadzba.pipeline.run import Backfill, Job, Outcome
-from sadzba.reports.run_summary import backfill_summary, month_summary
+from sadzba.pipeline.backfill import plan_backfill
+from sadzba.pipeline.run import Job, MonthOutcome
+from sadzba.reports.run_summary import summarise_backfill, summarise_month
 from transforms.common.month import Month
 
 
 def settle(arguments: Namespace) -> int:
-    job = _job(arguments)
-    month = (
-        Month.containing(datetime.now(UTC)) - 1
-        if arguments.month is None
-        else parse_month(arguments.month)
-    )
-    outcome: Outcome = (
-        direct.settle(job, month) if arguments.direct else _as_flow("settle", job, month=str(month))
-    )
-    print_lines(month_summary(outcome))
-    return _status([outcome])
+    """Settle one month, by default the last, and print its totals and findings."""
+    job = _build_job(arguments)
+    if arguments.month is None:
+        month = Month.containing(datetime.now(UTC)) - 1
+    else:
+        month = parse_month(arguments.month)
+    if arguments.direct:
+        outcome = direct.settle(job, month)
+    else:
+        outcome = _run_flow("settle", job, month=str(month))
+    print_lines(summarise_month(outcome))
+    return _exit_status([outcome])
 
 
 def backfill(arguments: Namespace) -> int:
-    job = _job(arguments)
+    """Settle a range of months, or the stale ones, and print a line for each."""
+    job = _build_job(arguments)
     first = None if arguments.first is None else parse_month(arguments.first, "--from")
     last = None if arguments.last is None else parse_month(arguments.last, "--to")
     if first and last:
         parse_month_range(arguments.first, arguments.last)
-    plan = direct.plan_of(job, first, last, arguments.stale)
-    months = {"first_month": first and str(first), "last_month": last and str(last)}
-    done: Backfill = (
-        direct.backfill(job, plan)
-        if arguments.direct
-        else _as_flow("backfill", job, **months, stale=arguments.stale)
-    )
-    print_lines(backfill_summary(done))
-    return _status(done.outcomes)
+    plan = plan_backfill(job, first, last, arguments.stale)
+    if arguments.direct:
+        done = direct.backfill(job, plan)
+    else:
+        months = {"first_month": arguments.first, "last_month": arguments.last}
+        done = _run_flow("backfill", job, **months, stale=arguments.stale)
+    print_lines(summarise_backfill(done))
+    return _exit_status(done.outcomes)
 
 
 def serve(arguments: Namespace) -> int:
-    job = replace(_job(arguments), settle_stale=arguments.settle_stale)
-    _check(job)
+    """Run the monthly schedule until it is stopped."""
+    job = replace(_build_job(arguments), settle_stale=arguments.settle_stale)
+    _check_folders(job)
     from flows.orchestration import schedule
 
     schedule.serve(job, arguments.cron, arguments.name, arguments.port)
     return EXIT_OK
 
 
-def _job(arguments: Namespace) -> Job:
+def _build_job(arguments: Namespace) -> Job:
     dry_run = getattr(arguments, "dry_run", False)
     return Job(arguments.data, arguments.ledger, arguments.estimate_gaps, arguments.dask, dry_run)
 
 
-def _status(outcomes: list[Outcome]) -> int:
-    return EXIT_ATTENTION if any(it.held or it.is_idle for it in outcomes) else EXIT_OK
+def _exit_status(outcomes: list[MonthOutcome]) -> int:
+    needs_attention = any(outcome.held or outcome.is_idle for outcome in outcomes)
+    return EXIT_ATTENTION if needs_attention else EXIT_OK
 
 
-def _check(job: Job) -> None:
-    """Before the wait for a server, rather than after it."""
+def _check_folders(job: Job) -> None:
+    """Refuse an unusable DATA folder or ledger now, rather than after the wait for a server."""
     Ledger.open(job.ledger)
     read_inputs(job.data)
 
 
-def _as_flow(name: str, job: Job, **months: object) -> Any:
-    # The stages report to the terminal themselves. Prefect's own log goes to its server.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+def _run_flow(name: str, job: Job, **parameters: object) -> Any:
+    """Run a flow of `flows.settlement` on a Prefect server, and return its result."""
+    silence_prefect_console()
     from flows import settlement
-    from flows.orchestration import server
-    from flows.tasks import result_of
+    from flows.orchestration.server import server_for_run
+    from flows.tasks import get_result
 
-    flow = getattr(settlement, name)
-    with server.server_for_run(check_input=lambda: _check(job)):
-        return result_of(
-            flow(
-                str(job.data),
-                **months,
-                ledger=str(job.ledger),
-                estimate_gaps=job.estimate_gaps,
-                dask=job.dask,
-                dry_run=job.dry_run,
-                return_state=True,
-            )
+    with server_for_run(check_input=lambda: _check_folders(job)):
+        state = getattr(settlement, name)(
+            str(job.data),
+            **parameters,
+            ledger=str(job.ledger),
+            estimate_gaps=job.estimate_gaps,
+            dask=job.dask,
+            dry_run=job.dry_run,
+            return_state=True,
         )
+        return get_result(state)

@@ -1,4 +1,4 @@
-"""status."""
+"""The command `status`."""
 
 from argparse import Namespace
 from datetime import UTC, datetime
@@ -7,23 +7,25 @@ from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
 from sadzba.common.terminal import escape_control_chars, log, print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.invoicing.due import unissued
+from sadzba.ledger.missing_months import find_missing_months
 from sadzba.ledger.register import Register
 from sadzba.ledger.staleness import stale_against
 from sadzba.ledger.store import Ledger
-from sadzba.reports.status import Standing, missing_months
+from sadzba.reports.status import format_status
 from sadzba.reports.version_overview import Digest
 from transforms.common.month import Month
 
 
 def run(arguments: Namespace) -> int:
+    """Print the ledger's months, and whether each is current, stale or missing."""
     inputs, ledger = read_inputs(arguments.data), Ledger.existing(arguments.ledger)
     months = ledger.months()
     stale = stale_against(ledger, arguments.data, inputs, months)
-    missing = missing_months(months, inputs, Month.containing(datetime.now(UTC)))
+    missing = find_missing_months(months, inputs, Month.containing(datetime.now(UTC)))
     issuing = bool(inputs.tables.settings.sellers or Register(ledger).batches())
-    due = {it: unissued(ledger, ledger.version(it)) for it in months if issuing}
-    print_lines(Standing(ledger, stale, missing, due).lines())
+    due = {month: unissued(ledger, ledger.version(month)) for month in months if issuing}
+    print_lines(format_status(ledger, stale, missing, due))
     if stale:
         log.info(escape_control_chars(f"To settle those again: {stale[0].mend}"))
-    held = any(len(Digest(ledger.version(it)).held()) for it in months)
+    held = any(len(Digest(ledger.version(month)).held()) for month in months)
     return EXIT_ATTENTION if stale or held else EXIT_OK

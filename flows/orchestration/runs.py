@@ -1,4 +1,4 @@
-"""The flows under their released names."""
+"""The public names of the flows."""
 
 from flows.settlement import backfill, settle
 

@@ -11,6 +11,8 @@ from typing import Any, cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+import flows.no_analytics  # noqa: F401
+
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
@@ -22,7 +24,7 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.orchestration import home
+from flows.orchestration import locks
 from flows.orchestration.server import Server, server_for_schedule, without_password
 from flows.settlement import backfill, settle
 from sadzba.common.errors import InputError, SadzbaError
@@ -32,11 +34,11 @@ from schemas.names import TIME_ZONE
 
 # Prefect's scheduler looks at new deployments every 5 s, and at all of them every minute.
 _SCHEDULER_SECONDS = 90
-_PACKAGES = ("flows", "schemas", "tariffs", "transforms")
+_PACKAGES = ("flows", "sadzba", "schemas", "tariffs", "transforms")
 
 
 def serve(job: Job, cron: str, name: str, port: int | None) -> None:
-    """Runs until Ctrl-C or SIGTERM."""
+    """Register the deployments, and run them as they fall due, until Ctrl-C or SIGTERM."""
     due = _first_due(cron)
     parameters = {
         "data": str(job.data.absolute()),
@@ -58,17 +60,20 @@ def serve(job: Job, cron: str, name: str, port: int | None) -> None:
     with server_for_schedule(port) as server, ExitStack() as stack:
         # Left unpaused, a run that falls due while this is down is made up on the next start.
         runner = Runner(pause_on_shutdown=False, limit=1)
-        with home.turn_to("register"):
-            is_free = stack.enter_context(home.claiming(f"{server.url} {name}"))
+        with locks.named_lock("register"):
+            is_free = stack.enter_context(locks.claiming_name(f"{server.url} {name}"))
             _check_replaceable(name, parameters, is_free)
-            monthly, _ = (runner.add_deployment(cast(RunnerDeployment, it)) for it in deployments)
+            monthly, _ = (
+                runner.add_deployment(cast(RunnerDeployment, deployment))
+                for deployment in deployments
+            )
         log.info(
             f"Serving {settle.name}/{name} at '{cron}' ({TIME_ZONE}), and {backfill.name}/{name} "
             f"on request.\nNext run: {_next_run(cast(UUID, monthly), due)}\n"
             f"Prefect: {without_password(server.url).removesuffix('/api')}\nCtrl-C stops."
         )
         with chdir(_folder_for_runs()), suppress(KeyboardInterrupt, TerminationSignal):
-            asyncio.run(_run_while_it_lives(runner, server))
+            asyncio.run(_run_until_server_stops(runner, server))
 
 
 def _first_due(cron: str) -> datetime:
@@ -82,13 +87,13 @@ def _first_due(cron: str) -> datetime:
 
 
 def _check_replaceable(name: str, parameters: dict[str, Any], is_free: bool) -> None:
-    """A name has one schedule, so the folder that had it would no longer be settled."""
+    """Refuse a name that another running `serve` uses, and warn if it was another folder's."""
     try:
         with get_client(sync_client=True) as client:
             before = client.read_deployment_by_name(f"{settle.name}/{name}").parameters
     except ObjectNotFound:
         return
-    if all(before.get(it) == parameters[it] for it in ("data", "ledger")):
+    if all(before.get(key) == parameters[key] for key in ("data", "ledger")):
         return
     former = f"{before.get('data')} into {before.get('ledger')}"
     if not is_free:
@@ -100,10 +105,10 @@ def _check_replaceable(name: str, parameters: dict[str, Any], is_free: bool) -> 
 
 
 def _next_run(deployment: UUID, due: datetime) -> str:
-    """As the server has it: a schedule that is registered may still give no runs."""
+    """Return when the server will run the deployment next. Fail if it schedules nothing."""
     horizon = get_current_settings().server.services.scheduler.max_scheduled_time
     if due > datetime.now(UTC) + horizon:
-        return f"{_local(due)}, which Prefect will schedule {horizon.days} days before."
+        return f"{_format_local_time(due)}, which Prefect will schedule {horizon.days} days before."
     coming = FlowRunFilter.model_validate(
         {
             "deployment_id": {"any_": [deployment]},
@@ -118,34 +123,37 @@ def _next_run(deployment: UUID, due: datetime) -> str:
             for run in client.read_flow_runs(
                 flow_run_filter=coming, sort=FlowRunSort.EXPECTED_START_TIME_ASC, limit=1
             ):
-                return f"{_local(run.expected_start_time or due)}."
+                return f"{_format_local_time(run.expected_start_time or due)}."
             time.sleep(0.5)
     raise SadzbaError(
-        f"Prefect has not scheduled the run of {_local(due)}, so nothing would be settled. Check "
-        "that the deployment isn't paused, and that the server's scheduler is on; the log of "
-        f"Sadzba's own server is {home.file_named('server.log')}."
+        f"Prefect has not scheduled the run of {_format_local_time(due)}, so nothing would be "
+        "settled. Check that the deployment isn't paused, and that the server's scheduler is on; "
+        f"the log of Sadzba's own server is {locks.home_file('server.log')}."
     )
 
 
 def _folder_for_runs() -> Path:
-    """Prefect puts a run's working directory first on its path, where a package may hide ours."""
+    """Return a working directory for runs that has no package with the name of one of ours.
+
+    Prefect puts that directory first on a run's import path.
+    """
     here, ours = Path.cwd(), Path(__file__).resolve().parents[2]
-    names = (name for it in _PACKAGES for name in (f"{it}/__init__.py", f"{it}.py"))
-    if here == ours or not any((here / it).exists() for it in names):
+    names = (name for package in _PACKAGES for name in (f"{package}/__init__.py", f"{package}.py"))
+    if here == ours or not any((here / name).exists() for name in names):
         return here
-    (empty := home.file_named("runs")).mkdir(exist_ok=True)
+    (empty := locks.home_file("runs")).mkdir(exist_ok=True)
     return empty
 
 
-def _local(moment: datetime) -> str:
+def _format_local_time(moment: datetime) -> str:
     return f"{moment.astimezone(ZoneInfo(TIME_ZONE)):%Y-%m-%d %H:%M %Z}"
 
 
-async def _run_while_it_lives(runner: Runner, server: Server) -> None:
-    # It tells of a lost server with a traceback.
+async def _run_until_server_stops(runner: Runner, server: Server) -> None:
+    # This logger would report a lost server with a traceback.
     logging.getLogger("prefect.FlowRunCancellingObserver").setLevel(logging.CRITICAL)
     running = asyncio.create_task(runner.start())
-    while not running.done() and server.lives():
+    while not running.done() and server.is_alive():
         await asyncio.wait([running], timeout=1)
     if not running.done() or running.exception():
         raise SadzbaError(

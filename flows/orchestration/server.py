@@ -12,6 +12,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import flows.no_analytics  # noqa: F401
+
 import httpx
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
@@ -26,7 +28,7 @@ from prefect.settings import (
 )
 
 from flows import tasks
-from flows.orchestration import home
+from flows.orchestration import locks
 from sadzba.common.errors import SadzbaError
 from sadzba.common.proxies import bypass_proxy
 from sadzba.common.terminal import log
@@ -41,14 +43,19 @@ _FOR_ONE_RUN = {
 
 
 class Server(NamedTuple):
+    """A Prefect server's address, and a way to tell whether it still runs."""
+
     url: str
-    lives: Callable[[], bool]
+    is_alive: Callable[[], bool]
 
 
 @contextmanager
 def server_for_run(check_input: Callable[[], object]) -> Iterator[None]:
-    """The configured server; else that of a running `sadzba serve`; else one for this run."""
-    if url := known_url():
+    """Use the configured server, or that of a running `sadzba serve`, or else start one.
+
+    `check_input` runs before a server is started, so that bad input is refused without the wait.
+    """
+    if url := find_server_url():
         with temporary_settings({PREFECT_API_URL: url}):
             yield
         return
@@ -57,7 +64,7 @@ def server_for_run(check_input: Callable[[], object]) -> Iterator[None]:
         "Starting Prefect's embedded server to record this run. That takes 10 to 30 s; --direct "
         "skips it."
     )
-    with _own_server(_free_port(0), _FOR_ONE_RUN):
+    with _start_server(_free_port(0), _FOR_ONE_RUN):
         try:
             yield
         finally:
@@ -66,33 +73,35 @@ def server_for_run(check_input: Callable[[], object]) -> Iterator[None]:
 
 @contextmanager
 def server_for_schedule(port: int | None) -> Iterator[Server]:
-    """The known server, or a new one with its UI, which other commands use while it lives."""
+    """Use the known server, or start one with its UI and share it with other commands."""
     with ExitStack() as stack:
         # Of two that start together, the second must find the first one's server.
-        with home.turn_to("choose"):
-            if url := known_url():
+        with locks.named_lock("choose"):
+            if url := find_server_url():
                 # A configured server may come back, and Prefect's runner waits for it a while.
-                lent = url == home.offered_url()
-                server = Server(url, lambda: not lent or url == home.offered_url())
+                is_shared = url == locks.find_shared_server()
+                server = Server(url, lambda: not is_shared or url == locks.find_shared_server())
                 stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-                if lent:
+                if is_shared:
                     log.info("Using the server of another `sadzba serve`, for as long as it runs.")
             else:
                 log.info("Starting Prefect's server and UI. That takes 10 to 30 s.")
-                server = stack.enter_context(_own_server(_port_for_ui(port), {}))
-                stack.enter_context(home.offering(server.url))
+                server = stack.enter_context(_start_server(_port_for_ui(port), {}))
+                stack.enter_context(locks.sharing_server(server.url))
         yield server
 
 
-def known_url() -> str | None:
+def find_server_url() -> str | None:
+    """Return the URL of the configured server or of a running `sadzba serve`'s, if any."""
     bypass_proxy()
     if url := get_current_settings().api.url:
         _check_reachable(url)
         return url
-    return home.offered_url()
+    return locks.find_shared_server()
 
 
 def without_password(text: str) -> str:
+    """Remove the user name and password from any URL in the text."""
     return re.sub(r"//[^/]*@", "//", text)
 
 
@@ -114,16 +123,17 @@ def _check_reachable(url: str) -> None:
 
 
 @contextmanager
-def _own_server(port: int, settings: dict[str, str]) -> Iterator[Server]:
-    url, log_path = f"http://127.0.0.1:{port}/api", home.file_named("server.log")
+def _start_server(port: int, settings: dict[str, str]) -> Iterator[Server]:
+    """Run a Prefect server as a child process, and stop it on exit."""
+    url, log_path = f"http://127.0.0.1:{port}/api", locks.home_file("server.log")
     environment = os.environ | settings | {"PREFECT_API_URL": url, "PREFECT_UI_API_URL": url}
     command = [sys.executable, "-P", "-m", "flows.orchestration.server_process", str(port)]
     with log_path.open("w") as output:
-        # In a session of its own, it outlives Ctrl-C long enough to record how the run ended.
+        # In a session of its own, it outis_alive Ctrl-C long enough to record how the run ended.
         process = None
         try:
             # Two first starts in one home would both create its database.
-            with home.turn_to("start"):
+            with locks.named_lock("start"):
                 process = subprocess.Popen(
                     command,
                     env=environment,
@@ -162,12 +172,12 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def _await_records() -> None:
-    """Task runs reach the server as events, and would be lost if it stopped now."""
+    """Wait until the server has recorded our task runs, which reach it later, as events."""
     # Where an event loop is running, as in a notebook, these would only give coroutines.
     with ThreadPoolExecutor(1) as outside_any_loop:
         for worker in (EventsWorker, APILogWorker):
             outside_any_loop.submit(worker.drain_all).result()
-    ids = list(set(tasks.finished))
+    ids = list(set(tasks.finished_task_runs))
     deadline = time.monotonic() + _RECORD_SECONDS
     with get_client(sync_client=True) as client:
         while ids and time.monotonic() < deadline:
@@ -175,7 +185,7 @@ def _await_records() -> None:
                 task_run_filter=TaskRunFilter(id=TaskRunFilterId(any_=ids[:200]))
             )
             done = {run.id for run in runs if run.state and run.state.is_final()}
-            ids = [it for it in ids if it not in done]
+            ids = [run_id for run_id in ids if run_id not in done]
             time.sleep(0 if done else 0.1)
     if ids:
         log.warning(f"Prefect has not recorded {len(ids)} task runs. The ledger is not affected.")

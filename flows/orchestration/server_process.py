@@ -4,11 +4,14 @@ import os
 import sys
 import threading
 
+import flows.no_analytics  # noqa: F401
+
 import uvicorn
 from prefect.server.api.server import create_app
 
 
 def main(port: int) -> None:
+    """Serve Prefect's API on 127.0.0.1 until standard input closes."""
     config = uvicorn.Config(
         create_app(final=True),
         host="127.0.0.1",

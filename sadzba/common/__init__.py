@@ -1,1 +1,1 @@
-"""What every room uses: failures in words, whole files, the terminal and plain text."""
+"""What the other packages share: errors, paths, object stores, text and the terminal."""

@@ -1,4 +1,4 @@
-"""How to reach a bucket, as obstore, Polars and deltalake are each told it."""
+"""Finds the endpoint and the credentials of an S3 bucket, for obstore, Polars and deltalake."""
 
 import os
 from functools import lru_cache
@@ -11,32 +11,37 @@ _ENDPOINTS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 
 
 def storage_options(bucket: str) -> dict[str, str]:
-    """Ask anew for each use, as keys expire. Other stores than S3 read their own variables."""
+    """Return the options that reach a bucket. Call it for each use, because keys expire.
+
+    They are empty for stores other than S3, whose clients read their own variables.
+    """
     if not bucket.startswith("s3"):
         return {}
     from botocore.exceptions import BotoCoreError, ClientError
 
     bypass_proxy()
-    session = _session(frozenset(it for it in os.environ.items() if it[0].startswith("AWS_")))
+    session = _open_session(
+        frozenset(pair for pair in os.environ.items() if pair[0].startswith("AWS_"))
+    )
     try:
-        return _address(session) | _keys(session, bucket)
+        return _endpoint_options(session) | _key_options(session, bucket)
     except (BotoCoreError, ClientError) as error:
         # Its text may quote what a credential process printed.
         raise InputError(
-            f"{bucket}: the AWS credentials can't be had ({type(error).__name__}). Check "
+            f"{bucket}: the AWS credentials can't be loaded ({type(error).__name__}). Check "
             "AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or log in again."
         ) from None
 
 
 @lru_cache(maxsize=1)
-def _session(_environment: frozenset[tuple[str, str]]) -> Any:
-    """botocore looks where the `aws` command does. The three readers each look in fewer places."""
+def _open_session(_environment: frozenset[tuple[str, str]]) -> Any:
+    """Return a botocore session, which finds credentials wherever the `aws` command does."""
     from botocore.session import Session
 
     return Session()
 
 
-def _address(session: Any) -> dict[str, str]:
+def _endpoint_options(session: Any) -> dict[str, str]:
     region = os.environ.get("AWS_REGION") or session.get_config_variable("region")
     address = {"aws_region": region or "us-east-1"}
     named = (*map(os.environ.get, _ENDPOINTS), session.get_scoped_config().get("endpoint_url"))
@@ -49,7 +54,7 @@ def _address(session: Any) -> dict[str, str]:
     return address
 
 
-def _keys(session: Any, bucket: str) -> dict[str, str]:
+def _key_options(session: Any, bucket: str) -> dict[str, str]:
     if os.environ.get("AWS_SKIP_SIGNATURE", "").lower() in ("true", "1"):
         return {"aws_skip_signature": "true"}
     if not (found := session.get_credentials()):

@@ -1,4 +1,4 @@
-"""An invoice line as the sum that a clerk would key in. It has no words, only figures and units."""
+"""Writes an invoice line as the calculation that a clerk would type into a calculator."""
 
 from calendar import monthrange
 from collections.abc import Mapping
@@ -12,11 +12,11 @@ WIDE = Context(prec=80)
 _DAYS_IN_YEAR = (365, 366, 360)
 
 InvoiceLine = Mapping[str, Any]
-"""Of the ledger's `invoice_lines`."""
+"""One row of the ledger's `invoice_lines`."""
 
 
 def format_formula(line: InvoiceLine, locale: Locale) -> str:
-    """As 0.5 MW × 4,901.5 EUR/MW × 14 / 31."""
+    """Return a line's calculation, as "0.5 MW × 4,901.5 EUR/MW × 14 / 31"."""
     unit, currency, denominator = locale.unit(line["unit"]), line["currency"], line["denominator"]
     quantity, price = locale.number(line["quantity"]), locale.number(line["unit_price"])
     if line["item"] == Item.POWER_FACTOR:
@@ -30,16 +30,22 @@ def format_formula(line: InvoiceLine, locale: Locale) -> str:
     else:
         text = f"{quantity} {unit} × {price} {currency}/{unit}"
     steps = (("×", line["factor"]), ("×", line["numerator"]), ("/", denominator))
-    return text + "".join(f" {sign} {locale.number(it)}" for sign, it in steps if it != 1)
+    for sign, operand in steps:
+        if operand != 1:
+            text += f" {sign} {locale.number(operand)}"
+    return text
 
 
 def recover_cos_phi(line: InvoiceLine) -> Decimal:
-    """A reserved transformer's `denominator` is this × the denominator of its part month."""
+    """Return the cos φ that a `reserved_transformer` line used to turn kW into kVA.
+
+    The line stores only the product of that cos φ and its part month's denominator.
+    """
     first = line["period_from"]
     days, month_days = (line["period_to"] - first).days + 1, monthrange(first.year, first.month)[1]
     if days == month_days:
         return Decimal(line["denominator"])
-    by_days = _DAYS_IN_YEAR if line["numerator"] == 12 * days else (month_days,)
-    quotients = (WIDE.divide(line["denominator"], it) for it in by_days)
-    # Only the year's true length divides it into a short figure.
-    return min(quotients, key=lambda it: len(it.normalize(WIDE).as_tuple().digits))
+    denominators = _DAYS_IN_YEAR if line["numerator"] == 12 * days else (month_days,)
+    quotients = (WIDE.divide(line["denominator"], candidate) for candidate in denominators)
+    # Only the true length of the year gives a quotient with few digits.
+    return min(quotients, key=lambda value: len(value.normalize(WIDE).as_tuple().digits))

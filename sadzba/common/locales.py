@@ -12,37 +12,40 @@ _SLOVAK_WORDS = {"month": "mes.", "CET": "SEČ", "CEST": "SELČ"}
 
 @dataclass(frozen=True)
 class Locale:
-    """English, with ISO dates: 3,220.00 and 2018-01-31."""
+    """Formats values in English, with ISO dates: 3,220.00 and 2018-01-31."""
 
     code: str
 
     def number(self, value: Decimal | int, places: int | None = None) -> str:
-        """To that many places; or with every digit that it has, and no trailing zeros."""
+        """Format a number to `places` decimals, or else with all its digits but trailing zeros."""
         if places is not None:
             return f"{Decimal(value):,.{places}f}"
         text = f"{Decimal(value):,f}"
         return text.rstrip("0").rstrip(".") if "." in text else text
 
     def money(self, amount: Decimal) -> str:
+        """Format an amount with two decimals."""
         return self.number(amount, 2)
 
     def unit(self, name: str) -> str:
+        """Translate the name of a unit or of a time zone."""
         return name
 
     def day(self, day: date) -> str:
+        """Format a date."""
         return f"{day:%Y-%m-%d}"
 
     def month(self, month: object) -> str:
-        """Of anything that prints as 2018-01."""
+        """Format a month, given as a `Month` or as "2018-01"."""
         return str(month)
 
     def moment(self, moment: datetime) -> str:
-        """With its zone, as autumn has an hour twice."""
+        """Format a local time with its zone, because one hour in autumn comes twice."""
         return f"{self.day(moment)} {moment:%H:%M} {self.unit(f'{moment:%Z}')}"
 
 
 class _Slovak(Locale):
-    """3 220,00 and 31. 1. 2018, with spaces that no line breaks at."""
+    """Formats values in Slovak, with no-break spaces: 3 220,00 and 31. 1. 2018."""
 
     def number(self, value: Decimal | int, places: int | None = None) -> str:
         return super().number(value, places).replace(",", NO_BREAK).replace(".", ",")
@@ -59,4 +62,4 @@ class _Slovak(Locale):
 
 
 ENGLISH, SLOVAK = Locale("en"), _Slovak("sk")
-LOCALES = {it.code: it for it in (ENGLISH, SLOVAK)}
+LOCALES = {locale.code: locale for locale in (ENGLISH, SLOVAK)}

@@ -1,4 +1,4 @@
-"""The paths and URLs that a user gives."""
+"""Parses the paths and URLs that a user gives."""
 
 import os
 import re
@@ -15,20 +15,20 @@ if TYPE_CHECKING:
     from sadzba.common.object_stores import ObjectInfo, Store
 
 _SCHEMES = ("s3", "s3a", "gs", "az", "azure", "abfs", "abfss", "adl")
-# One slash will do, as a `Path` made of a URL has lost the other. One letter is a drive.
+# A `Path` made from a URL keeps only one slash, so one is enough. A single letter is a drive.
 _URL = re.compile(r"\s*([a-z][a-z0-9+.-]+):/+([^/]*)(.*)", re.IGNORECASE | re.DOTALL)
 
 
 class BadLocation(InputError, ArgumentTypeError):
-    """argparse shows the message of only its own kind of error."""
+    """A path or URL that can't be used. argparse shows the message only of its own error type."""
 
 
 @dataclass(frozen=True, order=True)
 class Url:
-    """A file or folder in an object store, with the part of `Path`'s interface that reads."""
+    """A file or folder in an object store, with the reading methods of `pathlib.Path`."""
 
     bucket: str
-    """As s3://bucket."""
+    """The scheme and the bucket's name, as "s3://bucket"."""
     key: str
 
     def __str__(self) -> str:
@@ -81,8 +81,8 @@ class Url:
         return (Url(self.bucket, key) for key in self.store.children_of(self.key))
 
     def rglob(self, pattern: str) -> Iterator["Url"]:
-        """Files alone, as a store has no folders."""
-        keys = (it.key for it in self.store.all_under(self.key))
+        """Yield the matching files at any depth. A store has no folders to yield."""
+        keys = (info.key for info in self.store.all_under(self.key))
         return (Url(self.bucket, key) for key in keys if PurePosixPath(key).match(pattern))
 
     def stat(self) -> "ObjectInfo":
@@ -100,12 +100,12 @@ Location = Path | Url
 
 
 def parse_location(text: str | Location) -> Location:
-    """A URL is taken letter for letter, as the stores' own commands take it."""
+    """Parse a user's path or object-store URL. Like the `aws` command, it decodes no %-escapes."""
     url = _URL.fullmatch(str(text))
     if not url or url[1].lower() == "file":
         return parse_local_path(text)
     scheme, bucket, key = url[1].lower(), url[2], re.sub("/+", "/", url[3]).strip("/")
-    # Azure writes container@account. The URL itself is left out of a refusal, for what it may hold.
+    # Azure writes container@account. An error never quotes the URL, which may hold a password.
     has_user = "@" in bucket and not scheme.startswith(("abfs", "az"))
     if has_user or ":" in bucket or "?" in url[0]:
         raise BadLocation(
@@ -122,18 +122,19 @@ def parse_location(text: str | Location) -> Location:
 
 
 def location_from_str(path: str) -> Location:
-    """What `str` was given. Unlike a user's text, it needs no check."""
+    """Turn `str(location)` back into a location, without the checks that a user's text needs."""
     scheme, is_url, rest = path.partition("://")
     bucket, _, key = rest.partition("/")
     return Url(f"{scheme}://{bucket}", key) if is_url else Path(path)
 
 
 def printable_name(name: str) -> str:
-    """A file's name as text that can be stored, though its bytes may not be UTF-8."""
+    """Return a file's name as valid text, with any bytes that are not UTF-8 escaped."""
     return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
 
 def parse_local_path(text: str | Location) -> Path:
+    """Parse a user's path on this machine, with ~ expanded. Refuse any URL but file:///."""
     if url := _URL.fullmatch(str(text)):
         if not str(text).lower().startswith("file:///"):
             raise BadLocation(
@@ -144,7 +145,7 @@ def parse_local_path(text: str | Location) -> Path:
     try:
         path = Path(str(text)).expanduser()
     except RuntimeError:
-        # No user's home, such as ~old.csv: a shell leaves that as it is, too.
+        # The ~ names no user, as in ~old.csv. A shell leaves that as it is too.
         return Path(str(text))
     # ./s3:/x is a folder, and must stay one when it is passed on as text.
     return path.absolute() if _URL.fullmatch(str(path)) else path

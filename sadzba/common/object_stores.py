@@ -1,4 +1,4 @@
-"""Lists and reads a bucket of an object store, and puts its faults in words."""
+"""Lists and reads a bucket of an object store, and explains the store's errors."""
 
 import errno
 import io
@@ -20,6 +20,8 @@ _STATUS = re.compile(r"\b([345]\d\d) [A-Z][a-z]+(?: [A-Z][a-z]+)*")
 
 
 class ObjectInfo(NamedTuple):
+    """An object's metadata. Two fields are named as in `os.stat_result`, to stand in for it."""
+
     key: str
     st_size: int
     st_mtime_ns: int
@@ -27,59 +29,67 @@ class ObjectInfo(NamedTuple):
 
 
 class Store:
-    """Keys have no slash at either end."""
+    """One bucket. Its keys have no slash at either end."""
 
     def __init__(self, bucket: str, options: dict[str, str]) -> None:
         from obstore.store import from_url
 
         self._bucket = bucket
-        config: Any = {name: it for name, it in options.items() if name != "aws_allow_http"}
+        config: Any = {name: value for name, value in options.items() if name != "aws_allow_http"}
         client: Any = {"allow_http": True} if "aws_allow_http" in options else None
         retries: Any = {"max_retries": RETRIES, "backoff": _BACKOFF}
-        with self._worded(""):
+        with self._explaining_errors(""):
             self._store = from_url(
                 bucket, config=config, client_options=client, retry_config=retries
             )
 
     def has(self, key: str) -> bool:
+        """Return whether an object has this key."""
         try:
             return bool(key and self.stat(key))
         except FileNotFoundError:
             return False
 
     def has_any_under(self, key: str) -> bool:
-        with self._worded(key):
+        """Return whether any object lies in the folder `key`."""
+        with self._explaining_errors(key):
             return any(self._store.list(key or None, chunk_size=1))
 
     def children_of(self, key: str) -> list[str]:
-        with self._worded(key):
+        """Return the keys of the objects and folders directly in the folder `key`."""
+        with self._explaining_errors(key):
             found = self._store.list_with_delimiter(key or None)
-        return sorted({*found["common_prefixes"], *(it["path"] for it in found["objects"])} - {key})
+        object_keys = (meta["path"] for meta in found["objects"])
+        return sorted({*found["common_prefixes"], *object_keys} - {key})
 
     def all_under(self, key: str) -> list[ObjectInfo]:
-        """Without the empty objects that some tools write to stand for folders."""
-        with self._worded(key):
-            found = list(map(_stored, self._store.list(key or None).collect()))
-        folders = {key, *(it.key[: at.start()] for it in found for at in re.finditer("/", it.key))}
-        return [it for it in found if it.st_size or it.key not in folders]
+        """List the objects at any depth under `key`, but not empty ones that stand for folders."""
+        with self._explaining_errors(key):
+            found = list(map(_object_info, self._store.list(key or None).collect()))
+        folders = {key}
+        for info in found:
+            folders.update(info.key[: slash.start()] for slash in re.finditer("/", info.key))
+        return [info for info in found if info.st_size or info.key not in folders]
 
     def stat(self, key: str) -> ObjectInfo:
-        with self._worded(key):
-            return _stored(self._store.head(key))
+        """Return an object's size, time and ETag."""
+        with self._explaining_errors(key):
+            return _object_info(self._store.head(key))
 
     def read(self, key: str, start: int = 0, end: int = 0, etag: str | None = None) -> bytes:
-        """To the end, unless one is given. With `etag`, it must still be that object."""
+        """Read an object, or its bytes from `start` to `end`. Fail if `etag` no longer matches."""
         wanted: Any = {"range": (start, end)} if end else {}
         if etag:
             wanted["if_match"] = etag
-        with self._worded(key):
+        with self._explaining_errors(key):
             return bytes(self._store.get(key, options=wanted).bytes())
 
     def open(self, key: str) -> BinaryIO:
+        """Open an object as a seekable binary file."""
         return cast(BinaryIO, _Reader(self, self.stat(key)))
 
     @contextmanager
-    def _worded(self, key: str) -> Iterator[None]:
+    def _explaining_errors(self, key: str) -> Iterator[None]:
         from obstore.exceptions import BaseError
 
         try:
@@ -91,28 +101,33 @@ class Store:
 class _Reader(io.RawIOBase):
     """An object as a file, for pyarrow."""
 
-    def __init__(self, store: Store, stored: ObjectInfo) -> None:
-        self._store, self._stored, self._at = store, stored, 0
+    def __init__(self, store: Store, info: ObjectInfo) -> None:
+        self._store, self._info, self._position = store, info, 0
 
     def readable(self) -> bool:
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._at = offset + (0, self._at, self._stored.st_size)[whence]
-        return self._at
+        self._position = offset + (0, self._position, self._info.st_size)[whence]
+        return self._position
 
     def read(self, size: int = -1) -> bytes:
-        key, length, _, etag = self._stored
-        start, self._at = self._at, length if size < 0 else min(self._at + size, length)
-        return self._store.read(key, start, self._at, etag) if start < self._at else b""
+        key, length, _, etag = self._info
+        start, self._position = (
+            self._position,
+            length if size < 0 else min(self._position + size, length),
+        )
+        return self._store.read(key, start, self._position, etag) if start < self._position else b""
 
 
 def open_store(bucket: str) -> Store:
+    """Return the bucket's client, with the current credentials."""
     require_lake_extra(f"{bucket} is an object store", "obstore", "botocore")
-    return _store(bucket, frozenset(storage_options(bucket).items()))
+    return _cached_store(bucket, frozenset(storage_options(bucket).items()))
 
 
 def require_lake_extra(why: str, *modules: str) -> None:
+    """Raise an error that says how to install the `lake` extra, if a module is missing."""
     if not all(map(find_spec, modules)):
         raise InputError(
             f'{why}, which needs the extra `lake`. In the clone, run: pip install -e ".[lake]"'
@@ -120,15 +135,18 @@ def require_lake_extra(why: str, *modules: str) -> None:
 
 
 def is_store_error(error: BaseException) -> bool:
-    """Polars and deltalake pass the store's faults on as text."""
+    """Return whether an error came from an object store. Polars and deltalake give only text."""
     return bool(re.search(r"object.?store|Error performing|Generic \w+ error", str(error), re.I))
 
 
 def explain_store_error(url: str, error: BaseException) -> Exception:
-    """Only the answer's status and code are told, as its text may quote the request's keys."""
+    """Return an error to raise that names the URL, the cause and the fix.
+
+    It quotes only the response's status and code, as the rest may hold the request's keys.
+    """
     text = str(error)
     code, status = _CODE.search(text), _STATUS.search(text.partition("<")[0])
-    said = ", ".join(filter(None, [status and status[0], code and code[1]]))
+    response = ", ".join(filter(None, [status and status[0], code and code[1]]))
     number = int(status[1]) if status else 0
     if code and code[1] in ("NoSuchBucket", "ContainerNotFound"):
         return InputError(f"{url}: there is no such bucket. Check its name, and the endpoint.")
@@ -136,14 +154,14 @@ def explain_store_error(url: str, error: BaseException) -> Exception:
         return FileNotFoundError(errno.ENOENT, "No such object", url)
     if number in (412, 416):
         return SadzbaError(f"{url} changed while it was read. Run again.")
-    if number in (301, 307) or "redirect" in text or "AuthorizationHeaderMalformed" in said:
+    if number in (301, 307) or "redirect" in text or "AuthorizationHeaderMalformed" in response:
         return InputError(f"{url}: the bucket is in another region. Set AWS_REGION to that.")
     if number >= 500 or number in (408, 429):
-        return OSError(errno.EIO, f"The store keeps failing ({said})", url)
+        return OSError(errno.EIO, f"The store keeps failing ({response})", url)
     if number:
         return InputError(
-            f"{url}: the store refuses ({said}). Check that the credentials are right, have not "
-            "expired, and may list the bucket and read its objects."
+            f"{url}: the store refuses ({response}). Check that the credentials are right, have "
+            "not expired, and may list the bucket and read its objects."
         )
     if re.search("error sending request|timed out|timeout|body error|connect", text, re.IGNORECASE):
         return OSError(errno.EIO, "The store, or a proxy before it, doesn't answer", url)
@@ -156,10 +174,10 @@ def explain_store_error(url: str, error: BaseException) -> Exception:
 
 
 @lru_cache(maxsize=4)
-def _store(bucket: str, options: frozenset[tuple[str, str]]) -> Store:
+def _cached_store(bucket: str, options: frozenset[tuple[str, str]]) -> Store:
     return Store(bucket, dict(options))
 
 
-def _stored(meta: Any) -> ObjectInfo:
+def _object_info(meta: Any) -> ObjectInfo:
     modified = int(meta["last_modified"].timestamp()) * 10**9
     return ObjectInfo(meta["path"], meta["size"], modified, meta["e_tag"] or "")

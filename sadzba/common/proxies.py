@@ -7,9 +7,9 @@ _THIS_MACHINE = ("127.0.0.1", "localhost")
 
 
 def bypass_proxy() -> None:
-    """Through the environment, which every client and every child process reads."""
+    """Add this machine to NO_PROXY, which every HTTP client and child process reads."""
     proxies = getproxies()
-    exempt = [it.strip() for it in proxies.pop("no", "").split(",") if it.strip()]
+    exempt = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
     if proxies and exempt != ["*"]:
         hosts = ",".join(dict.fromkeys([*exempt, *_THIS_MACHINE]))
         os.environ.update(NO_PROXY=hosts, no_proxy=hosts)

@@ -1,4 +1,4 @@
-"""The terminal: the log, progress bars, and users' text, which must not steer it."""
+"""Writes to the terminal: the log, results and progress bars."""
 
 import logging
 import re
@@ -12,10 +12,12 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 
 def escape_control_chars(text: str) -> str:
+    """Return the text with its control characters escaped, so that it can't alter a terminal."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def print_lines(lines: Iterable[str]) -> None:
+    """Print a command's result on standard output, with control characters escaped."""
     print(escape_control_chars("\n".join(lines)))
 
 
@@ -23,7 +25,10 @@ def print_lines(lines: Iterable[str]) -> None:
 def progress_bar(
     label: str, rows: int, many: int = _LONG_RUN_ROWS
 ) -> Iterator[Callable[[int], None]]:
-    """A bar on the terminal while `many` rows are worked. Call what it yields as rows are done."""
+    """Show a progress bar if there are at least `many` rows, and standard error is a terminal.
+
+    Yields a function to call with the number of rows that have just been done.
+    """
     if rows < many or not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -33,3 +38,15 @@ def progress_bar(
     with Progress(console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(label, total=rows)
         yield lambda done: bar.advance(task, done)
+
+
+@contextmanager
+def restoring_logger(logger: logging.Logger) -> Iterator[None]:
+    """Put a logger's level, handlers, filters and propagation back as they were on entry."""
+    level, propagate = logger.level, logger.propagate
+    handlers, filters = list(logger.handlers), list(logger.filters)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.handlers, logger.filters, logger.propagate = handlers, filters, propagate

@@ -1,1 +1,1 @@
-"""The DATA folder as a whole: its tables, its decisions and the list of its profile files."""
+"""The DATA folder: its tables, its price decisions, its settings, and `init`, which creates it."""

@@ -1,61 +1,149 @@
-"""Finds the decisions in force, and the one that a user names."""
+"""Reads the price decisions: the shipped ones, and a user's own in DATA/tariffs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from itertools import combinations
 from pathlib import Path
-from typing import cast
+
+from pydantic import ValidationError
 
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, parse_local_path
-from sadzba.inputs.decision_files import (
-    DecisionFile,
-    TariffError,
-    load_file,
-    load_folder,
-    with_shipped,
-)
+from sadzba.common.text import join_first
+from sadzba.inputs.config_files import decode_text, describe_fault, format_key, parse_toml
+from tariffs import SHIPPED_FOLDER
+from tariffs.decision import Decision
+
+_BLANKS_SHOWN = 8
+_TABLE_FIX = 'write a table, as { price = 10.52, unit = "MWh", clause = "2.4" }'
+_PATTERN_FIXES = {
+    "operator": 'write lower-case letters, digits and hyphens, as "north-park"',
+    "currency": 'write a code of three capitals, as "EUR"',
+}
+
+
+@dataclass(frozen=True)
+class DecisionFile:
+    """A validated price decision, with the file that it came from."""
+
+    path: Location
+    text: str
+    sha256: str
+    decision: Decision
+
+    @property
+    def shipped(self) -> bool:
+        """Whether the file comes with Sadzba."""
+        return self.path.parent == SHIPPED_FOLDER
 
 
 def read_decisions(data: Location | None) -> list[DecisionFile]:
-    if data and not data.is_dir():
+    """Return the shipped decisions and those in DATA/tariffs, by operator and then by date."""
+    if not data:
+        return combine_with_shipped([])
+    if not data.is_dir():
         raise InputError(f"{data}: there is no such folder. Give the one that holds tariffs/.")
-    with _as_input_error():
-        # A URL answers all that the loader asks of a path.
-        return load_folder(cast(Path | None, data and data / "tariffs"))
+    return combine_with_shipped(map(read_decision_file, _list_files(data / "tariffs")))
 
 
-def checked_decision(path: Path, data: Location | None) -> DecisionFile:
-    """A file that is sound in itself, and beside the other decisions."""
-    with _as_input_error():
-        file = load_file(path)
-        own = [
-            it
-            for it in read_decisions(data)
-            if not it.shipped and it.path.resolve() != path.resolve()
-        ]
-        with_shipped([*own, file])
+def read_decision_file(path: Location) -> DecisionFile:
+    """Read and validate one decision. An error names the file, and the line or the key."""
+    try:
+        content = path.read_bytes()
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}. Give a decision's TOML file.") from None
+    text = decode_text(str(path), content)
+    try:
+        decision = Decision.model_validate(parse_toml(str(path), text, parse_float=Decimal))
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in _list_faults(error))) from None
+    return DecisionFile(path, text, hashlib.sha256(content).hexdigest(), decision)
+
+
+@cache
+def read_shipped_decisions() -> tuple[DecisionFile, ...]:
+    """Return the decisions that come with Sadzba."""
+    return tuple(map(read_decision_file, sorted(SHIPPED_FOLDER.glob("*.toml"))))
+
+
+def combine_with_shipped(own: Iterable[DecisionFile]) -> list[DecisionFile]:
+    """Add the shipped decisions to a user's own, and refuse any two that conflict.
+
+    A user's decision replaces the shipped one with the same number.
+    """
+    files = list(own)
+    replaced = {file.decision.number for file in files}
+    files += [file for file in read_shipped_decisions() if file.decision.number not in replaced]
+    files.sort(key=lambda file: (file.decision.operator, file.decision.valid_from))
+    for earlier, later in combinations(files, 2):
+        first, second = earlier.decision, later.decision
+        if first.number == second.number:
+            raise InputError(
+                f"{later.path}: number: {second.number} is also in {earlier.path}. Keep one."
+            )
+        if first.operator == second.operator and second.valid_from <= first.valid_to:
+            raise InputError(
+                f"{later.path}: valid_from: {second.number} starts on {second.valid_from}, but "
+                f"{first.number} of {first.operator} runs to {first.valid_to} (valid_to in "
+                f"{earlier.path}). The two must not overlap: move one date. To shorten a shipped "
+                "decision, copy it under its own number."
+            )
+    return files
+
+
+def check_decision_file(path: Path, data: Location | None) -> DecisionFile:
+    """Read a decision, and check that it conflicts with no shipped one and none in DATA."""
+    file = read_decision_file(path)
+    own = (other for other in read_decisions(data) if not other.shipped)
+    combine_with_shipped(
+        [*(other for other in own if other.path.resolve() != path.resolve()), file]
+    )
     return file
 
 
-def decision_named(operand: str, data: Location | None) -> DecisionFile:
-    """By its number or its file; or an operator's latest."""
+def find_decision(name: str, data: Location | None) -> DecisionFile:
+    """Return the decision with this number or path, or the latest of the operator of this name."""
     files = read_decisions(data)
     for file in reversed(files):
-        if operand.strip().lower() in (file.decision.operator, file.decision.number.lower()):
+        if name.strip().lower() in (file.decision.operator, file.decision.number.lower()):
             return file
-    if operand.lower().endswith(".toml") or Path(operand).is_file():
-        with _as_input_error():
-            return load_file(parse_local_path(operand))
-    known = ", ".join(f"{it.decision.operator} ({it.decision.number})" for it in files)
+    if name.lower().endswith(".toml") or Path(name).is_file():
+        return read_decision_file(parse_local_path(name))
+    known = ", ".join(f"{file.decision.operator} ({file.decision.number})" for file in files)
     raise InputError(
-        f"'{operand}' is no operator, decision or file. There are {known}. For your own "
+        f"'{name}' is no operator, decision or file. There are {known}. For your own "
         "decisions, give --data."
     )
 
 
-@contextmanager
-def _as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except TariffError as error:
-        raise InputError(str(error)) from None
+def _list_files(folder: Location) -> list[Location]:
+    """List the TOML files at any depth. Refuse one that an editor has saved as .toml.txt."""
+    paths: list[Location] = sorted(folder.rglob("*")) if folder.is_dir() else []
+    visible = [path for path in paths if not path.name.startswith(".")]
+    for path in visible:
+        if ".toml" in path.name.lower() and path.suffix.lower() == ".txt":
+            raise InputError(f"{path}: a decision's file must end in .toml. Rename it.")
+    return [path for path in visible if path.suffix.lower() == ".toml"]
+
+
+def _list_faults(error: ValidationError) -> list[str]:
+    """Return a line for each faulty key, and one line for all that `init` left blank."""
+    lines, blank_keys = [], []
+    for fault in error.errors():
+        if fault["input"] == "" and fault["type"] != "extra_forbidden":
+            blank_keys.append(format_key(fault))
+        elif fault["type"] == "model_type":
+            lines.append(describe_fault(fault, _TABLE_FIX))
+        elif fault["type"] == "string_pattern_mismatch":
+            lines.append(describe_fault(fault, _PATTERN_FIXES.get(format_key(fault))))
+        else:
+            lines.append(describe_fault(fault))
+    if blank_keys:
+        lines.append(
+            f"not filled in yet: {join_first(blank_keys, _BLANKS_SHOWN)}. Fill each in from "
+            "your decision, or delete the terms and rates that it lacks."
+        )
+    return lines

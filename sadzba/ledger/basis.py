@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from typing import Any
 
 import polars as pl
 
@@ -28,7 +29,12 @@ _MEASURES = ["point_id", "period_from", "measured_kwh", "peak_kw", "export_peak_
 
 
 def basis_of(
-    draft: Draft, bill: Bill, inputs: Inputs, data: Location, estimate_gaps: bool, ledger: Ledger
+    draft: Draft[Any],
+    bill: Bill,
+    inputs: Inputs,
+    data: Location,
+    estimate_gaps: bool,
+    ledger: Ledger,
 ) -> Basis:
     """`draft` is as the tables alone make it."""
     month, tables = draft.month, draft.tables
@@ -60,7 +66,7 @@ def table_digests(month: Month, tables: InputTables, estimate_gaps: bool) -> dic
     return parts | {"settings": _of_settings(tables.settings, estimate_gaps)}
 
 
-def inherited_digest(draft: Draft) -> str:
+def inherited_digest(draft: Draft[Any]) -> str:
     return _of_frames(inherited(draft.month, draft.tables, draft.spans, draft.findings))
 
 

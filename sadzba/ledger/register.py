@@ -1,4 +1,4 @@
-"""The register: LEDGER/documents/, to which batches of documents are added whole, and never change.
+"""The invoice register in LEDGER/documents/. Documents are added in batches, and never change.
 
 A batch is the file SERIAL-MONTH.parquet. The serials run from 1, so that a lost file is noticed.
 """
@@ -35,12 +35,12 @@ _SCHEMA = _PUBLIC | pl.Schema(
 
 
 class Register:
-    """The batches that there were when it was opened, and those that it has added."""
+    """The issued documents: those that existed when it was opened, and those added through it."""
 
     def __init__(self, ledger: Ledger) -> None:
         self.path = ledger.path / "documents"
-        names = (_BATCH.fullmatch(it.name) for it in self.path.glob("*.parquet"))
-        found = sorted((int(it[1]), it[0]) for it in names if it)
+        matches = (_BATCH.fullmatch(file.name) for file in self.path.glob("*.parquet"))
+        found = sorted((int(match[1]), match[0]) for match in matches if match)
         for expected, (serial, _) in enumerate(found, start=1):
             if serial != expected:
                 raise InputError(
@@ -54,15 +54,17 @@ class Register:
             raise InputError(f"{self.path}: a newer Sadzba wrote this register. Upgrade Sadzba.")
 
     def batches(self, months: Collection[Month] | None = None) -> list[Path]:
-        endings = tuple(f"-{it}.parquet" for it in months or ())
-        return [it for it in self._batches if months is None or it.name.endswith(endings)]
+        """List the batch files of these months, or of all, in order of issue."""
+        endings = tuple(f"-{month}.parquet" for month in months or ())
+        return [file for file in self._batches if months is None or file.name.endswith(endings)]
 
     def read(self, columns: Sequence[str], batches: Sequence[Path]) -> pl.DataFrame:
-        with self._intact(batches):
+        """Read some columns of some batches. There is one row per document."""
+        with self._naming_damaged_file(batches):
             return self.scan(batches).select(columns).collect()
 
     def scan(self, batches: Sequence[Path]) -> pl.LazyFrame:
-        """With each row's file as `batch`."""
+        """Scan some batches. The extra column `batch` is the path of each document's file."""
         if not batches:
             return pl.LazyFrame(schema={**_SCHEMA, "batch": pl.String})
         return pl.scan_parquet(
@@ -76,14 +78,16 @@ class Register:
         )
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
-        """A query that starts from `scan`."""
-        with self._intact(self._batches):
+        """Run a query that starts from `scan`. If it fails on a damaged file, name that file."""
+        with self._naming_damaged_file(self._batches):
             return query.collect(engine="streaming")
 
     def add(self, month: Month, documents: Sequence[dict[str, object]]) -> None:
-        """Call it under `writing`. Once it returns, the documents are issued."""
+        """Add a batch of documents. They are issued once this returns. Needs `lock_register`."""
         content = io.BytesIO()
-        rows = pl.DataFrame([it | {"format_version": FORMAT_VERSION} for it in documents], _SCHEMA)
+        rows = pl.DataFrame(
+            [row | {"format_version": FORMAT_VERSION} for row in documents], _SCHEMA
+        )
         Documents.checked(rows)
         rows.write_parquet(content)
         target = self.path / f"{len(self._batches) + 1:06}-{month}.parquet"
@@ -93,7 +97,7 @@ class Register:
         self._batches.append(target)
 
     @contextmanager
-    def _intact(self, batches: Sequence[Path]) -> Iterator[None]:
+    def _naming_damaged_file(self, batches: Sequence[Path]) -> Iterator[None]:
         try:
             yield
         except pl.exceptions.PolarsError:
@@ -107,15 +111,15 @@ class Register:
             raise
 
 
-def issued(ledger: Ledger, months: Collection[Month] | None = None) -> pl.DataFrame:
-    """The table `documents`, of those months or of all."""
+def read_documents(ledger: Ledger, months: Collection[Month] | None = None) -> pl.DataFrame:
+    """Return the public table `documents`, for these months or for all."""
     register = Register(ledger)
     return register.read(list(_PUBLIC), register.batches(months))
 
 
 @contextmanager
-def writing(ledger: Ledger) -> Iterator[Register]:
-    """One run issues at a time. The system frees a killed run's lock."""
+def lock_register(ledger: Ledger) -> Iterator[Register]:
+    """Wait until no other run is issuing, and yield the register to add to."""
     folder = ledger.path / "documents"
     folder.mkdir(exist_ok=True)
     flush_to_disk(ledger.path)
@@ -129,3 +133,6 @@ def writing(ledger: Ledger) -> Iterator[Register]:
         yield Register(ledger)
     finally:
         lock.release()
+
+
+writing = lock_register  # RENAMED

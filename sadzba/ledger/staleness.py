@@ -20,11 +20,11 @@ from sadzba.ledger.basis import (
     whole_digest,
 )
 from sadzba.ledger.checksums import changed_files, files_for
-from sadzba.ledger.manifest import in_brief
+from sadzba.ledger.manifest import describe_changes
 from sadzba.ledger.store import Basis, Ledger, Version
 from sadzba.ledger.trials import first_unsettled, floor_moved_in
 from transforms.common.month import Month
-from transforms.settlement import draft_of
+from transforms.settlement import build_draft
 
 _MONTHS_NAMED = 12
 
@@ -145,13 +145,13 @@ def _since(basis: Basis, month: Month, inputs: Inputs) -> Iterator[str]:
         changed = _differing(basis["tables"], table_digests(month, tables, basis["estimate_gaps"]))
         decisions = _differing(basis["decisions"], decision_digests(month, tables))
         if changed == ["earlier_contracts"] and not decisions:
-            if inherited_digest(draft_of(month, tables)) != basis["inherited"]:
+            if inherited_digest(build_draft(month, tables)) != basis["inherited"]:
                 yield "an earlier row of contracts changed"
         else:
             yield from _changed(changed, decisions)
     files = files_for(inputs.profiles, Month.parse(basis["profiles_from"]), month)
     if changes := changed_files(basis["profiles"], files):
-        yield in_brief(changes, most=3)
+        yield describe_changes(changes, limit=3)
 
 
 def _since_first_release(version: Version, data: Location, inputs: Inputs) -> Iterator[str]:
@@ -166,7 +166,7 @@ def _since_first_release(version: Version, data: Location, inputs: Inputs) -> It
         yield f"{name} changed, perhaps for other months only"
     files = files_for(inputs.profiles, month, month)
     if changes := changed_files(manifest["inputs"]["profiles"], files):
-        yield in_brief(changes, most=3)
+        yield describe_changes(changes, limit=3)
 
 
 def _differing(then: dict[str, str], now: dict[str, str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Reads a ledger."""
+"""Reads a ledger: a folder of LEDGER/month=2018-01/version=1/, each with a month's tables."""
 
 import json
 import re
@@ -16,46 +16,41 @@ from transforms.common.month import Month
 from transforms.invoices.bill import Bill
 
 FORMAT_VERSION = 1
-WIDE = ".wide.parquet"
-"""Ends the name of a table's second file, which has the columns that its ledger began without."""
+WIDE_SUFFIX = ".wide.parquet"
+"""Ends the name of a table's second file, which has the columns added since the ledger began."""
+_MONTH_FOLDER = re.compile(r"month=((?:19|2\d)\d\d-(?:0[1-9]|1[0-2]))")
 Files = dict[str, dict[str, Any]]
-"""Profile files' fingerprints, by name."""
 
 
 class Basis(TypedDict):
-    """What a run's month depended on, by which to tell later whether it is stale."""
-
     data: str
     estimate_gaps: bool
-    """Whether the flag was given."""
     whole: str
-    """Of all the tables' and decisions' files. While it holds, so do the next three."""
     tables: dict[str, str]
     inherited: str
     decisions: dict[str, str]
     profiles_from: str
-    """The first month whose profiles were used."""
     profiles: Files
     past: str
-    """Of the earlier months of the points that are doubted."""
 
 
 @dataclass(frozen=True)
 class Version:
-    """One settlement of one month."""
+    """One settlement of one month: a folder that never changes."""
 
     path: Path
     month: Month
     number: int
 
     def manifest(self) -> dict[str, Any]:
+        """Read manifest.json. Refuse one that is damaged, or of a newer format."""
         path = self.path / "manifest.json"
         try:
             manifest: dict[str, Any] = json.loads(path.read_bytes())
-            newer = manifest["format_version"] > FORMAT_VERSION
+            is_newer = manifest["format_version"] > FORMAT_VERSION
         except (FileNotFoundError, ValueError, KeyError, TypeError):
-            raise _damaged(path) from None
-        if newer:
+            raise _damaged_file_error(path) from None
+        if is_newer:
             raise InputError(
                 f"{path}: this ledger has format version {manifest['format_version']}, newer than "
                 f"the {FORMAT_VERSION} that this Sadzba knows. Upgrade Sadzba."
@@ -64,11 +59,10 @@ class Version:
 
     @property
     def recheck_path(self) -> Path:
-        """A version never changes, so a rerun that finds the same results notes its basis here."""
+        """The file in which a rerun that found the same results notes its inputs."""
         return self.path.parents[1] / ".rechecked" / f"{self.month}.json"
 
     def bases(self) -> list[Basis]:
-        """Its own, unless the first release wrote it, and then that of its last recheck."""
         manifest = self.manifest()
         bases = [manifest["basis"]] if "basis" in manifest else []
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
@@ -78,73 +72,84 @@ class Version:
         return bases
 
     def settled_from(self) -> str:
+        """Return the DATA folder of the last run that gave this version's results."""
         bases = self.bases()
         return bases[-1]["data"] if bases else str(self.manifest()["options"]["data"])
 
     def estimated_gaps(self) -> bool:
-        """Whether it was settled with `--estimate-gaps`."""
-        return any(it["estimate_gaps"] for it in [self.manifest()["options"], *self.bases()])
+        """Return whether the month was settled with `--estimate-gaps`."""
+        return any(run["estimate_gaps"] for run in [self.manifest()["options"], *self.bases()])
 
-    def stored(self, name: str) -> pl.LazyFrame:
-        """A table with the columns that it was written with."""
-        wide = self.path / f"{name}{WIDE}"
-        return _scanned(wide if wide.exists() else self.path / f"{name}.parquet")
+    def scan_as_written(self, name: str) -> pl.LazyFrame:
+        """Scan a table with just the columns that it was written with."""
+        wide = self.path / f"{name}{WIDE_SUFFIX}"
+        return _scan_file(wide if wide.exists() else self.path / f"{name}.parquet")
 
     def scan(self, name: str) -> pl.LazyFrame:
-        """A table with today's columns. One that is younger than the version is empty, or false."""
+        """Scan a table with this release's columns. Those added since are empty, or false."""
         schema = TABLES[name].polars_schema()
-        stored = self.stored(name)
-        younger = schema.keys() - stored.collect_schema().keys()
-        fills = {it: pl.lit(False if schema[it] == pl.Boolean else None) for it in younger}
-        if "carried_over" in younger:
-            held = held_points(self.table("findings"))["point_id"]
-            fills["carried_over"] = pl.col("point_id").is_in(held.implode())
-        return stored.select(
-            fills[it].cast(dtype).alias(it) if it in younger else it for it, dtype in schema.items()
-        )
+        written = self.scan_as_written(name)
+        present = written.collect_schema()
+        columns = []
+        for column, dtype in schema.items():
+            if column in present:
+                value = pl.col(column)
+            elif column == "carried_over":
+                held = held_points(self.table("findings"))["point_id"]
+                value = pl.col("point_id").is_in(held.implode())
+            else:
+                value = pl.lit(False if dtype == pl.Boolean else None, dtype)
+            columns.append(value.alias(column))
+        return written.select(columns)
 
     def table(self, name: str, *where: pl.Expr, columns: list[str] | None = None) -> pl.DataFrame:
-        rows = self.scan(name).filter(*where or [pl.lit(True)])
+        """Read a table, or just its rows that meet `where` and the given columns."""
+        rows = self.scan(name).filter(*where) if where else self.scan(name)
         try:
             return rows.select(columns or pl.all()).collect()
         except (FileNotFoundError, pl.exceptions.PolarsError):
-            raise _damaged(self.path / f"{name}.parquet") from None
+            raise _damaged_file_error(self.path / f"{name}.parquet") from None
 
-    def younger_columns(self) -> set[str]:
-        """Those of today's tables that it was written without."""
-        return {
-            column
-            for name, table in TABLES.items()
-            for column in table.polars_schema().keys() - self.stored(name).collect_schema().keys()
-        }
+    def missing_columns(self) -> set[str]:
+        """Return the columns that this release writes and that the version was written without."""
+        missing: set[str] = set()
+        for name, model in TABLES.items():
+            present = self.scan_as_written(name).collect_schema()
+            missing |= model.polars_schema().keys() - present.keys()
+        return missing
 
     def bill(self, *where: pl.Expr) -> Bill:
+        """Read all the tables, or just their rows that meet `where`."""
         return Bill(**{name: self.table(name, *where) for name in TABLES})
 
 
 @dataclass(frozen=True, eq=False)
-class Unwritten(Version):
-    """The version that a dry run would write."""
+class UnwrittenVersion(Version):
+    """A version that exists only in memory, such as the one that a dry run would write."""
 
-    tables: Bill
-    its_manifest: dict[str, Any]
+    unwritten_bill: Bill
+    unwritten_manifest: dict[str, Any]
 
     def manifest(self) -> dict[str, Any]:
-        return self.its_manifest
+        """Return the manifest that would be written."""
+        return self.unwritten_manifest
 
-    def stored(self, name: str) -> pl.LazyFrame:
-        return self.tables.tables[name].lazy()
+    def scan_as_written(self, name: str) -> pl.LazyFrame:
+        """Return the table that would be written."""
+        return self.unwritten_bill.tables[name].lazy()
 
 
 @dataclass(frozen=True)
 class Ledger:
+    """A ledger's folder. Each call looks at the disk again."""
+
     path: Path
     unwritten: tuple[Version, ...] = ()
-    """What a dry run's earlier months would have added."""
+    """The versions that a dry backfill would have written so far."""
 
     @classmethod
     def open(cls, path: Path) -> "Ledger":
-        """A ledger that may be read and written, whether or not it exists yet."""
+        """Open a ledger that need not exist yet. Refuse one that this release can't add to."""
         if path.is_file():
             raise InputError(f"{path} is a file. Give the ledger's folder with --ledger.")
         ledger = cls(path)
@@ -154,6 +159,7 @@ class Ledger:
 
     @classmethod
     def existing(cls, path: Path) -> "Ledger":
+        """Open a ledger that must have at least one month."""
         ledger = cls.open(path)
         if not ledger.months():
             raise InputError(
@@ -162,64 +168,66 @@ class Ledger:
         return ledger
 
     def months(self) -> list[Month]:
-        names = (it.name.removeprefix("month=") for it in self.path.glob("month=*"))
-        months = (
-            Month.parse(name)
-            for name in names
-            if re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", name)
-        )
-        return sorted({*filter(self.versions, months), *(it.month for it in self.unwritten)})
+        """List the months that have a version, in order."""
+        matches = (_MONTH_FOLDER.fullmatch(folder.name) for folder in self.path.glob("month=*"))
+        months = {Month.parse(match[1]) for match in matches if match}
+        months |= {version.month for version in self.unwritten}
+        return sorted(filter(self.versions, months))
 
     def versions(self, month: Month) -> list[Version]:
+        """List a month's versions, the oldest first."""
         folders = (self.path / f"month={month}").glob("version=*")
-        numbers = (it.name.removeprefix("version=") for it in folders)
-        written = sorted(int(it) for it in numbers if it.isdecimal())
-        unwritten = [it for it in self.unwritten if it.month == month]
-        return [self.place(month, it) for it in written] + unwritten
+        suffixes = (folder.name.removeprefix("version=") for folder in folders)
+        numbers = sorted(int(suffix) for suffix in suffixes if suffix.isdecimal())
+        unwritten = [version for version in self.unwritten if version.month == month]
+        return [self.locate(month, number) for number in numbers] + unwritten
 
-    def place(self, month: Month, number: int) -> Version:
+    def locate(self, month: Month, number: int) -> Version:
+        """Return the version with this number, whether or not its folder exists."""
         return Version(self.path / f"month={month}" / f"version={number}", month, number)
 
     def newest(self, month: Month) -> Version | None:
+        """Return a month's newest version, or None if the month was never settled."""
         return next(reversed(self.versions(month)), None)
 
     def version(self, month: Month, number: int | None = None) -> Version:
-        """The month's version of that number, or its newest. It must exist."""
+        """Return a month's version with this number, or else its newest. It must exist."""
         versions = self.versions(month)
         if not versions:
             months = self.months()
-            has = f"It runs from {months[0]} to {months[-1]}. " if months else ""
-            raise InputError(f"{self.path} has no {month}. {has}Settle that month first.")
-        if number is not None and self.place(month, number) not in versions:
+            extent = f"It runs from {months[0]} to {months[-1]}. " if months else ""
+            raise InputError(f"{self.path} has no {month}. {extent}Settle that month first.")
+        if number is not None and self.locate(month, number) not in versions:
             raise InputError(
                 f"{month} has no version {number}. Its newest is {versions[-1].number}."
             )
-        return self.place(month, number) if number else versions[-1]
+        return self.locate(month, number) if number else versions[-1]
 
-    def shared_columns(self, name: str) -> list[str]:
-        """Those that all its files of a table have, or a glob over them would not open."""
+    def original_columns(self, name: str) -> list[str]:
+        """Return the columns that a table had when the ledger began.
+
+        Every NAME.parquet keeps to these, because a glob over files that differ would not open.
+        """
         if not (months := self.months()):
             return TABLES[name].polars_schema().names()
-        return (
-            _scanned(self.versions(months[0])[0].path / f"{name}.parquet").collect_schema().names()
-        )
+        oldest = self.versions(months[0])[0]
+        return _scan_file(oldest.path / f"{name}.parquet").collect_schema().names()
 
     def determinants(self, month: Month, *where: pl.Expr) -> pl.DataFrame:
-        """The newest of a month; no rows if it was never settled."""
-        version = self.newest(month)
-        return (
-            version.table("determinants", *where) if version else TABLES["determinants"].no_rows()
-        )
+        """Read a month's newest determinants. There are no rows if it was never settled."""
+        if version := self.newest(month):
+            return version.table("determinants", *where)
+        return TABLES["determinants"].no_rows()
 
 
-def _scanned(path: Path) -> pl.LazyFrame:
+def _scan_file(path: Path) -> pl.LazyFrame:
     scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     try:
         scan.collect_schema()
     except (FileNotFoundError, pl.exceptions.PolarsError):
-        raise _damaged(path) from None
+        raise _damaged_file_error(path) from None
     return scan
 
 
-def _damaged(path: Path) -> InputError:
+def _damaged_file_error(path: Path) -> InputError:
     return InputError(f"{path}: this ledger file is missing or damaged. Restore it from a backup.")

@@ -1,10 +1,8 @@
 """Trials in the ledger, whose billed RK passes from month to month as a floor."""
 
-from collections.abc import Callable
-from functools import lru_cache
-
 import polars as pl
 
+from sadzba.ledger.history import History, follow_trials_back
 from sadzba.ledger.store import Ledger
 from schemas.findings import Held, Warned
 from transforms.common.findings import concat_findings, drop_held
@@ -12,21 +10,15 @@ from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 from transforms.determinants.trials import last_spans, moved_floors, stale_floors
 
-Settled = Callable[[Month], pl.DataFrame]
-"""Gives a month's determinants, or no rows."""
 _TRIAL = pl.col("trial")
 
 
-def outdated_floors(month: Month, spans: pl.DataFrame, settled: Settled) -> pl.DataFrame:
-    """Findings for the trials with an earlier month in the ledger whose own floor has moved."""
-    findings, settled = [], lru_cache(maxsize=1)(settled)
-    trials = spans.filter("trial")
-    while len(trials):
-        month -= 1
-        trials = settled(month).filter("trial").join(trials, on=ACCOUNT, how="semi")
-        if len(trials):
-            findings.append(stale_floors(month, moved_floors(settled(month - 1), trials)))
-    return concat_findings(findings)
+def outdated_floors(month: Month, spans: pl.DataFrame, history: History) -> pl.DataFrame:
+    """Warn of each trial whose floor comes through a month that was settled on an old floor."""
+    return concat_findings(
+        stale_floors(earlier, moved_floors(history.determinants(earlier - 1), trials))
+        for earlier, trials in follow_trials_back(month, spans.filter("trial"), history.trials)
+    )
 
 
 def floor_moved_in(ledger: Ledger, month: Month) -> Month | None:
@@ -82,6 +74,6 @@ def _waits_no_more(ledger: Ledger, month: Month) -> bool:
     if len(unknown):
         unknown = unknown.join(ledger.determinants(month - 1, _TRIAL), on="point_id", how="semi")
     if len(warned):
-        still = outdated_floors(month, ledger.determinants(month), ledger.determinants)
+        still = outdated_floors(month, ledger.determinants(month), History(ledger))
         warned = drop_held(warned, findings).join(still, on="point_id", how="anti")
     return bool(len(unknown) or len(warned))

@@ -7,8 +7,10 @@ from typing import Literal
 
 from sadzba.common.locations import Location
 from sadzba.common.output_guard import check_outside_profiles
+from sadzba.ledger.history import History
 from sadzba.ledger.staleness import Stale
-from sadzba.ledger.store import Ledger, Unwritten, Version
+from sadzba.ledger.store import Ledger, UnwrittenVersion, Version
+from sadzba.pipeline.stages import MonthContext
 from sadzba.profiles.workers import Workers
 from transforms.common.month import Month
 
@@ -17,6 +19,8 @@ Status = Literal["new", "unchanged", "corrected", "no contracts"]
 
 @dataclass(frozen=True)
 class Job:
+    """The folders and options of a `settle` or a `backfill`."""
+
     data: Location
     ledger: Path
     estimate_gaps: bool = False
@@ -27,57 +31,74 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MonthOutcome:
+    """What settling one month did."""
+
     version: Version
     status: Status
     invoices: int
     held: int
     doubtful: int
-    """Points with a doubt, billed or held. Doubts that name no point count as one."""
+    """Points with a doubt, billed or held. All doubts that name no point count as one."""
     has_contracts: bool
     dry_run: bool
     month_before: Version | None
     stale: list[Stale] = field(default_factory=list)
-    """The ledger's stale months after the run. A backfill looks for them once, at its end."""
+    """The ledger's stale months after the run. A backfill looks for them only once, at its end."""
 
     @property
     def is_idle(self) -> bool:
-        """Written for its findings alone: it has no contract, and never had one to credit."""
+        """Whether the month has no contract and never had one, so that it only has findings."""
         return not self.has_contracts and self.version.number == 1
 
 
 @dataclass(frozen=True)
-class Backfill:
-    outcomes: list[Outcome]
+class BackfillOutcome:
+    """What a backfill did to each month, and the months that are stale after it."""
+
+    outcomes: list[MonthOutcome]
     stale: list[Stale]
 
 
-backfilled: ContextVar[list[Outcome] | None] = ContextVar("backfilled", default=None)
-"""During a backfill, its months so far. A child flow's parameters can't carry their tables."""
+backfilled_so_far: ContextVar[list[MonthOutcome] | None] = ContextVar("backfilled", default=None)
+"""The months that the current backfill has settled, or None outside a backfill.
+
+It is a context variable because a child flow's parameters can't carry a dry run's tables.
+"""
 
 
-def ledger_of(job: Job) -> Ledger:
-    """As it is or, in a dry backfill, as it would be by now."""
+def open_ledger(job: Job) -> Ledger:
+    """Open a job's ledger. In a dry backfill, it includes what would have been written so far."""
     check_outside_profiles(job.ledger, "--ledger")
-    made = (it.version for it in backfilled.get() or () if it.status != "no contracts")
-    unwritten = tuple(it for it in made if isinstance(it, Unwritten))
+    unwritten = tuple(
+        outcome.version
+        for outcome in backfilled_so_far.get() or ()
+        if isinstance(outcome.version, UnwrittenVersion) and outcome.status != "no contracts"
+    )
     return replace(Ledger.open(job.ledger), unwritten=unwritten)
 
 
 @dataclass(frozen=True)
-class Run:
-    """One month of a job, and where it is worked and written."""
+class MonthRun:
+    """One month of a job, with its ledger opened."""
 
     job: Job
-    month: Month
     ledger: Ledger
-    workers: Workers
+    context: MonthContext
     flow_run: dict[str, str] | None
-    """Its id and name in Prefect."""
+    """The run's id and name in Prefect."""
     in_backfill: bool
 
     @classmethod
-    def of(
+    def start(
         cls, job: Job, month: Month, workers: Workers, flow_run: dict[str, str] | None = None
-    ) -> "Run":
-        return cls(job, month, ledger_of(job), workers, flow_run, backfilled.get() is not None)
+    ) -> "MonthRun":
+        """Open the ledger, and set up the stages to look back at its months."""
+        ledger = open_ledger(job)
+        context = MonthContext(month, History(ledger), workers, job.estimate_gaps)
+        return cls(job, ledger, context, flow_run, backfilled_so_far.get() is not None)
+
+    @property
+    def month(self) -> Month:
+        """The month that is settled."""
+        return self.context.month

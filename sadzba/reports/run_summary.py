@@ -1,135 +1,147 @@
-"""What a run tells the terminal at its end."""
+"""What a settlement or a backfill prints at its end."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from sadzba.common.text import format_count, format_table
-from sadzba.ledger.manifest import in_brief
+from sadzba.ledger.manifest import describe_changes
 from sadzba.ledger.staleness import stale_lines
-from sadzba.pipeline.run import Backfill, Outcome
+from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
 from sadzba.reports.version_overview import Digest
 from transforms.common.findings import DOUBTFUL
 
-_SHOWN = 10
-_MOVERS = 5
 NO_CONTRACTS = "No contract is in force in this month, so no point is billed"
+_ROWS_SHOWN = 10
+_MOVERS_SHOWN = 5
 _NOTHING_WRITTEN = "Dry run: nothing was written."
+_OTHER_FINDINGS = "To look at, with the first of each kind:"
+_HELD = pl.col("severity") == "held"
 
 
-def digest_of(outcome: Outcome) -> Digest:
+def build_overview(outcome: MonthOutcome) -> Digest:
+    """Return the overview of a run's version, which compares it with the month before."""
     return Digest(outcome.version, outcome.month_before)
 
 
-def headline(outcome: Outcome) -> str:
+def month_headline(outcome: MonthOutcome) -> str:
+    """Return a line such as "2018-01: version 1 (new), 6 invoices, 0 points held"."""
     version = outcome.version
-    return (
+    text = (
         f"{version.month}: version {version.number} ({outcome.status}), "
         f"{format_count(outcome.invoices, 'invoice')}, {format_count(outcome.held, 'point')} held"
-        + f", {outcome.doubtful:,} doubtful" * bool(outcome.doubtful)
-        + " (dry run)" * outcome.dry_run
     )
+    if outcome.doubtful:
+        text += f", {outcome.doubtful:,} doubtful"
+    if outcome.dry_run:
+        text += " (dry run)"
+    return text
 
 
-def backfill_headline(backfill: Backfill) -> str:
-    def months(what: str, chosen: list[Outcome]) -> str:
-        return f", with {what} in {', '.join(str(it.version.month) for it in chosen)}" * bool(
-            chosen
-        )
-
+def backfill_headline(backfill: BackfillOutcome) -> str:
+    """Return a line such as "3 months, with points held in 2018-02"."""
     outcomes = backfill.outcomes
-    return (
-        format_count(len(outcomes), "month")
-        + months("points held", [it for it in outcomes if it.held])
-        + months("doubtful points", [it for it in outcomes if it.doubtful])
-        + months("no contracts", [it for it in outcomes if not it.has_contracts])
-    )
+    problems = {
+        "points held": [outcome for outcome in outcomes if outcome.held],
+        "doubtful points": [outcome for outcome in outcomes if outcome.doubtful],
+        "no contracts": [outcome for outcome in outcomes if not outcome.has_contracts],
+    }
+    text = format_count(len(outcomes), "month")
+    for problem, affected in problems.items():
+        if affected:
+            months = ", ".join(str(outcome.version.month) for outcome in affected)
+            text += f", with {problem} in {months}"
+    return text
 
 
-def month_summary(outcome: Outcome) -> Iterator[str]:
-    digest = digest_of(outcome)
-    yield headline(outcome)
-    if len(digest.invoices):
-        yield from ["", *format_table(digest.totals(), header=False)]
-        if beside := digest.beside_month_before():
-            yield from ["", beside, *_titled("Moved most:", digest.movers(_MOVERS), header=True)]
+def summarise_month(outcome: MonthOutcome) -> Iterator[str]:
+    """Yield the lines that `settle` prints: totals, corrections, findings and stale months."""
+    overview = build_overview(outcome)
+    yield month_headline(outcome)
+    if len(overview.invoices):
+        yield from ["", *format_table(overview.totals(), header=False)]
+        if comparison := overview.beside_month_before():
+            yield from ["", comparison]
+            yield from _format_section("Moved most:", overview.movers(_MOVERS_SHOWN), header=True)
     if outcome.status == "corrected":
-        changed = in_brief(outcome.version.manifest()["changed_inputs"]) or "none"
-        yield from ["", f"Corrections: {len(digest.corrections):,}. Changed inputs: {changed}."]
-        if len(digest.corrections):
-            yield from format_table(digest.corrections, _SHOWN)
-    others = digest.findings_by_code().filter(pl.col("severity") != "held", ~DOUBTFUL)
-    yield from _titled("To look at, with the first of each kind:", others, most=None)
-    yield from concerns(outcome, digest)
+        changed = describe_changes(outcome.version.manifest()["changed_inputs"]) or "none"
+        yield from ["", f"Corrections: {len(overview.corrections):,}. Changed inputs: {changed}."]
+        if len(overview.corrections):
+            yield from format_table(overview.corrections, _ROWS_SHOWN)
+    others = overview.findings_by_code().filter(~_HELD, ~DOUBTFUL)
+    yield from _format_section(_OTHER_FINDINGS, others, limit=None)
+    yield from list_concerns(outcome, overview)
     if outcome.stale:
         yield from ["", *stale_lines(outcome.stale)]
     yield from ["", _NOTHING_WRITTEN if outcome.dry_run else f"Tables: {outcome.version.path}"]
 
 
-def concerns(outcome: Outcome, digest: Digest) -> Iterator[str]:
-    """What nobody may miss."""
+def list_concerns(outcome: MonthOutcome, overview: Digest) -> Iterator[str]:
+    """Yield the lines that nobody may miss: no contracts, held points and doubtful points."""
     if not outcome.has_contracts:
         yield from ["", f"{NO_CONTRACTS}. Check the month, and the contracts' dates."]
-    yield from _held_and_doubtful(digest.findings.drop("month"))
+    yield from _list_held_and_doubtful(overview.findings.drop("month"))
 
 
-def months_table(outcomes: list[Outcome]) -> pl.DataFrame:
+def tabulate_months(outcomes: list[MonthOutcome]) -> pl.DataFrame:
+    """Return one row per settled month, with its result, counts and total."""
     return pl.DataFrame(
         {
-            "month": str(it.version.month),
-            "result": it.status,
-            "version": it.version.number or None,
-            "invoices": it.invoices,
-            "held": it.held,
-            "doubtful": it.doubtful,
-            "total": Digest(it.version).total(),
+            "month": str(outcome.version.month),
+            "result": outcome.status,
+            "version": outcome.version.number or None,
+            "invoices": outcome.invoices,
+            "held": outcome.held,
+            "doubtful": outcome.doubtful,
+            "total": Digest(outcome.version).total(),
         }
-        for it in outcomes
+        for outcome in outcomes
     )
 
 
-def backfill_summary(backfill: Backfill) -> Iterator[str]:
+def summarise_backfill(backfill: BackfillOutcome) -> Iterator[str]:
+    """Yield the lines that `backfill` prints: one per month, then corrections and findings."""
     outcomes = backfill.outcomes
     if outcomes:
-        yield from format_table(months_table(outcomes))
-        corrected = [it.version for it in outcomes if it.status == "corrected"]
-        if corrected:
-            corrections = pl.concat(it.table("corrections") for it in corrected)
-            largest = corrections.sort(
-                pl.col("difference").abs(), descending=True, maintain_order=True
-            )
-            yield from _titled("Corrections, the largest first:", largest, header=True)
-        findings = pl.concat(it.version.table("findings") for it in outcomes)
-        others = findings.filter(pl.col("severity") != "held", ~DOUBTFUL)
-        yield from _titled("To look at, with the first of each kind:", _by_code(others), most=None)
-        yield from _held_and_doubtful(findings)
+        yield from summarise_months(outcomes)
     else:
         yield "Nothing to settle: no month asked for is out of date."
     if backfill.stale:
         yield from ["", *stale_lines(backfill.stale)]
-    if written := [it for it in outcomes if it.version.number]:
+    if written := [outcome for outcome in outcomes if outcome.version.number]:
         ledger = written[0].version.path.parents[1]
         yield from ["", _NOTHING_WRITTEN if written[0].dry_run else f"Tables: {ledger}"]
 
 
-def _by_code(findings: pl.DataFrame) -> pl.DataFrame:
-    return findings.group_by("severity", "code", maintain_order=True).agg(
-        pl.len(), pl.col("month", "point_id", "message").first()
+def summarise_months(outcomes: list[MonthOutcome]) -> Iterator[str]:
+    """Yield a table of settled months, their largest corrections, and their findings."""
+    yield from format_table(tabulate_months(outcomes))
+    if corrected := [outcome.version for outcome in outcomes if outcome.status == "corrected"]:
+        corrections = pl.concat(version.table("corrections") for version in corrected)
+        largest = corrections.sort(pl.col("difference").abs(), descending=True, maintain_order=True)
+        yield from _format_section("Corrections, the largest first:", largest, header=True)
+    findings = pl.concat(outcome.version.table("findings") for outcome in outcomes)
+    others = (
+        findings.filter(~_HELD, ~DOUBTFUL)
+        .group_by("severity", "code", maintain_order=True)
+        .agg(pl.len(), pl.col("month", "point_id", "message").first())
     )
+    yield from _format_section(_OTHER_FINDINGS, others, limit=None)
+    yield from _list_held_and_doubtful(findings)
 
 
-def _held_and_doubtful(findings: pl.DataFrame) -> Iterator[str]:
-    held = pl.col("severity") == "held"
-    if len(findings.filter(held | DOUBTFUL)) > _SHOWN:
-        # Each point's first, so that one point's many findings don't push another's out of sight.
-        nth = pl.int_range(pl.len()).over("point_id", held, DOUBTFUL)
-        findings = findings.sort(nth, maintain_order=True)
-    yield from _titled("Held, with no new invoice:", findings.filter(held).drop("severity"))
-    billed = findings.filter(DOUBTFUL, ~held).drop("severity")
-    yield from _titled("Doubtful, and billed as it is:", billed)
+def _list_held_and_doubtful(findings: pl.DataFrame) -> Iterator[str]:
+    if len(findings.filter(_HELD | DOUBTFUL)) > _ROWS_SHOWN:
+        # Show each point's first finding first, so that one point can't hide the others.
+        rank_in_point = pl.int_range(pl.len()).over("point_id", _HELD, DOUBTFUL)
+        findings = findings.sort(rank_in_point, maintain_order=True)
+    held, billed = findings.filter(_HELD), findings.filter(DOUBTFUL, ~_HELD)
+    yield from _format_section("Held, with no new invoice:", held.drop("severity"))
+    yield from _format_section("Doubtful, and billed as it is:", billed.drop("severity"))
 
 
-def _titled(
-    title: str, rows: pl.DataFrame, most: int | None = _SHOWN, header: bool = False
+def _format_section(
+    title: str, rows: pl.DataFrame, limit: int | None = _ROWS_SHOWN, header: bool = False
 ) -> list[str]:
-    return ["", title, *format_table(rows, most, header=header)] if len(rows) else []
+    """Return a title and a table, or nothing if there are no rows."""
+    return ["", title, *format_table(rows, limit, header=header)] if len(rows) else []

@@ -41,10 +41,7 @@ def sadzba(*arguments):
     """Runs the command in this process."""
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
     with redirect_stdout(out), redirect_stderr(err):
-        try:
-            status = main([str(it) for it in arguments])
-        except SystemExit as stop:
-            status = stop.code
+        status = main([str(argument) for argument in arguments])
     return Result(status, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
 
 

@@ -8,9 +8,11 @@ from typing import Any
 from sadzba.common.locations import parse_local_path, parse_location
 
 Add = Callable[[str, str, str], ArgumentParser]
+"""Declares a command, given its name, its "module:function" in `flows.cli`, and its summary."""
 
 
-def commands_of(parser: ArgumentParser) -> Add:
+def add_subcommands(parser: ArgumentParser) -> Add:
+    """Give a parser subcommands, and return the function that declares one."""
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def add(name: str, target: str, summary: str) -> ArgumentParser:
@@ -25,6 +27,7 @@ def commands_of(parser: ArgumentParser) -> Add:
 
 
 def add_data(command: ArgumentParser) -> None:
+    """Add the argument DATA."""
     command.add_argument(
         "data",
         metavar="DATA",
@@ -34,6 +37,7 @@ def add_data(command: ArgumentParser) -> None:
 
 
 def add_ledger(command: ArgumentParser) -> None:
+    """Add the flag --ledger."""
     command.add_argument(
         "--ledger",
         metavar="DIR",
@@ -44,11 +48,13 @@ def add_ledger(command: ArgumentParser) -> None:
 
 
 def add_version(command: ArgumentParser) -> None:
+    """Add the flag --version, which picks a version of a month."""
     summary = "an older version of the month (default: the newest)"
     command.add_argument("--version", metavar="N", type=int, help=summary)
 
 
 def add_estimate(command: ArgumentParser) -> None:
+    """Add the flag --estimate-gaps."""
     command.add_argument(
         "--estimate-gaps",
         action="store_true",
@@ -57,10 +63,12 @@ def add_estimate(command: ArgumentParser) -> None:
 
 
 def add_month(command: ArgumentParser, summary: str, **options: Any) -> None:
+    """Add the flag --month."""
     command.add_argument("--month", metavar="M", help=summary, **options)
 
 
 def add_range(command: ArgumentParser, required: bool) -> None:
+    """Add the flags --from and --to."""
     command.add_argument(
         "--from",
         dest="first",

@@ -1,4 +1,4 @@
-"""init and issue."""
+"""The flags of `init` and `issue`."""
 
 import re
 from argparse import ArgumentTypeError
@@ -9,18 +9,20 @@ from sadzba.common.locations import parse_local_path
 
 
 def add_init(add: Add) -> None:
+    """Declare the command `init`."""
     init = add("init", "init:run", "write a DATA folder to fill in; it overwrites nothing")
     init.add_argument("data", metavar="DATA", type=parse_local_path, help="the folder, new or not")
     init.add_argument(
         "--operator",
         metavar="NAME",
-        type=_operator,
+        type=_parse_operator,
         default="local",
         help="your short name in the tables; no invoice shows it (default: %(default)s)",
     )
 
 
 def add_issue(add: Add) -> None:
+    """Declare the command `issue`."""
     issue = add("issue", "issue:run", "issue a month's invoices and corrections, as XML and PDF")
     add_data(issue)
     add_month(issue, "such as 2018-01", required=True)
@@ -33,7 +35,10 @@ def add_issue(add: Add) -> None:
         help="the folder for the files",
     )
     issue.add_argument(
-        "--date", metavar="DAY", type=_day, help="the day of issue (default: today, in Bratislava)"
+        "--date",
+        metavar="DAY",
+        type=_parse_day,
+        help="the day of issue (default: today, in Bratislava)",
     )
     issue.add_argument(
         "--dry-run", action="store_true", help="say what would be issued, and write nothing"
@@ -43,13 +48,13 @@ def add_issue(add: Add) -> None:
     )
 
 
-def _operator(text: str) -> str:
+def _parse_operator(text: str) -> str:
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]*", text.lower()):
         raise ArgumentTypeError(f"{text!r} must be plain letters, digits and hyphens: north-park.")
     return text.lower()
 
 
-def _day(text: str) -> date:
+def _parse_day(text: str) -> date:
     iso = re.sub(r"^(\d\d?)\. ?(\d\d?)\. ?(\d{4})$", r"\3-\2-\1", text.strip())
     try:
         if parts := re.fullmatch(r"((?:19|2\d)\d\d)-(\d\d?)-(\d\d?)", iso):

@@ -1,4 +1,4 @@
-"""export and check."""
+"""The flags of `export` and `check`."""
 
 from flows.cli.flags.common import Add, add_ledger, add_month, add_range, add_version
 from sadzba.common.locations import parse_local_path
@@ -7,6 +7,7 @@ _TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections
 
 
 def add_commands(add: Add) -> None:
+    """Declare the commands that read the ledger's tables."""
     export = add("export", "export:run", "write a table of the ledger as CSV, XLSX or Parquet")
     export.add_argument("table", metavar="TABLE", choices=_TABLES, help=", ".join(_TABLES))
     add_month(export, "one month (default: all)")

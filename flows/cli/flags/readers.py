@@ -1,4 +1,4 @@
-"""The commands that read the ledger, and advise."""
+"""The flags of `explain`, `report` and `advise`."""
 
 from flows.cli.flags.common import (
     Add,
@@ -13,6 +13,7 @@ from sadzba.common.locations import parse_local_path
 
 
 def add_commands(add: Add) -> None:
+    """Declare the commands that explain a bill, or advise on it."""
     explain = add("explain", "explain:run", "show how each cent of a point's invoice came about")
     explain.add_argument("point", metavar="POINT", help="the point's id")
     add_month(explain, "such as 2018-01", required=True)

@@ -1,9 +1,10 @@
-"""settle, backfill and serve."""
+"""The flags of `settle`, `backfill`, `status` and `serve`."""
 
 from flows.cli.flags.common import Add, add_data, add_estimate, add_ledger, add_month, add_range
 
 
 def add_commands(add: Add) -> None:
+    """Declare the commands that settle months."""
     settle = add("settle", "settle:settle", "settle one month into the ledger")
     add_month(settle, "such as 2018-01 (default: last month, in Bratislava)")
     backfill = add("backfill", "settle:backfill", "settle a range of months, in order")

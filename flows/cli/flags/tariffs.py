@@ -1,13 +1,16 @@
-"""tariffs list, show, check and diff."""
+"""The flags of `tariffs list`, `show`, `check` and `diff`."""
 
-from flows.cli.flags.common import Add, commands_of
+from flows.cli.flags.common import Add, add_subcommands
 from sadzba.common.locations import parse_local_path, parse_location
 
 
 def add_commands(add: Add) -> None:
-    add = commands_of(add("tariffs", "", "list, show, check and compare price decisions"))
+    """Declare the `tariffs` commands."""
+    add = add_subcommands(add("tariffs", "", "list, show, check and compare price decisions"))
     operand = "an operator (its latest decision), a decision's number, or a file"
-    listing = add("list", "tariffs:listing", "list the decisions, their dates and their rates")
+    listing = add(
+        "list", "tariffs:list_decisions", "list the decisions, their dates and their rates"
+    )
     show = add("show", "tariffs:show_prices", "show a decision's prices, units and clauses")
     show.add_argument("operator", metavar="OPERATOR", help=operand)
     show.add_argument("--toml", action="store_true", help="print its file, to start your own from")

@@ -1,4 +1,4 @@
-"""An empty table as a workbook, with the notes and drop-downs that its schema gives."""
+"""Builds an empty table as an Excel workbook, with notes and drop-down lists from its model."""
 
 import io
 from collections.abc import Mapping
@@ -16,36 +16,43 @@ _REQUIRED = {"bg_color": "#17457A", "font_color": "#FFFFFF"}
 _OPTIONAL = {"bg_color": "#EAF0F7"}
 
 
-def workbook_of(title: str, model: type[Table], suggested: Mapping[str, list[str]]) -> bytes:
-    """A column's `suggested` values are offered, and others are taken too."""
+def build_empty_workbook(
+    title: str, model: type[Table], suggested: Mapping[str, list[str]]
+) -> bytes:
+    """Return an XLSX file with a table's headers.
+
+    `suggested` gives some columns a drop-down list that also accepts other values.
+    """
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         sheet = workbook.add_worksheet(title)
         sheet.freeze_panes(1, 1)
-        for at, (name, field) in enumerate(model.to_schema().columns.items()):
+        for index, (name, field) in enumerate(model.to_schema().columns.items()):
             column = Column.of(name, field)
-            look = _HEADER | (_REQUIRED if column.required else _OPTIONAL)
-            sheet.set_column(at, at, max(len(name) + 4, 14), workbook.add_format(_cells(column)))
-            sheet.write_string(0, at, name, workbook.add_format(look))
-            note = _note(column, field.description)
-            sheet.write_comment(0, at, note, {"width": 280, "height": 110, "author": "Sadzba"})
-            if choices := suggested.get(name) or _choices(column):
+            header_format = _HEADER | (_REQUIRED if column.required else _OPTIONAL)
+            sheet.set_column(
+                index, index, max(len(name) + 4, 14), workbook.add_format(_cell_format(column))
+            )
+            sheet.write_string(0, index, name, workbook.add_format(header_format))
+            note = _write_note(column, field.description)
+            sheet.write_comment(0, index, note, {"width": 280, "height": 110, "author": "Sadzba"})
+            if choices := suggested.get(name) or _list_choices(column):
                 rule = {"validate": "list", "source": choices, "show_error": name not in suggested}
-                sheet.data_validation(1, at, _ROWS, at, rule)
+                sheet.data_validation(1, index, _ROWS, index, rule)
     return content.getvalue()
 
 
-def _cells(column: Column) -> dict[str, str]:
-    """As text, an id keeps its leading zeros and all its digits."""
+def _cell_format(column: Column) -> dict[str, str]:
+    """Return a column's Excel format. As text, an id keeps all its digits and zeros."""
     forms: dict[object, str] = {pl.String: "@", pl.Date: "d.m.yyyy"}
     return {"num_format": forms.get(column.dtype.base_type(), "General")}
 
 
-def _choices(column: Column) -> list[Any]:
+def _list_choices(column: Column) -> list[Any]:
     return ["áno", "nie"] if column.dtype == pl.Boolean else column.choices
 
 
-def _note(column: Column, description: str) -> str:
+def _write_note(column: Column, description: str) -> str:
     need = "Required." if column.required else "May be empty."
     form = "" if column.dtype == pl.String else f" Enter {column.expected}."
     return f"{description.replace('`', '')}\n{need}{form}"

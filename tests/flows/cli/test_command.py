@@ -90,8 +90,39 @@ def test_the_summary_gives_totals_held_points_and_the_tables(office):
         (["export", "invoices"], "there is no ledger here"),
     ],
 )
-def test_a_wrong_argument_is_exit_2_with_its_mend(office, monkeypatch, arguments, words):
+def test_a_wrong_argument_is_exit_2_with_its_fix(office, monkeypatch, arguments, words):
     monkeypatch.setenv("PREFECT_HOME", str(office.folder / "home"))
     result = office.run(*arguments)
     assert (result.status, office.ledger.exists()) == (2, False)
     assert words in result.err
+
+
+CALLER = """
+import gc, logging, os, sys
+def state():
+    loggers = [logging.getLogger(name) for name in ("", "sadzba")]
+    setup = [(log.level, log.propagate, list(log.handlers), list(log.filters)) for log in loggers]
+    return gc.get_threshold(), dict(os.environ), setup, sys.stdout.errors, list(sys.meta_path)[:3]
+before = state()
+from flows.cli import main
+print(main(["settle", "--no-such-flag"]), main(sys.argv[1:]), state() == before)
+"""
+
+
+def test_main_returns_a_status_and_leaves_its_caller_as_it_was(tmp_path):
+    arguments = ["settle", SAMPLE, "--month", "2012-10", "--direct", "--ledger", tmp_path]
+    run = subprocess.run(
+        [sys.executable, "-c", CALLER, *arguments],
+        env={"PATH": os.environ["PATH"], "PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.stdout.splitlines()[-1] == "2 0 True"
+
+
+def test_every_module_turns_analytics_off_before_it_imports_prefect():
+    sources = {path: path.read_text("utf-8") for path in (ROOT / "flows").rglob("*.py")}
+    heads = {path.name: text.partition("\nfrom prefect") for path, text in sources.items()}
+    importers = {name: head for name, (head, found, _) in heads.items() if found}
+    assert "settlement.py" in importers
+    assert [name for name, head in importers.items() if "flows.no_analytics" not in head] == []

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from sadzba.pipeline import measure as steps
+from sadzba.pipeline import stages
 from tests.support.office import SADZBA, VN, load
 
 pytestmark = pytest.mark.slow
@@ -93,14 +93,14 @@ def test_racing_runs_write_one_version(office):
 
 
 def test_a_profile_that_changes_during_a_run_is_noticed(office, monkeypatch):
-    measure = steps.measure
+    measure = stages.measure
 
     def measure_then_change(*arguments):
         measured = measure(*arguments)
         office.profiles(load(kwh=2))
         return measured
 
-    monkeypatch.setattr(steps, "measure", measure_then_change)
+    monkeypatch.setattr(stages, "measure", measure_then_change)
     result = office.settle()
     assert result.status == 1
     assert "changed during the run: profiles/load.parquet" in result.err

@@ -1,4 +1,4 @@
-"""Writes a version, so that a kill, a full disk or a rival run leaves it whole or absent."""
+"""Writes a version so that a kill, a full disk or a second run leaves it whole or absent."""
 
 import errno
 import io
@@ -17,15 +17,15 @@ from filelock import FileLock
 
 from sadzba.common.errors import SadzbaError
 from sadzba.common.files import atomic_write, flush_to_disk
-from sadzba.ledger.store import WIDE, Basis, Ledger, Version
+from sadzba.ledger.store import WIDE_SUFFIX, Basis, Ledger, Version
 from transforms.invoices.bill import Bill
 
 _STAGING = ".staging"
 
 
 @contextmanager
-def locked(ledger: Ledger) -> Iterator[None]:
-    """One writer at a time. The system frees a killed writer's lock, and this clears its files."""
+def lock_ledger(ledger: Ledger) -> Iterator[None]:
+    """Wait until no other run is writing, and remove what a killed run left behind."""
     ledger.path.mkdir(parents=True, exist_ok=True)
     with FileLock(ledger.path / ".lock"):
         shutil.rmtree(ledger.path / _STAGING, ignore_errors=True)
@@ -36,13 +36,13 @@ def locked(ledger: Ledger) -> Iterator[None]:
 
 
 def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[str, Any]) -> None:
-    """Call it with the ledger locked."""
+    """Write a version to a staging folder, flush it, and rename it into place. Needs the lock."""
     staging = ledger.path / _STAGING
     files = {}
     for name, table in bill.tables.items():
-        files[staging / f"{name}.parquet"] = shared = table.select(ledger.shared_columns(name))
+        files[staging / f"{name}.parquet"] = shared = table.select(ledger.original_columns(name))
         if shared.width < table.width:
-            files[staging / f"{name}{WIDE}"] = table
+            files[staging / f"{name}{WIDE_SUFFIX}"] = table
     try:
         staging.mkdir()
         (staging / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n")
@@ -55,7 +55,7 @@ def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[s
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         raise SadzbaError(
-            f"{ledger.path}: there is no room to write {version.month} ({error.strerror}). The "
+            f"{ledger.path}: there is no space to write {version.month} ({error.strerror}). The "
             "ledger is as it was. Free some space, and run again."
         ) from None
     staging.rename(version.path)

@@ -1,0 +1,74 @@
+"""Finds the file that holds each table of a DATA folder."""
+
+from collections.abc import Collection, Iterator
+from difflib import get_close_matches
+
+from sadzba.common.errors import InputError
+from sadzba.common.locations import Location, printable_name
+from sadzba.inputs.settings import SETTINGS_FILE
+from sadzba.tabular.sheets import header_key
+from schemas.inputs import SETTLEMENT_TABLES
+
+_READABLE = (".csv", ".xlsx", ".parquet")
+_TABLE_LIKE = (*_READABLE, ".xls", ".xlsm", ".ods", ".tsv", ".txt")
+
+
+def find_input_files(data: Location) -> dict[str, Location]:
+    """Return the file of each table that a settlement reads, and of `settings`, by name.
+
+    Only the contracts must be there.
+    """
+    if not data.is_dir():
+        raise InputError(f"{data}: there is no such folder. Give the one that holds contracts.csv.")
+    paths = find_tables(data, SETTLEMENT_TABLES)
+    if "contracts" not in paths:
+        raise InputError(f"{data}: it has no contracts.csv, .xlsx or .parquet. Add the contracts.")
+    if (data / SETTINGS_FILE).exists():
+        paths["settings"] = data / SETTINGS_FILE
+    return paths
+
+
+def find_tables(data: Location, names: Collection[str]) -> dict[str, Location]:
+    """Return the file of each of these tables that the folder has, by table name.
+
+    Refuse a table that is there twice, or only in a format that can't be read.
+    """
+    paths: dict[str, Location] = {}
+    for path in _list_folder(data):
+        name, _, ending = path.name.lower().partition(".")
+        if name not in names or not looks_like_table(path):
+            continue
+        if f".{ending}" not in _READABLE:
+            if not any((data / f"{name}{readable}").exists() for readable in _READABLE):
+                raise InputError(f"{path}: save it as {name}.csv, {name}.xlsx or {name}.parquet.")
+        elif name in paths:
+            raise InputError(f"{data}: both {paths[name].name} and {path.name} exist. Keep one.")
+        else:
+            paths[name] = path
+    return paths
+
+
+def looks_like_table(path: Location) -> bool:
+    """Return whether a file's ending is that of a table, even one that Sadzba can't read."""
+    return path.suffix.lower() in _TABLE_LIKE
+
+
+def describe_unread_files(data: Location, read: Collection[str]) -> Iterator[str]:
+    """Yield a warning for each file or folder that seems to be an input under a wrong name."""
+    absent = [name for name in SETTLEMENT_TABLES if name not in read]
+    absent += [name for name in ("tariffs", "profiles") if not (data / name).exists()]
+    for path in _list_folder(data):
+        shown, stem = printable_name(path.name), path.stem.lower()
+        # Without its plural ending, "levies" also matches "levy 2018".
+        prefixes = [
+            name for name in absent if header_key(stem).startswith(header_key(name).rstrip("ies"))
+        ]
+        meant = get_close_matches(stem, absent, 1, 0.8) or prefixes
+        if meant and (path.is_dir() or looks_like_table(path)):
+            yield f"{shown} is not read. If it is meant as {meant[0]}, give it that name."
+        elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect", "settings"):
+            yield f"{shown} is not read. If it is a decision, move it to tariffs/."
+
+
+def _list_folder(folder: Location) -> list[Location]:
+    return sorted(folder.iterdir(), key=lambda path: path.name)
