@@ -4,6 +4,7 @@ import polars as pl
 
 from schemas.inputs import BANDS, MAX_INTERVAL_KWH, QUALITIES, SERIES, Profiles
 from transforms.metering.placement import SLOT_MICROSECONDS, STAMP
+from transforms.metering.revisions import is_newest_revision
 from transforms.metering.sums import counted_values, millionths, plainly_sound
 
 INTERVAL = ("point", "interval_start")
@@ -21,11 +22,10 @@ def parted(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     interval = rows.select(pl.col("point").hash() ^ STAMP.hash(1)).to_series()
     once = pl.lit(~interval.is_in(interval.filter(~interval.is_first_distinct()).implode()))
     plain = rows.select(once & ON_QUARTER & plainly_sound(rows.columns)).to_series()
-    revision = pl.col("revision")
     others = pl.concat([rows.filter(~plain), Profiles.no_rows().drop("point_id")], how="diagonal")
     newest = (
         _cleaned(others)
-        .filter(revision == revision.max().over(INTERVAL))
+        .filter(is_newest_revision(INTERVAL))
         .unique([*INTERVAL, *_VALUES])
         .with_columns(conflict=pl.len().over(INTERVAL) > 1)
     )
