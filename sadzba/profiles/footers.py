@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, Url, location_from_str
 from sadzba.profiles.listing import Listed, import_advice
-from sadzba.profiles.shapes import Columns, Schema, Shape, columns_of
+from sadzba.profiles.file_columns import Columns, Schema, Shape, columns_of
 
 # A row's place in a dictionary takes at most four bytes; its id takes four and its letters.
 _SPELLED_BYTES = 4

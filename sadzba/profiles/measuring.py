@@ -9,11 +9,12 @@ import polars as pl
 
 from sadzba.common.terminal import progress_bar
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.profiles.rereading import Work, batches_of, bit_of_shard, reread
+from sadzba.profiles.second_read import Work, batches_of, bit_of_shard, reread
 from sadzba.profiles.shards import SHARD_ROWS, Shard, shards_of
 from sadzba.profiles.workers import Workers
 from transforms.common.findings import concat_findings, drop_held
-from transforms.metering import faults, mending
+from transforms.metering import irregular_days
+from transforms.metering import faults
 from transforms.metering.curves import Curves, curves_of, days_to_trace
 from transforms.metering.days import Days
 from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in
@@ -21,7 +22,7 @@ from transforms.metering.measures import daily_loads, measures_of
 from transforms.metering.placement import POINT, Placement, of_strangers
 from transforms.metering.sums import Sums, first_pass
 
-Summed = TypeVar("Summed", mending.Mended, Curves)
+Summed = TypeVar("Summed", irregular_days.Mended, Curves)
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,9 @@ class _Pass:
     def mend(self) -> pl.DataFrame:
         """Sums the irregular days again. Gives their faults, and the energy with no contract."""
         placement = self._placement
-        energy = [mending.regular_uncontracted(self.days.records(), placement)]
+        energy = [irregular_days.regular_uncontracted(self.days.records(), placement)]
         found: list[pl.DataFrame] = []
-        for batch in self._again(mending.irregular_days(self.days.records()), mending.mended, []):
+        for batch in self._again(irregular_days.irregular_days(self.days.records()), irregular_days.mended, []):
             found = [faults.faults_together([*found, *(it.faults for it in batch)])]
             energy += [it.uncontracted for it in batch]
         holds = faults.fault_findings(found[0], placement) if found else ()

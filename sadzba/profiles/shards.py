@@ -20,7 +20,7 @@ from sadzba.profiles.checksums import check_pages
 from sadzba.profiles.footers import damaged
 from sadzba.profiles.listing import Listed
 from sadzba.profiles.scans import by_arrow, by_polars
-from sadzba.profiles.shapes import Shape
+from sadzba.profiles.file_columns import Shape
 from schemas.inputs import Profiles
 from transforms.common.month import Month
 

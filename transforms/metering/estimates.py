@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.inputs import SERIES
 from transforms.common.month import Month
-from transforms.metering.bits import slots_in
+from transforms.metering.day_mask import slots_in
 from transforms.metering.placement import POINT
 from transforms.metering.records import INTERVAL
 

@@ -8,7 +8,7 @@ from schemas.findings import Held, Warned
 from schemas.names import TIME_ZONE
 from transforms.common.findings import make_findings
 from transforms.common.month import QUARTER_HOUR, Month
-from transforms.metering.bits import slots_in, whole_day
+from transforms.metering.day_mask import slots_in, whole_day
 from transforms.metering.placement import KEY, Placement
 
 MAX_ESTIMATED_PERCENT = 10

@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.inputs import BANDS, MAX_INTERVAL_KWH, QUALITIES, SERIES
 from transforms.common.money import MILLION
-from transforms.metering.bits import bit_of_slot
+from transforms.metering.day_mask import bit_of_slot
 from transforms.metering.placement import (
     CELL,
     IN_NT,

@@ -11,7 +11,8 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from schemas.ledger import TABLES
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from tests.support.office import VN, Office, load
-from transforms.metering import curves, mending
+from transforms.metering import irregular_days
+from transforms.metering import curves
 
 pytestmark = pytest.mark.slow
 
@@ -69,7 +70,7 @@ def test_a_cluster_gives_one_machines_tables(cluster, alone, tmp_path):
 
 def test_a_dirty_month_on_the_workers_gives_what_a_plain_loop_does(cluster, office, monkeypatch):
     # Only the workers' processes can now mend a day or trace a curve.
-    monkeypatch.delattr(mending, "parted")
+    monkeypatch.delattr(irregular_days, "parted")
     monkeypatch.delattr(curves, "records_of")
     dirty = Dirty("2018-10", seed=1, points=12)
     dirty.write(office, order=None)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from sadzba.profiles import measuring, rereading
+from sadzba.profiles import second_read
+from sadzba.profiles import measuring
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from transforms.metering import gaps
 
@@ -22,8 +23,8 @@ def test_any_order_and_cut_gives_what_a_plain_loop_does(
     office, monkeypatch, month, order, estimate
 ):
     monkeypatch.setattr(measuring, "SHARD_ROWS", 15_000)
-    monkeypatch.setattr(rereading, "BATCH_ROWS", 4000)
-    monkeypatch.setattr(rereading, "PIECE_ROWS", 2000)
+    monkeypatch.setattr(second_read, "BATCH_ROWS", 4000)
+    monkeypatch.setattr(second_read, "PIECE_ROWS", 2000)
     dirty = Dirty(month, seed=f"{month} {order}", points=12)
     dirty.write(office, order)
     assert_settles_as_expected(dirty, office, estimate)
@@ -34,7 +35,7 @@ def test_no_figure_or_message_depends_on_the_size_of_the_pieces(office, monkeypa
     assert office.settle("2018-10", "--estimate-gaps").status == 3
     assert {"gap", "gap_estimated", "conflict"} <= set(office.read("findings")["code"])
     monkeypatch.setattr(measuring, "SHARD_ROWS", 4000)
-    monkeypatch.setattr(rereading, "BATCH_ROWS", 500)
-    monkeypatch.setattr(rereading, "PIECE_ROWS", 300)
+    monkeypatch.setattr(second_read, "BATCH_ROWS", 500)
+    monkeypatch.setattr(second_read, "PIECE_ROWS", 300)
     monkeypatch.setattr(gaps, "_HOLES_AT_ONCE", 50)
     assert "version 1 (unchanged)" in office.settle("2018-10", "--estimate-gaps").out

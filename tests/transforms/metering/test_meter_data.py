@@ -6,9 +6,9 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from sadzba.profiles import rereading
+from sadzba.profiles import second_read
 from tests.support.office import NN, VN, load, local, starts_at
-from transforms.metering import mending
+from transforms.metering import irregular_days
 
 pytestmark = pytest.mark.slow
 
@@ -103,10 +103,10 @@ def test_a_run_that_comes_twice_needs_no_other_days_rows(office, monkeypatch):
     office.profiles(*(load(point=it, at={NOON: 9}) for it in points))
     revised = (load(point=it, kwh=2, revision=1).slice(at, 50) for at, it in enumerate(points))
     office.profiles(*revised, name="revised.parquet")
-    examined, mended = [], mending.mended
-    monkeypatch.setattr(rereading, "BATCH_ROWS", 200)
+    examined, mended = [], irregular_days.mended
+    monkeypatch.setattr(second_read, "BATCH_ROWS", 200)
     monkeypatch.setattr(
-        mending, "mended", lambda rows, *rest: examined.append(len(rows)) or mended(rows, *rest)
+        irregular_days, "mended", lambda rows, *rest: examined.append(len(rows)) or mended(rows, *rest)
     )
     assert "(8 points read twice)" in office.settle().err
     assert office.read("determinants")["measured_kwh"].to_list() == [2975 + 9 + 50] * 8 + [2976]
@@ -241,7 +241,7 @@ def test_the_second_read_gives_the_same_in_batches(office, monkeypatch):
     points = [f"P{number}" for number in range(8)]
     office.contracts(*(VN | {"point_id": it} for it in points))
     office.profiles(*(load(point=it, kwh=at, at={NOON: None}) for at, it in enumerate(points)))
-    monkeypatch.setattr(rereading, "BATCH_ROWS", 5000)
+    monkeypatch.setattr(second_read, "BATCH_ROWS", 5000)
     assert office.settle("2018-01", "--estimate-gaps").status == 0
     assert office.read("determinants")["measured_kwh"].to_list() == [2976 * it for it in range(8)]
     assert office.findings("sound")["uncontracted_energy"].startswith("2976 kWh")
