@@ -1,4 +1,4 @@
-"""Spreads the reading of profiles over Dask workers that see the profiles at the same path."""
+"""Spreads the reading of profiles over Dask workers, which must see them at the same path."""
 
 import logging
 import os
@@ -11,55 +11,60 @@ from uuid import uuid4
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 from sadzba.common.errors import SadzbaError
-from sadzba.profiles.workers import Piece, Result, Shared, Workers, running_ahead
+from sadzba.profiles.workers import PieceT, ResultT, SharedT, Workers, prefetch
 
 T = TypeVar("T")
 _PIECES_PER_WORKER = 4
-_PATIENCE_SECONDS = 30
-# Workers quote a failed task's arguments and traceback. The run reports it in words instead.
-_QUIET = logging.CRITICAL
+_WAIT_SECONDS = 30
+# Workers log a failed task's arguments and traceback. The run reports the failure in words instead.
+_WORKER_LOG_LEVEL = logging.CRITICAL
 
 
-class Cluster(Workers):
+class DaskWorkers(Workers):
+    """Runs work on the workers of a Dask cluster."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self.address = client.scheduler.address if client.scheduler else None
-        self.pieces = _PIECES_PER_WORKER * max(len(client.nthreads()), 1)
+        self.min_pieces = _PIECES_PER_WORKER * max(len(client.nthreads()), 1)
 
     def map(
-        self, work: Callable[[Piece, Shared], Result], pieces: Iterable[Piece], shared: Shared
-    ) -> Iterator[Result]:
-        # A task, not scattered data, so that Dask can make it again when its worker dies.
-        common = self._client.submit(_unpacked, _Packed(shared), pure=False)
-        started = (
+        self, work: Callable[[PieceT, SharedT], ResultT], pieces: Iterable[PieceT], shared: SharedT
+    ) -> Iterator[ResultT]:
+        """Yield `work(piece, shared)` for each piece, in order. `shared` is uploaded only once."""
+        # A task, not scattered data, so that Dask can compute it again when its worker dies.
+        shared_future = self._client.submit(_unwrap, _Opaque(shared), pure=False)
+        futures = (
             self._client.submit(
-                _worked, work, _Packed(it), common, key=f"{work.__name__}-{uuid4()}"
+                _run_piece, work, _Opaque(piece), shared_future, key=f"{work.__name__}-{uuid4()}"
             )
-            for it in pieces
+            for piece in pieces
         )
         try:
-            yield from map(self._result, running_ahead(started, self.pieces))
+            yield from map(self._wait_for_result, prefetch(futures, self.min_pieces))
         except (KilledWorker, CancelledError, ImportError) as error:
             raise SadzbaError(
-                f"The Dask cluster couldn't finish ({type(error).__name__}). "
-                "Check that its scheduler "
-                "lives, and that its workers have this Sadzba installed and 1 GB of memory each."
+                f"The Dask cluster couldn't finish ({type(error).__name__}). Check that its "
+                "scheduler is running, and that its workers have this Sadzba installed and 1 GB of "
+                "memory each."
             ) from None
 
-    def _result(self, future: "Future[Result]") -> Result:
+    def _wait_for_result(self, future: "Future[ResultT]") -> ResultT:
+        """Return a task's result, waiting for as long as the cluster has a worker."""
         while True:
             try:
-                result: Result = future.result(timeout=_PATIENCE_SECONDS)
+                result: ResultT = future.result(timeout=_WAIT_SECONDS)
             except TimeoutError:
-                if future.status == "error":
+                if future.status == "error":  # The task itself raised the TimeoutError.
                     raise
-                self._await_worker()
+                self._wait_for_worker()
             else:
                 return result
 
-    def _await_worker(self) -> None:
+    def _wait_for_worker(self) -> None:
+        """Wait a short while for the cluster to have a worker, and raise if it gets none."""
         try:
-            self._client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+            self._client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         except TimeoutError:
             raise SadzbaError(
                 f"The Dask scheduler at {self.address} has no workers. Start some."
@@ -67,8 +72,11 @@ class Cluster(Workers):
 
 
 @contextmanager
-def cluster_at(address: str) -> Iterator[Cluster]:
-    """`local` starts two workers on this machine, and stops them afterwards."""
+def connect_to_cluster(address: str) -> Iterator[DaskWorkers]:
+    """Yield the workers of the Dask scheduler at `address`.
+
+    The address "local" starts two workers on this machine, and stops them afterwards.
+    """
     with ExitStack() as stack:
         if address == "local":
             threads = max((os.cpu_count() or 2) // 2, 1)
@@ -78,7 +86,7 @@ def cluster_at(address: str) -> Iterator[Cluster]:
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-                silence_logs=_QUIET,
+                silence_logs=_WORKER_LOG_LEVEL,
                 env={"POLARS_MAX_THREADS": str(threads)},
             )
             address = stack.enter_context(local).scheduler_address
@@ -89,21 +97,21 @@ def cluster_at(address: str) -> Iterator[Cluster]:
                 f"No Dask scheduler answers at {address}. Give its address as tcp://HOST:8786, or "
                 "use --dask local."
             ) from None
-        yield Cluster(client)
+        yield DaskWorkers(client)
 
 
-class _Packed(Generic[T]):
-    """Keeps Dask from taking a dataclass apart in search of futures."""
+class _Opaque(Generic[T]):
+    """A wrapper that keeps Dask from taking a dataclass apart in search of futures."""
 
     def __init__(self, value: T) -> None:
         self.value = value
 
 
-def _unpacked(packed: _Packed[T]) -> T:
-    return packed.value
+def _unwrap(wrapped: _Opaque[T]) -> T:
+    return wrapped.value
 
 
-def _worked(
-    work: Callable[[Piece, Shared], Result], piece: _Packed[Piece], shared: Shared
-) -> Result:
+def _run_piece(
+    work: Callable[[PieceT, SharedT], ResultT], piece: _Opaque[PieceT], shared: SharedT
+) -> ResultT:
     return work(piece.value, shared)

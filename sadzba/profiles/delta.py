@@ -1,4 +1,7 @@
-"""profiles/ as a Delta table: its log says which files count, and they are read like any others."""
+"""Lists the current files of profiles/ when it is a Delta table.
+
+Only the log is read with deltalake. The files that it names are then read like any others.
+"""
 
 import re
 from collections.abc import Iterator
@@ -17,11 +20,12 @@ from sadzba.common.object_stores import (
     is_store_error,
     require_lake_extra,
 )
-from sadzba.profiles.listing import Listed, all_in
+from sadzba.profiles.listing import ListedFile, PartitionValues, list_all_files
 
-_NEWEST_READER = 3
-# These leave a file's rows and column names as they are, or are looked into below.
-_FEATURES = {
+_MAX_READER_VERSION = 3
+# These leave a file's rows and column names as they are. The first two do so only while they are
+# unused, which `_check_features` checks.
+_SUPPORTED_FEATURES = {
     "columnMapping",
     "deletionVectors",
     "timestampNtz",
@@ -32,46 +36,52 @@ _FEATURES = {
     "variantType",
     "variantType-preview",
 }
-# Every Delta writer puts a UUID in a file's name. A file without one was put there by hand.
-_OF_A_WRITER = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(^|/)[._]|^metadata/")
-_OR_COPY = "write its current rows to plain Parquet, or to a new table"
+# Every Delta writer puts a UUID in a data file's name. A file that has none, and is neither hidden
+# nor metadata, was put there by hand.
+_WRITER_FILE_NAME = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(^|/)[._]|^metadata/")
+_COPY_ADVICE = "write its current rows to plain Parquet, or to a new table"
 
 
-class Snapshot(NamedTuple):
-    files: list[Listed]
+class DeltaSnapshot(NamedTuple):
+    """The files of one version of a Delta table."""
+
+    files: list[ListedFile]
     skipped: list[str]
+    """A message for each file that someone put into the table's folder by hand."""
     version: int
 
 
-def is_delta(folder: Location) -> bool:
+def is_delta_table(folder: Location) -> bool:
+    """Return whether the folder has a Delta log."""
     return (folder / "_delta_log").is_dir()
 
 
-def snapshot_of(folder: Location) -> Snapshot:
-    """The newest version. The log is read before the listing, which so has all that it names."""
+def read_delta_snapshot(folder: Location) -> DeltaSnapshot:
+    """Return the files of the newest version of the Delta table in `folder`."""
     require_lake_extra(f"{folder} is a Delta table", "deltalake")
-    with _worded(folder):
-        table = _opened(folder)
+    with _explain_delta_errors(folder):
+        table = _open_table(folder)
         _check_features(folder, table)
-        partitions = _partitions_by_file(table)
-    listed = {it.name: it for it in all_in(folder)}
+        partitions = _read_partitions_by_file(table)
+    # The folder is listed after the log is read, so that it has every file that the log names.
+    listed = {file.name: file for file in list_all_files(folder)}
     if absent := sorted(partitions.keys() - listed.keys()):
         raise InputError(
             f"{folder}: version {table.version()} of this Delta table has the file "
             f"{absent[0].partition('?')[0]}, which is not in its folder. Copy the table again, "
-            f"whole. If it is a shallow clone, {_OR_COPY}."
+            f"whole. If it is a shallow clone, {_COPY_ADVICE}."
         )
-    files = [listed[name]._replace(partition=it) for name, it in sorted(partitions.items())]
+    files = [listed[name]._replace(partition=values) for name, values in sorted(partitions.items())]
     skipped = [
         f"profiles/{name} is not in the Delta table's log, and not read. Append its rows to the "
         "table, or move it out."
         for name, file in listed.items()
-        if name not in partitions and file.size and not _OF_A_WRITER.search(name)
+        if name not in partitions and file.size and not _WRITER_FILE_NAME.search(name)
     ]
-    return Snapshot(files, skipped, table.version())
+    return DeltaSnapshot(files, skipped, table.version())
 
 
-def _opened(folder: Location) -> Any:
+def _open_table(folder: Location) -> Any:
     from deltalake import DeltaTable
 
     if isinstance(folder, Url):
@@ -81,37 +91,45 @@ def _opened(folder: Location) -> Any:
 
 
 def _check_features(folder: Location, table: Any) -> None:
+    """Raise if the table uses a feature that makes its files wrong to read as plain Parquet."""
     protocol = table.protocol()
     features = set(protocol.reader_features or ())
-    if protocol.min_reader_version > _NEWEST_READER:
-        used, mend = f"reader version {protocol.min_reader_version}", "First"
-    elif unknown := sorted(features - _FEATURES):
-        used, mend = ", ".join(unknown), "Drop the feature, or"
+    if protocol.min_reader_version > _MAX_READER_VERSION:
+        feature, fix = f"reader version {protocol.min_reader_version}", "First"
+    elif unknown := sorted(features - _SUPPORTED_FEATURES):
+        feature, fix = ", ".join(unknown), "Drop the feature, or"
     elif table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
-        used, mend = "column mapping", "Drop the feature, or"
-    elif "deletionVectors" in features and any(it.num_rows for it in table.deletion_vectors()):
-        used, mend = "deletion vectors", "Run REORG TABLE ... APPLY (PURGE), or"
+        feature, fix = "column mapping", "Drop the feature, or"
+    elif "deletionVectors" in features and any(
+        batch.num_rows for batch in table.deletion_vectors()
+    ):
+        feature, fix = "deletion vectors", "Run REORG TABLE ... APPLY (PURGE), or"
     else:
         return
     raise InputError(
-        f"{folder}: this Delta table uses {used}, which Sadzba can't follow. {mend} {_OR_COPY}."
+        f"{folder}: this Delta table uses {feature}, which Sadzba can't read. {fix} {_COPY_ADVICE}."
     )
 
 
-def _partitions_by_file(table: Any) -> dict[str, tuple[tuple[str, str | None], ...]]:
-    """From the log, as a file's folders need not spell its partition."""
-    names, actions = table.metadata().partition_columns, table.get_add_actions(flatten=True)
+def _read_partitions_by_file(table: Any) -> dict[str, PartitionValues]:
+    """Return the partition values of each current file, by its name.
+
+    They come from the log, because a file's folders need not spell them out.
+    """
+    names = table.metadata().partition_columns
+    actions = table.get_add_actions(flatten=True)
     if not actions.num_rows:
         return {}
-    columns = pl.DataFrame(actions.select(["path", *(f"partition.{it}" for it in names)]))
+    files = pl.DataFrame(actions.select(["path", *(f"partition.{name}" for name in names)]))
     return {
         unquote(path): tuple(zip(names, values, strict=True))
-        for path, *values in columns.cast(pl.String).iter_rows()
+        for path, *values in files.cast(pl.String).iter_rows()
     }
 
 
 @contextmanager
-def _worded(folder: Location) -> Iterator[None]:
+def _explain_delta_errors(folder: Location) -> Iterator[None]:
+    """Turn whatever deltalake raises into an error that names the table and a fix."""
     try:
         yield
     except InputError:
@@ -124,6 +142,6 @@ def _worded(folder: Location) -> Iterator[None]:
             raise explain_store_error(str(folder), error) from None
         reason = str(error).strip().partition("\n")[0][:200]
         raise InputError(
-            f"{folder}: this Delta table's log can't be followed ({reason}). Copy the table "
-            f"again, whole, or {_OR_COPY}."
+            f"{folder}: this Delta table's log can't be read ({reason}). Copy the table "
+            f"again, whole, or {_COPY_ADVICE}."
         ) from None

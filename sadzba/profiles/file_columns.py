@@ -1,147 +1,205 @@
-"""Which of a Parquet schema's columns are the profile's, and whether their types will do."""
+"""Finds the profile's columns in a Parquet schema, checks their types, and casts them."""
 
 from base64 import b64decode
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import polars as pl
 import pyarrow as pa
 
 from sadzba.common.errors import InputError
 from sadzba.tabular.headers import matched
+from schemas.dtypes import INSTANT
 from schemas.inputs import SERIES, Profiles
 
-_PER_SECOND = {"s": 10**3, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_REQUIRED = ("point_id", "interval_start", "active_kwh")
+_REQUIRED_COLUMNS = ("point_id", "interval_start", "active_kwh")
+# Parquet has no unit of seconds, so it stores those as milliseconds.
+_TICKS_PER_SECOND = {"s": 10**3, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# The offset and length of each group of hex digits.
+_UUID_GROUPS = ((0, 8), (8, 4), (12, 4), (16, 4), (20, 12))
+
 _TEXT = (pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view)
 _NUMBER = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
 _BYTES = (pa.types.is_binary, pa.types.is_large_binary, pa.types.is_binary_view)
 _FLAT = (*_TEXT, *_BYTES, pa.types.is_primitive, pa.types.is_null, pa.types.is_fixed_size_binary)
 _LIST = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
-_KINDS = {
+_ALLOWED_TYPES = {
     "point_id": ("text, whole numbers or UUIDs", (*_TEXT, *_BYTES, pa.types.is_integer)),
     "interval_start": ("timestamps with a zone", (pa.types.is_timestamp,)),
     "revision": ("whole numbers", _NUMBER),
     **dict.fromkeys(SERIES, ("numbers", _NUMBER)),
     **dict.fromkeys(("band", "quality"), ("text", _TEXT)),
 }
+"""For each profile column, its allowed types in words and as tests of an Arrow type."""
 
 
 @dataclass(frozen=True)
-class Shape:
-    """Files of one shape can be in one shard."""
+class FileColumns:
+    """A file's columns and their types. Only files for which these are equal can share a shard."""
 
     headers: tuple[tuple[str, str], ...]
-    """Each profile column that the file has, with its header there."""
+    """Each profile column that the file has, paired with its name in the file."""
     schema: str
-    uuid_ids: bool = False
+    """The names and types of all its columns, as text."""
+    has_uuid_ids: bool = False
 
 
 @dataclass(frozen=True)
-class Columns:
-    """What files of one schema share."""
+class SchemaInfo:
+    """What is worked out once for all files that have the same Parquet schema."""
 
-    shape: Shape
-    stamps_at: int
-    ticks: int | None
-    """A second in the stamps' statistics, if they have any."""
-    zoned: bool
-    text_ids_at: int | None
-    view: str | None
+    columns: FileColumns
+    timestamp_index: int
+    """The position of `interval_start` among a row group's columns."""
+    ticks_per_second: int | None
+    """The unit of the timestamps' statistics, or None if they have no statistics."""
+    has_time_zone: bool
+    text_id_index: int | None
+    """The position of `point_id`, or None unless the file stores it as text."""
+    scan_key: str | None
+    """Equal for files that Polars can scan together, and None if Polars can't open the file."""
 
 
-class Schema:
-    """A footer's schema as a cache key, since a folder may have 100,000 files with the same."""
+class HashableSchema:
+    """A footer's schema as a cache key, since 100,000 files in a folder may have the same one."""
 
     def __init__(self, metadata: Any) -> None:
-        self.parquet, self.arrow = metadata.schema, (metadata.metadata or {}).get(b"ARROW:schema")
+        self.parquet = metadata.schema
+        self.arrow = (metadata.metadata or {}).get(b"ARROW:schema")
 
     def __hash__(self) -> int:
         return hash(self.arrow)
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, Schema)
+            isinstance(other, HashableSchema)
             and self.arrow == other.arrow
             and self.parquet.equals(other.parquet)
         )
 
 
 @lru_cache(maxsize=100)
-def columns_of(key: Schema, in_path: frozenset[str]) -> Columns:
-    schema, leaves = key.parquet.to_arrow_schema(), list(key.parquet)
-    stored = {leaf.path: at for at, leaf in enumerate(leaves)}
-    uuids = {leaf.path for leaf in leaves if leaf.logical_type.type == "UUID"}
-    shape = _shape_of(tuple(zip(schema.names, schema.types, strict=True)), in_path, uuids)
-    view = _view(key, schema, leaves)
-    positions = {name: stored[header] for name, header in shape.headers}
-    at, ids_at = positions["interval_start"], positions.get("point_id")
-    if ids_at is not None and key.parquet.column(ids_at).logical_type.type != "STRING":
-        ids_at = None
-    # INT96, the old stamp of Spark and Hive, has no zone and no statistics, and means UTC.
-    if key.parquet.column(at).physical_type == "INT96":
-        return Columns(shape, at, None, True, ids_at, view)
-    stamps = schema.field(key.parquet.column(at).path).type
-    return Columns(shape, at, _ticks(key.parquet.column(at), stamps), bool(stamps.tz), ids_at, view)
+def inspect_schema(schema: HashableSchema, hive_columns: frozenset[str]) -> SchemaInfo:
+    """Find the profile's columns in a Parquet schema, and return how they are stored.
 
+    The `hive_columns` are given by the file's folders, so the file itself may lack them.
 
-def _view(key: Schema, schema: Any, leaves: list[Any]) -> str | None:
-    """All that Polars takes a file's types from, which is more than pyarrow shows of them.
-
-    None if it may not open the file: it panics at a type that it lacks, even in an unread column.
+    Raises:
+        InputError: If a column is missing or has the wrong type. The caller puts the file's path
+            in front of the message.
     """
-    noted = pa.ipc.read_schema(pa.py_buffer(b64decode(key.arrow))) if key.arrow else schema
-    if (
-        len(set(schema.names)) < len(schema.names)
-        or any(it.logical_type.type in ("INTERVAL", "UNKNOWN") and it.length for it in leaves)
-        or not all(map(_is_common, [*schema.types, *noted.types]))
-    ):
-        return None
-    fields = [(it.type, it.metadata) for it in noted]
-    return str((fields, [(it.physical_type, str(it.logical_type)) for it in leaves]))
+    arrow_schema = schema.parquet.to_arrow_schema()
+    leaves = list(schema.parquet)
+    index_by_header = {leaf.path: index for index, leaf in enumerate(leaves)}
+    uuid_headers = {leaf.path for leaf in leaves if leaf.logical_type.type == "UUID"}
+    fields = tuple(zip(arrow_schema.names, arrow_schema.types, strict=True))
+    columns = _match_columns(fields, hive_columns, uuid_headers)
+    scan_key = _make_scan_key(schema, arrow_schema, leaves)
+
+    indexes = {name: index_by_header[header] for name, header in columns.headers}
+    id_index = indexes.get("point_id")
+    if id_index is not None and leaves[id_index].logical_type.type != "STRING":
+        id_index = None
+    timestamp_index = indexes["interval_start"]
+    timestamps = leaves[timestamp_index]
+    if timestamps.physical_type == "INT96":
+        # The old timestamp of Spark and Hive has no zone and no statistics, and means UTC.
+        ticks_per_second, has_time_zone = None, True
+    else:
+        arrow_type = arrow_schema.field(timestamps.path).type
+        ticks_per_second = _TICKS_PER_SECOND[_find_stored_unit(timestamps, arrow_type)]
+        has_time_zone = bool(arrow_type.tz)
+    return SchemaInfo(columns, timestamp_index, ticks_per_second, has_time_zone, id_index, scan_key)
 
 
-def _is_common(dtype: Any) -> bool:
-    if pa.types.is_dictionary(dtype) or any(test(dtype) for test in _LIST):
-        return _is_common(dtype.value_type)
-    if pa.types.is_struct(dtype):
-        # A VARIANT shows as a struct with such a field.
-        return all(it.name != "metadata" and _is_common(it.type) for it in dtype)
-    if pa.types.is_decimal(dtype):
-        return not pa.types.is_decimal256(dtype)
-    return dtype == pa.uuid() or any(test(dtype) for test in _FLAT)
+def cast_to_profile_type(name: str, column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    """Cast a column that is stored as `dtype` to the type of the column `name` of `Profiles`."""
+    if isinstance(dtype, pl.Datetime):
+        zoned = column if dtype.time_zone else column.dt.replace_time_zone("UTC")
+        return zoned.cast(INSTANT).alias(name)
+    if name in SERIES and dtype.is_float() and dtype != pl.Float64:
+        # Through text, so that a narrow float means what it prints as: 0.1, not 0.10000000149.
+        column = column.cast(pl.String)
+    elif name not in SERIES and dtype.is_float():
+        column = column.fill_nan(None)
+    return column.cast(Profiles.polars_schema()[name]).alias(name)
 
 
-def _shape_of(
-    fields: tuple[tuple[str, Any], ...], in_path: frozenset[str], uuids: set[str]
-) -> Shape:
-    names = [name for name, _ in fields]
-    required = [name for name in _REQUIRED if name not in in_path]
+def format_uuid(column: pl.Expr) -> pl.Expr:
+    """Return binary UUIDs as text, in lower case with hyphens, as databases print them."""
+    digits = column.bin.encode("hex")
+    groups = (digits.str.slice(offset, length) for offset, length in _UUID_GROUPS)
+    return pl.concat_str(groups, separator="-")
+
+
+def _match_columns(
+    fields: tuple[tuple[str, Any], ...], hive_columns: frozenset[str], uuid_headers: set[str]
+) -> FileColumns:
+    """Match a file's (header, Arrow type) pairs to the profile's columns, and check the types."""
+    file_headers = [header for header, _ in fields]
+    required = [name for name in _REQUIRED_COLUMNS if name not in hive_columns]
+    indexes = matched("", file_headers, Profiles.polars_schema().names(), required, alike=0.9)
     headers = []
-    for name, at in matched(
-        "", names, Profiles.polars_schema().names(), required, alike=0.9
-    ).items():
-        dtype = fields[at][1]
-        plain = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
-        expected, tests = _KINDS[name]
-        # Some tools give a column with no values at all the type of a float.
-        empty_text = name in ("band", "quality") and any(test(plain) for test in _NUMBER)
-        if not (
-            any(test(plain) for test in tests)
-            or empty_text
-            or (name == "point_id" and names[at] in uuids)
-            or (pa.types.is_null(plain) and name != "interval_start")
-        ):
+    for name, index in indexes.items():
+        header, dtype = fields[index]
+        value_type = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
+        expected, type_tests = _ALLOWED_TYPES[name]
+        is_allowed = (
+            _is_any_of(value_type, type_tests)
+            # Some tools give the type of a float to a text column that has no values at all.
+            or (name in ("band", "quality") and _is_any_of(value_type, _NUMBER))
+            or (name == "point_id" and header in uuid_headers)
+            or (pa.types.is_null(value_type) and name != "interval_start")
+        )
+        if not is_allowed:
             raise InputError(
-                f": the column {names[at]} holds {dtype}, expected {expected}. Convert the file "
+                f": the column {header} holds {dtype}, expected {expected}. Convert the file "
                 "with `sadzba import`, then move it out of profiles/."
             )
-        headers.append((name, names[at]))
-    return Shape(tuple(headers), str(fields), dict(headers).get("point_id") in uuids)
+        headers.append((name, header))
+    return FileColumns(tuple(headers), str(fields), dict(headers).get("point_id") in uuid_headers)
 
 
-def _ticks(column: Any, stamps: Any) -> int:
-    """A second in the unit that the file stores, which may not be the one that it was given."""
-    stored = str(column.logical_type)
+def _make_scan_key(schema: HashableSchema, arrow_schema: Any, leaves: list[Any]) -> str | None:
+    """Return, as text, everything that Polars derives a file's types from.
+
+    That is more than pyarrow shows of them. Return None if Polars may fail to open the file: it
+    panics at a type that it lacks, even in a column that is not read.
+    """
+    embedded_schema = arrow_schema
+    if schema.arrow:
+        embedded_schema = pa.ipc.read_schema(pa.py_buffer(b64decode(schema.arrow)))
+    if (
+        len(set(arrow_schema.names)) < len(arrow_schema.names)
+        or any(leaf.logical_type.type in ("INTERVAL", "UNKNOWN") and leaf.length for leaf in leaves)
+        or not all(map(_is_known_to_polars, [*arrow_schema.types, *embedded_schema.types]))
+    ):
+        return None
+    arrow_types = [(field.type, field.metadata) for field in embedded_schema]
+    parquet_types = [(leaf.physical_type, str(leaf.logical_type)) for leaf in leaves]
+    return str((arrow_types, parquet_types))
+
+
+def _is_known_to_polars(dtype: Any) -> bool:
+    """Return whether Polars can open a file that has a column of this Arrow type."""
+    if pa.types.is_dictionary(dtype) or _is_any_of(dtype, _LIST):
+        return _is_known_to_polars(dtype.value_type)
+    if pa.types.is_struct(dtype):
+        # A VARIANT appears as a struct with a field named "metadata".
+        return all(field.name != "metadata" and _is_known_to_polars(field.type) for field in dtype)
+    if pa.types.is_decimal(dtype):
+        return not pa.types.is_decimal256(dtype)
+    return dtype == pa.uuid() or _is_any_of(dtype, _FLAT)
+
+
+def _is_any_of(dtype: Any, type_tests: Iterable[Callable[[Any], bool]]) -> bool:
+    return any(test(dtype) for test in type_tests)
+
+
+def _find_stored_unit(column: Any, arrow_type: Any) -> str:
+    """Return the unit in which a file stores timestamps, which may differ from its Arrow type's."""
+    logical_type = str(column.logical_type)
     units = {"milliseconds": "ms", "microseconds": "us", "nanoseconds": "ns"}
-    return _PER_SECOND[next((unit for word, unit in units.items() if word in stored), stamps.unit)]
+    return next((unit for word, unit in units.items() if word in logical_type), arrow_type.unit)

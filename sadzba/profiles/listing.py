@@ -1,4 +1,4 @@
-"""Lists the files under profiles/. No data file there is skipped in silence."""
+"""Lists the files under profiles/. A file that may hold data is never skipped silently."""
 
 import os
 import re
@@ -10,137 +10,163 @@ from typing import NamedTuple
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, Url, location_from_str, printable_name
 
-_PARQUET = (".parquet", ".parq", ".pq")
-_EXPORTS = (".csv", ".tsv", ".xlsx", ".xls", ".xml", ".zip", ".gz")
-_HOUSEKEEPING = ("_metadata", "_common_metadata", "thumbs.db", "desktop.ini")
-_HIDDEN = re.compile(r"(?:^|/)[._~][^=/]*(?:/|$)")
-# Such a table keeps the files of deleted and replaced rows, and only its log tells them apart.
-_LOGS = {
+_PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
+_EXPORT_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xml", ".zip", ".gz")
+_HOUSEKEEPING_FILES = ("_metadata", "_common_metadata", "thumbs.db", "desktop.ini")
+# A file or folder whose name starts with ".", "_" or "~", unless it is a hive folder (key=value).
+_HIDDEN_PATH = re.compile(r"(?:^|/)[._~][^=/]*(?:/|$)")
+# A table in these formats keeps the files of deleted and replaced rows. Only its log says which
+# files count, so reading them all as plain Parquet would bill the wrong rows.
+_LOG_PATH_BY_FORMAT = {
     "Delta": "/_delta_log/",
     "Hudi": "/.hoodie/",
     "Iceberg": ".metadata.json",
     "Paimon": "/snapshot/snapshot-",
 }
+_LOG_GLOB_BY_FORMAT = {
+    "Delta": "_delta_log",
+    "Hudi": ".hoodie",
+    "Iceberg": "metadata/*.metadata.json",
+}
+
+PartitionValues = tuple[tuple[str, str | None], ...]
+"""Pairs of a partition column and its value."""
 
 
-class Listed(NamedTuple):
-    """A file as it stands. Its path is text, as 10,000 `Path`s take a while to make."""
+class ListedFile(NamedTuple):
+    """A file as the listing shows it, before it is opened."""
 
     path: str
+    """Text, because making 10,000 `Path` objects is slow."""
     name: str
+    """The path relative to profiles/."""
     size: int
     modified_ns: int
     changed_ns: int = 0
     etag: str | None = None
     """Only an object in a store has one."""
-    partition: tuple[tuple[str, str | None], ...] | None = None
-    """The values that a Delta table's log gives all its rows."""
+    partition: PartitionValues | None = None
+    """The values that a Delta table's log gives to all of the file's rows."""
 
 
-def files_in(folder: Location, ignoring: Collection[Path]) -> tuple[list[Listed], list[str]]:
-    """The Parquet files, and a sentence on each other file that may have been meant as data."""
-    entries = all_in(folder)
-    _refuse_tables(folder, entries)
-    files, skipped = [], []
-    for entry in entries:
-        name, lower = entry.name, entry.name.rpartition("/")[2].lower()
-        if lower in _HOUSEKEEPING or (ignoring and Path(entry.path).resolve() in ignoring):
+def list_parquet_files(
+    folder: Location, ignoring: Collection[Path]
+) -> tuple[list[ListedFile], list[str]]:
+    """Return the folder's Parquet files, and a message for each other file that may hold data.
+
+    Raises:
+        InputError: If the folder holds a meter export, or a table that has a log.
+    """
+    all_files = list_all_files(folder)
+    _refuse_tables_with_logs(folder, all_files)
+    parquet_files, skipped = [], []
+    for file in all_files:
+        base_name = file.name.rpartition("/")[2].lower()
+        if base_name in _HOUSEKEEPING_FILES or (ignoring and Path(file.path).resolve() in ignoring):
             continue
-        if _HIDDEN.search(name):
-            is_export = lower.endswith(_EXPORTS) and not lower.startswith(("._", "~$"))
-            if is_export or (not lower.endswith(".crc") and _starts_as_parquet(entry)):
+        if _HIDDEN_PATH.search(file.name):
+            # macOS and Excel leave "._" and "~$" files beside the real ones.
+            is_export = base_name.endswith(_EXPORT_SUFFIXES) and not base_name.startswith(
+                ("._", "~$")
+            )
+            if is_export or (not base_name.endswith(".crc") and _has_parquet_magic(file)):
                 skipped.append(
-                    f"profiles/{name} is hidden, and not read. Rename it if it should be."
+                    f"profiles/{file.name} is hidden, and not read. Rename it if it should be."
                 )
-        elif lower.endswith(_PARQUET) or _starts_as_parquet(entry):
-            files.append(entry)
-        elif lower.endswith(_EXPORTS):
+        elif base_name.endswith(_PARQUET_SUFFIXES) or _has_parquet_magic(file):
+            parquet_files.append(file)
+        elif base_name.endswith(_EXPORT_SUFFIXES):
             raise InputError(
-                f"{entry.path}: profiles/ is for Parquet files. "
-                f"{import_advice(entry.path, folder.parent)}, then move the file out."
+                f"{file.path}: profiles/ is for Parquet files. "
+                f"{suggest_import_command(file.path, folder.parent)}, then move the file out."
             )
         # An empty object in a store stands for a folder.
-        elif entry.size or entry.etag is None:
+        elif file.size or file.etag is None:
             skipped.append(
-                f"profiles/{name} is not Parquet, and not read. Import it or move it out."
+                f"profiles/{file.name} is not Parquet, and not read. Import it or move it out."
             )
-    return files, skipped
+    return parquet_files, skipped
 
 
-def import_advice(path: str, data: Location, flags: str = "") -> str:
+def suggest_import_command(path: str, data: Location, flags: str = "") -> str:
+    """Return the words that tell a user how to import the file at `path` into DATA."""
     if isinstance(data, Url):
         return f"Download it, run `sadzba import{flags}` on it and upload what that writes"
     return f"Run: sadzba import {shlex.quote(path)} --into {shlex.quote(str(data))}{flags}"
 
 
-def all_in(folder: Location) -> list[Listed]:
+def list_all_files(folder: Location) -> list[ListedFile]:
+    """Return every file under a local or remote folder, at any depth, in order of name."""
     if isinstance(folder, Url):
-        start = len(folder.key) + 1
+        prefix_length = len(folder.key) + 1
         return [
-            Listed(f"{folder.bucket}/{key}", key[start:], size, modified, etag=etag)
+            ListedFile(f"{folder.bucket}/{key}", key[prefix_length:], size, modified, etag=etag)
             for key, size, modified, etag in sorted(folder.store.all_under(folder.key))
         ]
     if folder.is_file():
         raise InputError(f"{folder} is a file. It must be a folder of Parquet files.")
-    return list(_walk(folder, "", set())) if os.path.lexists(folder) else []
+    return list(_walk_folder(folder, "", set())) if os.path.lexists(folder) else []
 
 
-def _walk(folder: Path, prefix: str, seen: set[Path]) -> Iterator[Listed]:
-    """Links are followed, each folder once."""
-    if (real := folder.resolve()) in seen:
+def _walk_folder(folder: Path, prefix: str, visited: set[Path]) -> Iterator[ListedFile]:
+    """Yield the files under a local folder. Follow links, but visit each folder only once."""
+    real_folder = folder.resolve()
+    if real_folder in visited:
         return
-    seen.add(real)
+    visited.add(real_folder)
     with os.scandir(folder) as listing:
         entries = sorted(listing, key=lambda entry: entry.name)
     for entry in entries:
         name = prefix + printable_name(entry.name)
         if entry.is_dir():
             if entry.is_symlink():
-                _refuse_part_of_table(Path(entry))
-            yield from _walk(folder / entry.name, f"{name}/", seen)
+                _refuse_link_into_table(Path(entry))
+            yield from _walk_folder(folder / entry.name, f"{name}/", visited)
             continue
         try:
-            status = entry.stat()
+            stat = entry.stat()
         except FileNotFoundError:
-            # A dead link, or a writer's draft that has just gone. It matters only if it is read.
-            yield Listed(entry.path, name, 0, 0)
+            # A dead link, or a temporary file that has just gone. It matters only if it is read.
+            yield ListedFile(entry.path, name, 0, 0)
         else:
-            yield Listed(entry.path, name, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            yield ListedFile(entry.path, name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
 
 
-def _refuse_tables(folder: Location, entries: list[Listed]) -> None:
-    names = "\n/".join(["", *(it.name for it in entries)])
-    for kind, log in _LOGS.items():
-        if log in names:
-            sign = next(it.path for it in entries if log in f"/{it.name}")
-            raise _unfollowed(f"{sign} belongs to the log", kind)
+def _refuse_tables_with_logs(folder: Location, files: list[ListedFile]) -> None:
+    """Raise if the folder holds a Delta, Hudi, Iceberg or Paimon log, or links into a table."""
+    all_names = "\n/".join(["", *(file.name for file in files)])
+    for table_format, log_path in _LOG_PATH_BY_FORMAT.items():
+        if log_path in all_names:
+            log_file = next(file.path for file in files if log_path in f"/{file.name}")
+            raise _unsupported_table_error(f"{log_file} belongs to the log", table_format)
     if isinstance(folder, Path) and folder.is_symlink():
-        _refuse_part_of_table(folder)
+        _refuse_link_into_table(folder)
 
 
-def _refuse_part_of_table(link: Path) -> None:
-    logs = {"Delta": "_delta_log", "Hudi": ".hoodie", "Iceberg": "metadata/*.metadata.json"}
-    for above in link.resolve().parents:
-        for kind, log in logs.items():
-            if any(above.glob(log)):
-                raise _unfollowed(f"{link} leads to a part", kind)
+def _refuse_link_into_table(link: Path) -> None:
+    """Raise if a link leads to a folder inside a table that has a log."""
+    for parent in link.resolve().parents:
+        for table_format, log_glob in _LOG_GLOB_BY_FORMAT.items():
+            if any(parent.glob(log_glob)):
+                raise _unsupported_table_error(f"{link} leads to a part", table_format)
 
 
-def _unfollowed(what: str, kind: str) -> InputError:
+def _unsupported_table_error(subject: str, table_format: str) -> InputError:
     return InputError(
-        f"{what} of a table in {kind} format, whose files may hold deleted rows. Only a Delta "
-        "table that is profiles/ itself is followed. Make it that, or write the table's current "
-        "rows to profiles/ as plain Parquet."
+        f"{subject} of a table in {table_format} format, whose files may hold deleted rows. The "
+        "only table that can be read is a Delta table that is profiles/ itself. Make it that, or "
+        "write the table's current rows to profiles/ as plain Parquet."
     )
 
 
-def _starts_as_parquet(file: Listed) -> bool:
+def _has_parquet_magic(file: ListedFile) -> bool:
+    """Return whether a file starts with the four bytes that every Parquet file starts with."""
     if file.size < 4:
         return False
-    place = location_from_str(file.path)
-    if isinstance(place, Url):
-        return place.store.read(place.key, 0, 4) == b"PAR1"
-    if not place.is_file():
+    location = location_from_str(file.path)
+    if isinstance(location, Url):
+        return location.store.read(location.key, 0, 4) == b"PAR1"
+    if not location.is_file():
         return False
-    with place.open("rb") as content:
+    with location.open("rb") as content:
         return content.read(4) == b"PAR1"

@@ -1,4 +1,4 @@
-"""Reads a month's profiles: all in one pass, and then the days that it couldn't settle."""
+"""Measures a month from its profiles: one pass over all rows, then a second read of some days."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,139 +9,204 @@ import polars as pl
 
 from sadzba.common.terminal import progress_bar
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.profiles.second_read import Work, batches_of, bit_of_shard, reread
-from sadzba.profiles.shards import SHARD_ROWS, Shard, shards_of
+from sadzba.profiles.second_read import (
+    DayProcessor,
+    get_shard_bit,
+    reread_batch,
+    split_into_batches,
+)
+from sadzba.profiles.shards import SHARD_ROWS, Shard, split_into_shards
 from sadzba.profiles.workers import Workers
 from transforms.common.findings import concat_findings, drop_held
-from transforms.metering import irregular_days
-from transforms.metering import faults
-from transforms.metering.curves import Curves, curves_of, days_to_trace
-from transforms.metering.days import Days
-from transforms.metering.gaps import FEW_MISSING, gap_findings, gaps_in
-from transforms.metering.measures import daily_loads, measures_of
-from transforms.metering.placement import POINT, Placement, of_strangers
-from transforms.metering.sums import Sums, first_pass
+from transforms.metering import faults, irregular_days
+from transforms.metering.curves import CurveSums, select_curve_days, sum_curves
+from transforms.metering.days import DayTotals
+from transforms.metering.gaps import HAS_FEW_GAPS, find_gaps, make_gap_findings
+from transforms.metering.measures import compute_daily_loads, compute_span_measures
+from transforms.metering.placement import POINT, Placement, build_unknown_points_placement
+from transforms.metering.sums import DaySums, sum_raw_rows
 
-Summed = TypeVar("Summed", irregular_days.Mended, Curves)
+SummedT = TypeVar("SummedT", irregular_days.IrregularDaySums, CurveSums)
 
 
 @dataclass(frozen=True)
-class Measured:
+class ProfileMeasures:
+    """What a month's profiles say."""
+
     measures: pl.DataFrame
+    """One row per interval-metered span."""
     days: pl.DataFrame
+    """One row per interval-metered span and day."""
     findings: pl.DataFrame
     rows: int
+    """The number of profile rows in the month."""
     points_read_twice: int
 
 
-def measure(
+def measure_profiles(
     profiles: Catalogue,
     placement: Placement,
     outages: pl.DataFrame,
     estimate: bool,
     workers: Workers,
-) -> Measured:
-    if not placement.whole_portfolio:
-        profiles = profiles.of_points(placement.points)
-    files = profiles.touching(placement.month)
-    rows = sum(group.rows for file in files for group in file.footer.row_groups)
-    shards = shards_of(files, placement.month, min(SHARD_ROWS, rows // workers.pieces + 1))
+) -> ProfileMeasures:
+    """Read the profiles of the placement's month, and return each span's energy, peaks and faults.
 
-    month = _Pass(shards, placement, workers)
-    month.read()
-    findings = month.mend()
-    gaps = drop_held(gaps_in(month.days.records(), placement), findings)
-    fillable = gaps.filter(pl.col("estimate_gaps") | (FEW_MISSING & estimate))["span"]
-    loads = month.trace(profiles, drop_held(placement.spans, findings), fillable, outages)
-    measures = measures_of(month.days.records(), loads, placement)
-    there = pl.col("intervals_measured") + pl.col("intervals_estimated")
-    short = measures.filter(there < pl.col("intervals_expected"))["span"]
-    unfilled = pl.concat([short, gaps["span"].filter(~gaps["span"].is_in(fillable.implode()))])
-    return Measured(
-        measures,
-        daily_loads(month.days.records()),
-        concat_findings([findings, *gap_findings(gaps, unfilled, estimate), *month.strangers()]),
-        month.rows,
-        month.read_twice.n_unique(),
+    Args:
+        profiles: The profile files of all months.
+        placement: The month and the spans to measure.
+        outages: The times when a point's compensator was out, which reduce its inductive energy.
+        estimate: Whether to estimate the gaps of spans that have few, as --estimate-gaps asks.
+        workers: Where the shards are read.
+    """
+    if not placement.whole_portfolio:
+        profiles = profiles.narrow_to_points(placement.points)
+    files = profiles.files_for_month(placement.month)
+    row_count = sum(file.row_count for file in files)
+    shard_size = min(SHARD_ROWS, row_count // workers.min_pieces + 1)
+    reader = _MonthReader(split_into_shards(files, placement.month, shard_size), placement, workers)
+
+    reader.sum_all_rows()
+    findings = reader.reread_irregular_days()
+    gaps = drop_held(find_gaps(reader.days.to_frame(), placement), findings)
+    spans_to_fill = gaps.filter(pl.col("estimate_gaps") | (HAS_FEW_GAPS & estimate))["span"]
+    spans = drop_held(placement.spans, findings)
+    group_loads = reader.reread_curve_days(profiles, spans, spans_to_fill, outages)
+    measures = compute_span_measures(reader.days.to_frame(), group_loads, placement)
+
+    intervals = pl.col("intervals_measured") + pl.col("intervals_estimated")
+    incomplete_spans = measures.filter(intervals < pl.col("intervals_expected"))["span"]
+    unestimated_spans = gaps["span"].filter(~gaps["span"].is_in(spans_to_fill.implode()))
+    unfilled_spans = pl.concat([incomplete_spans, unestimated_spans])
+    daily_loads = compute_daily_loads(reader.days.to_frame())
+    findings = concat_findings(
+        [
+            findings,
+            *make_gap_findings(gaps, unfilled_spans, estimate),
+            *reader.measure_unknown_points(),
+        ]
+    )
+    return ProfileMeasures(
+        measures, daily_loads, findings, reader.rows, reader.points_read_twice.n_unique()
     )
 
 
-class _Pass:
-    """A month's days, as each read of its shards leaves them."""
+class _MonthReader:
+    """Reads a month's shards, and keeps the totals per point and day up to date in `days`."""
 
     def __init__(self, shards: list[Shard], placement: Placement, workers: Workers) -> None:
-        self._shards, self._placement, self._workers = shards, placement, workers
-        self._with_strangers: list[Shard] = []
-        self.days, self.rows = Days(placement), 0
-        self.read_twice = pl.Series(dtype=pl.UInt32)
+        self._shards = shards
+        self._placement = placement
+        self._workers = workers
+        self._shards_with_unknown_points: list[Shard] = []
+        self.days = DayTotals(placement)
+        self.rows = 0
+        self.points_read_twice = pl.Series(dtype=pl.UInt32)
 
-    def read(self) -> None:
-        shards = self._shards
-        with progress_bar(
-            f"Reading {self._placement.month}", sum(it.rows for it in shards)
-        ) as advance:
-            for at, sums in enumerate(self._workers.map(sum_shard, shards, self._placement)):
-                bit = pl.lit(bit_of_shard(at, len(shards)), pl.UInt64)
-                self.days.add([it.with_columns(shards=bit) for it in sums])
-                self.rows += sum(int(it["rows"].sum()) for it in sums)
-                self._with_strangers += [shards[at]] * any(it["key"].has_nulls() for it in sums)
-                # Advice and reports measure some points only, and commit nothing.
-                if self._placement.whole_portfolio:
-                    shards[at].take_checksums()
-                advance(shards[at].rows)
+    def sum_all_rows(self) -> None:
+        """Run the pass: add the sums of every shard to `days`."""
+        shards, placement = self._shards, self._placement
+        total_rows = sum(shard.rows for shard in shards)
+        with progress_bar(f"Reading {placement.month}", total_rows) as advance:
+            for index, sums in enumerate(self._workers.map(sum_shard, shards, placement)):
+                shard = shards[index]
+                shard_bit = pl.lit(get_shard_bit(index, len(shards)), pl.UInt64)
+                self.days.add([part.with_columns(shards=shard_bit) for part in sums])
+                self.rows += sum(int(part["rows"].sum()) for part in sums)
+                if any(part["key"].has_nulls() for part in sums):
+                    self._shards_with_unknown_points.append(shard)
+                # Advice and reports measure only some points and commit nothing, so need no hashes.
+                if placement.whole_portfolio:
+                    shard.cache_file_hashes()
+                advance(shard.rows)
 
-    def mend(self) -> pl.DataFrame:
-        """Sums the irregular days again. Gives their faults, and the energy with no contract."""
+    def reread_irregular_days(self) -> pl.DataFrame:
+        """Sum the irregular days again from their valid, newest rows.
+
+        Return the findings on faulty rows and on energy that falls under no contract.
+        """
         placement = self._placement
-        energy = [irregular_days.regular_uncontracted(self.days.records(), placement)]
-        found: list[pl.DataFrame] = []
-        for batch in self._again(irregular_days.irregular_days(self.days.records()), irregular_days.mended, []):
-            found = [faults.faults_together([*found, *(it.faults for it in batch)])]
-            energy += [it.uncontracted for it in batch]
-        holds = faults.fault_findings(found[0], placement) if found else ()
-        return concat_findings([*holds, faults.uncontracted_energy(pl.concat(energy), placement)])
+        uncontracted = [irregular_days.select_regular_uncontracted(self.days.to_frame(), placement)]
+        days = irregular_days.select_irregular_days(self.days.to_frame())
+        fault_counts: list[pl.DataFrame] = []
+        for results in self._reread(days, irregular_days.sum_irregular_days, []):
+            # Merged after every batch, so that memory doesn't grow with the number of batches.
+            fault_counts += [result.faults for result in results]
+            fault_counts = [faults.merge_fault_counts(fault_counts)]
+            uncontracted += [result.uncontracted for result in results]
+        holds = faults.make_fault_findings(fault_counts[0], placement) if fault_counts else ()
+        return concat_findings(
+            [*holds, faults.make_uncontracted_findings(pl.concat(uncontracted), placement)]
+        )
 
-    def trace(
-        self, profiles: Catalogue, spans: pl.DataFrame, fillable: pl.Series, outages: pl.DataFrame
+    def reread_curve_days(
+        self,
+        profiles: Catalogue,
+        spans: pl.DataFrame,
+        spans_to_fill: pl.Series,
+        outages: pl.DataFrame,
     ) -> list[pl.DataFrame]:
-        """Adds the estimates and takes off the outages. Gives the traction groups' loads."""
-        days = days_to_trace(self.days.records(), self._placement.month, spans, fillable, outages)
-        borrowing = profiles.of_points(spans.filter("estimate_gaps")["point_id"])
-        months = [self._placement.month - back for back in (1, 2) if days["estimate_gaps"].any()]
-        earlier = [it for month in months for it in shards_of(borrowing.touching(month), month)]
-        batches = self._again(days, partial(curves_of, outages=outages), earlier)
-        return [it.group_loads for batch in batches for it in batch]
+        """Add estimates for gaps to `days`, and subtract the inductive energy of outages.
 
-    def strangers(self) -> Iterator[pl.DataFrame]:
-        """Points with no contract at all get a pass of their own, to tell their energy."""
-        if self._with_strangers and self._placement.whole_portfolio:
-            ids = pl.Series(dtype=pl.String)
-            for more in self._workers.map(unknown_ids, self._with_strangers, self._placement):
-                ids = pl.concat([ids, more]).unique()
-            theirs = _Pass(self._with_strangers, of_strangers(self._placement, ids), self._workers)
-            theirs.read()
-            yield theirs.mend()
+        Return the traction groups' load in each slot, as frames that must be added up.
+        """
+        month = self._placement.month
+        days = select_curve_days(self.days.to_frame(), month, spans, spans_to_fill, outages)
+        # With the event `estimate_gaps`, donors may lie in the two months before.
+        event_profiles = profiles.narrow_to_points(spans.filter("estimate_gaps")["point_id"])
+        earlier_shards = []
+        if days["estimate_gaps"].any():
+            for earlier in (month - 1, month - 2):
+                earlier_shards += split_into_shards(
+                    event_profiles.files_for_month(earlier), earlier
+                )
+        batches = self._reread(days, partial(sum_curves, outages=outages), earlier_shards)
+        return [result.group_loads for results in batches for result in results]
 
-    def _again(
-        self, days: pl.DataFrame, work: Work[Summed], earlier: list[Shard]
-    ) -> Iterator[list[Summed]]:
-        """Gives each batch's results, once their sums are among the days."""
-        self.days.forget(days.filter("whole")["key"])
-        self.read_twice = pl.concat([self.read_twice, days.select(POINT.unique()).to_series()])
-        batches = list(batches_of(days, self._shards, earlier, self._workers.pieces))
+    def measure_unknown_points(self) -> Iterator[pl.DataFrame]:
+        """Yield findings on the energy of points with no contract, from a pass of their own."""
+        shards = self._shards_with_unknown_points
+        if not shards or not self._placement.whole_portfolio:
+            return
+        ids = pl.Series(dtype=pl.String)
+        for shard_ids in self._workers.map(read_unknown_ids, shards, self._placement):
+            ids = pl.concat([ids, shard_ids]).unique()
+        placement = build_unknown_points_placement(self._placement, ids)
+        reader = _MonthReader(shards, placement, self._workers)
+        reader.sum_all_rows()
+        yield reader.reread_irregular_days()
+
+    def _reread(
+        self, days: pl.DataFrame, process_days: DayProcessor[SummedT], earlier_shards: list[Shard]
+    ) -> Iterator[list[SummedT]]:
+        """Read some days again, and yield each batch's results after adding their sums to `days`.
+
+        The old totals of the days marked `read_whole` are dropped first.
+        """
+        self.days.reset(days.filter("read_whole")["key"])
+        points = days.select(POINT.unique()).to_series()
+        self.points_read_twice = pl.concat([self.points_read_twice, points])
+        workers = self._workers
+        batches = list(split_into_batches(days, self._shards, earlier_shards, workers.min_pieces))
         with progress_bar("Reading again", len(batches), many=2) as advance:
-            for results in self._workers.map(reread, batches, (work, self._placement)):
-                self.days.add([it for result in results for it in result.sums])
+            for results in workers.map(reread_batch, batches, (process_days, self._placement)):
+                self.days.add([part for result in results for part in result.sums])
                 advance(1)
                 yield results
 
 
-def sum_shard(shard: Shard, placement: Placement) -> Sums:
-    with shard.naming_damage():
-        return first_pass(shard.scan(), placement, shard.spelled_ids)
+def sum_shard(shard: Shard, placement: Placement) -> DaySums:
+    """Return the sums of one shard's rows per point and day."""
+    with shard.explain_read_errors():
+        return sum_raw_rows(shard.verify_and_scan(), placement, shard.spelled_ids)
 
 
-def unknown_ids(shard: Shard, placement: Placement) -> pl.Series:
-    with shard.naming_damage():
-        ids = placement.numbered(shard.scan().select(pl.col("point_id").unique()))
-        return ids.filter(pl.col("point").is_null()).collect(engine="streaming")["point_id"]
+def read_unknown_ids(shard: Shard, placement: Placement) -> pl.Series:
+    """Return the distinct point ids in a shard that the placement doesn't know."""
+    with shard.explain_read_errors():
+        ids = shard.verify_and_scan().select(pl.col("point_id").unique())
+        unknown = placement.with_point_number(ids).filter(pl.col("point").is_null())
+        return unknown.collect(engine="streaming")["point_id"]
+
+
+measure = measure_profiles  # RENAMED

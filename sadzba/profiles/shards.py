@@ -1,4 +1,4 @@
-"""Cuts a month's profile files into shards, and reads each in the canonical columns and types."""
+"""Cuts a month's profile files into shards, and scans each with the columns of `Profiles`."""
 
 import os
 import re
@@ -14,62 +14,80 @@ import pyarrow as pa
 from sadzba.common.errors import SadzbaError
 from sadzba.common.locations import location_from_str, printable_name
 from sadzba.common.object_stores import explain_store_error, is_store_error
-from sadzba.profiles.canonical import canonical, uuid_text
-from sadzba.profiles.catalogue import ProfileFile, checksum_of, overlaps
-from sadzba.profiles.checksums import check_pages
-from sadzba.profiles.footers import damaged
-from sadzba.profiles.listing import Listed
-from sadzba.profiles.scans import by_arrow, by_polars
-from sadzba.profiles.file_columns import Shape
+from sadzba.profiles.catalogue import ProfileFile, hash_file_content
+from sadzba.profiles.file_columns import FileColumns, cast_to_profile_type, format_uuid
+from sadzba.profiles.footers import damaged_file_error
+from sadzba.profiles.listing import ListedFile
+from sadzba.profiles.scans import scan_with_polars, scan_with_pyarrow, verify_page_checksums
 from schemas.inputs import Profiles
 from transforms.common.month import Month
 
 SHARD_ROWS = 10_000_000
-# In a shuffled file nearly each row is of another point or day, and so has sums of its own.
-_SHUFFLED_WEIGHT = 25
+# In a shuffled file nearly every row is of another point or day, and so has sums of its own. Such
+# a row takes as much memory as this many ordinary rows.
+_SHUFFLED_ROW_WEIGHT = 25
 _CHUNK_ROWS = 1_000_000
 _READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException, OSError)
 
 
 @dataclass(frozen=True)
 class Shard:
-    """Whole files of one shape, or a run of one file's row groups from `offset` on."""
+    """One piece of work: whole files with the same columns, or adjacent row groups of one file."""
 
     month: Month
-    shape: Shape
+    columns: FileColumns
     paths: tuple[str, ...]
-    views: tuple[str | None, ...]
+    scan_keys: tuple[str | None, ...]
+    """For each path: equal if Polars can scan the files together, and None if it can't open one."""
     hive: dict[str, list[str | None]]
+    """For each column that folders give, its value for each path."""
     rows: int
-    within_month: bool
+    is_within_month: bool
+    """Whether the footers prove that every row is in the month, so that no filter is needed."""
     spelled_ids: bool
-    listed: tuple[Listed, ...]
+    """Whether each row's id is spelled out, instead of being an index into a dictionary."""
+    listed: tuple[ListedFile, ...]
     offset: int | None = None
+    """The number of the first row, if the shard is a part of one file."""
 
-    def take_checksums(self) -> None:
-        """While its files are in the page cache, or the ledger would have them read once more."""
-        with self.naming_damage():
-            for file in self.listed:
-                if file.etag is None:
-                    checksum_of(file)
-
-    def scan(self) -> pl.LazyFrame:
-        """The month's rows, and those with no stamp, in the columns that the files have."""
+    def verify_and_scan(self) -> pl.LazyFrame:
+        """Verify the page checksums of the shard's local files, and then return `scan()`."""
         for path in self.paths:
             if "://" not in path:
-                check_pages(path, self._headers, self._run)
-        return self.scan_again()
+                verify_page_checksums(path, self._headers, self._row_range)
+        return self.scan()
+
+    def scan(self) -> pl.LazyFrame:
+        """Return the rows that are in the month or have no timestamp.
+
+        They have those columns of `Profiles` that the files have, in the types of `Profiles`.
+        """
+        scan_groups: dict[str | int, list[int]] = defaultdict(list)
+        for index, scan_key in enumerate(self.scan_keys):
+            # A file with no key is read by pyarrow, in a group of its own.
+            scan_groups[index if scan_key is None else scan_key].append(index)
+        return pl.concat(map(self._scan_as_profiles, scan_groups.values()))
+
+    def cache_file_hashes(self) -> None:
+        """Hash the local files while the system has them cached, to spare the ledger a read."""
+        with self.explain_read_errors():
+            for file in self.listed:
+                if file.etag is None:
+                    hash_file_content(file)
 
     @contextmanager
-    def naming_damage(self) -> Iterator[None]:
-        """A sound footer may sit on damaged pages, and Polars doesn't say in which file."""
+    def explain_read_errors(self) -> Iterator[None]:
+        """Turn an error from reading the shard into one that names the file at fault.
+
+        A file with a valid footer may have damaged pages, and Polars doesn't say which file it is.
+        """
         try:
             yield
         except _READ_ERRORS as error:
             if "://" in self.paths[0] and is_store_error(error):
-                raise _store_fault(self.paths, error) from None
-            for at in range(len(self.paths)):
-                self._check_readable(at)
+                raise _explain_remote_read_error(self.paths, error) from None
+            for index in range(len(self.paths)):
+                self._check_readable(index)
             if isinstance(error, OSError):
                 raise
             reason = str(error).splitlines()[0]
@@ -80,155 +98,174 @@ class Shard:
 
     @property
     def _headers(self) -> list[str]:
-        return [header for _, header in self.shape.headers]
+        return [header for _, header in self.columns.headers]
 
     @property
-    def _run(self) -> range | None:
+    def _row_range(self) -> range | None:
         return None if self.offset is None else range(self.offset, self.offset + self.rows)
 
-    def scan_again(self) -> pl.LazyFrame:
-        """For a second read, which takes the checksums as checked."""
-        together: dict[str | int, list[int]] = defaultdict(list)
-        for at, view in enumerate(self.views):
-            together[at if view is None else view].append(at)
-        return pl.concat(map(self._canonical, together.values()))
-
-    def _stored(self, files: list[int]) -> pl.LazyFrame:
-        """The files at these places in `paths`, which have one view."""
-        paths = [self.paths[at] for at in files]
-        if self.views[files[0]] is None:
-            return by_arrow(paths[0], self._headers, self._run)
-        rows = by_polars(paths, "_path" if self.hive and len(paths) > 1 else None)
+    def _scan_as_stored(self, indexes: list[int]) -> pl.LazyFrame:
+        """Scan the files at these indexes of `paths`, which have one scan key, with no casts."""
+        paths = [self.paths[index] for index in indexes]
+        if self.scan_keys[indexes[0]] is None:
+            return scan_with_pyarrow(paths[0], self._headers, self._row_range)
+        rows = scan_with_polars(paths, "_path" if self.hive and len(paths) > 1 else None)
         return rows if self.offset is None else rows.slice(self.offset, self.rows)
 
-    def _canonical(self, files: list[int]) -> pl.LazyFrame:
-        rows, headers = self._stored(files), dict(self.shape.headers)
-        if self.shape.uuid_ids:
-            rows = rows.with_columns(uuid_text(pl.col(headers["point_id"])))
+    def _scan_as_profiles(self, indexes: list[int]) -> pl.LazyFrame:
+        """Scan the month's rows of the files at these indexes, renamed and cast to `Profiles`."""
+        rows, headers = self._scan_as_stored(indexes), dict(self.columns.headers)
+        if self.columns.has_uuid_ids:
+            rows = rows.with_columns(format_uuid(pl.col(headers["point_id"])))
         schema = rows.collect_schema()
-        if not self.within_month:
-            rows = rows.filter(self._in_month(headers["interval_start"], schema))
-        return rows.select(
-            *(canonical(name, pl.col(it), schema[it]) for name, it in headers.items()),
-            *(canonical(name, self._hive_value(name, files), pl.String()) for name in self.hive),
+        if not self.is_within_month:
+            rows = rows.filter(self._is_in_month_or_null(headers["interval_start"], schema))
+        stored_columns = (
+            cast_to_profile_type(name, pl.col(header), schema[header])
+            for name, header in headers.items()
         )
+        hive_columns = (
+            cast_to_profile_type(name, self._hive_column(name, indexes), pl.String())
+            for name in self.hive
+        )
+        return rows.select(*stored_columns, *hive_columns)
 
-    def _hive_value(self, name: str, files: list[int]) -> pl.Expr:
-        paths, values = ([it[at] for at in files] for it in (self.paths, self.hive[name]))
-        if len(files) == 1:
+    def _hive_column(self, name: str, indexes: list[int]) -> pl.Expr:
+        """Return, for each row, the value that its file's folders give to the column `name`."""
+        paths = [self.paths[index] for index in indexes]
+        values = [self.hive[name][index] for index in indexes]
+        if len(indexes) == 1:
             return pl.lit(values[0], pl.String)
         return pl.col("_path").replace_strict(paths, values, return_dtype=pl.String)
 
-    def _check_readable(self, at: int) -> None:
-        path = self.paths[at]
+    def _check_readable(self, index: int) -> None:
+        """Decode one of the shard's files alone, and raise an error that names it if that fails."""
+        path = self.paths[index]
         try:
             location_from_str(path).stat()
-            self._stored([at]).select(pl.col(self._headers).hash().max()).collect(
-                engine="streaming"
-            )
+            every_value = pl.col(self._headers).hash().max()
+            self._scan_as_stored([index]).select(every_value).collect(engine="streaming")
         except FileNotFoundError:
-            raise _gone(path) from None
+            raise _missing_file_error(path) from None
         except _READ_ERRORS as error:
             if is_store_error(error):
                 raise explain_store_error(path, error) from None
             if getattr(error, "errno", None):
                 raise
+            # An error of the operating system, as Polars or pyarrow words it, is not damage.
             if not re.search(r"os error|\[Errno", str(error)):
-                raise damaged(path) from None
+                raise damaged_file_error(path) from None
 
-    def _in_month(self, header: str, schema: pl.Schema) -> pl.Expr:
+    def _is_in_month_or_null(self, header: str, schema: pl.Schema) -> pl.Expr:
         # Bounds of the column's own type let Polars skip row groups by their statistics.
-        start, end = (pl.lit(it).cast(schema[header]) for it in (self.month.start, self.month.end))
+        start = pl.lit(self.month.start).cast(schema[header])
+        end = pl.lit(self.month.end).cast(schema[header])
         return pl.col(header).is_between(start, end, closed="left") | pl.col(header).is_null()
 
 
-def shards_of(files: list[ProfileFile], month: Month, size: int = SHARD_ROWS) -> list[Shard]:
+def split_into_shards(
+    files: list[ProfileFile], month: Month, size: int = SHARD_ROWS
+) -> list[Shard]:
+    """Group small files, and cut large ones, into shards of about `size` rows."""
     start, end = month.start.timestamp(), month.end.timestamp()
-    alike: dict[tuple[Shape, tuple[str, ...], bool], list[ProfileFile]] = defaultdict(list)
+    similar_files: dict[tuple[FileColumns, tuple[str, ...], bool], list[ProfileFile]]
+    similar_files = defaultdict(list)
     shards: list[Shard] = []
     for file in files:
-        groups = file.footer.row_groups
-        if _weight(file) > size:
-            shards += _slices(file, month, size * _rows(file) // _weight(file))
+        weight = _count_weighted_rows(file)
+        if weight > size:
+            shards += _split_large_file(file, month, size * file.row_count // weight)
         else:
-            within = all(start <= it.first and it.last < end for it in groups)
-            alike[file.footer.shape, tuple(file.hive), within].append(file)
-    for (shape, columns, within), members in alike.items():
+            is_within_month = all(group.is_within(start, end) for group in file.footer.row_groups)
+            similar_files[file.footer.columns, tuple(file.hive), is_within_month].append(file)
+    for (_, _, is_within_month), members in similar_files.items():
         batches: dict[int, list[ProfileFile]] = defaultdict(list)
-        for file, total in zip(members, accumulate(map(_weight, members)), strict=True):
-            batches[(total - 1) // size].append(file)
-        for batch in batches.values():
-            hive = {name: [file.hive[name] for file in batch] for name in columns}
-            paths, views = zip(*map(_source, batch), strict=True)
-            rows, spelled = sum(map(_rows, batch)), max(batch, key=_rows).footer.spelled_ids
-            listed = tuple(file.listed for file in batch)
-            shards.append(Shard(month, shape, paths, views, hive, rows, within, spelled, listed))
+        running_weights = accumulate(map(_count_weighted_rows, members))
+        for file, running_weight in zip(members, running_weights, strict=True):
+            batches[(running_weight - 1) // size].append(file)
+        shards += (_make_shard(batch, month, is_within_month) for batch in batches.values())
     return shards
 
 
-def rows_of(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
-    """Some of the shards' rows, in all the profile's columns, a chunk at a time."""
-    # Copied, or each id that is kept would keep its whole page in memory.
-    copied, schema = pl.col("point_id") + "", Profiles.polars_schema()
+def read_matching_rows(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
+    """Yield, in chunks, the shards' rows that match `wanted`, with all columns of `Profiles`."""
+    # Copied, because otherwise each id that is kept would keep its whole page in memory.
+    copied_id = pl.col("point_id") + ""
+    schema = Profiles.polars_schema()
     for shard in shards:
-        with shard.naming_damage():
-            rows = (
-                shard.scan_again().match_to_schema(schema, missing_columns="insert").filter(wanted)
-            )
-            yield from rows.with_columns(copied).collect_batches(chunk_size=_CHUNK_ROWS)
+        with shard.explain_read_errors():
+            rows = shard.scan().match_to_schema(schema, missing_columns="insert").filter(wanted)
+            yield from rows.with_columns(copied_id).collect_batches(chunk_size=_CHUNK_ROWS)
 
 
-def _source(file: ProfileFile) -> tuple[str, str | None]:
-    """Its path from anywhere, and its view. Polars takes no path that isn't UTF-8."""
+def _make_shard(
+    files: list[ProfileFile], month: Month, is_within_month: bool, rows: range | None = None
+) -> Shard:
+    """Return a shard of whole files that have the same columns, or of some `rows` of one file."""
+    paths, scan_keys = zip(*map(_resolve_path_and_scan_key, files), strict=True)
+    row_counts = [file.row_count for file in files]
+    largest_file = files[row_counts.index(max(row_counts))]
+    return Shard(
+        month=month,
+        columns=files[0].footer.columns,
+        paths=paths,
+        scan_keys=scan_keys,
+        hive={name: [file.hive[name] for file in files] for name in files[0].hive},
+        rows=sum(row_counts) if rows is None else len(rows),
+        is_within_month=is_within_month,
+        spelled_ids=largest_file.footer.spelled_ids,
+        listed=tuple(file.listed for file in files),
+        offset=None if rows is None else rows.start,
+    )
+
+
+def _split_large_file(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
+    """Yield shards of about `size` rows from adjacent row groups, leaving out other months'."""
+    start, end = month.start.timestamp(), month.end.timestamp()
+    # The `rows` before `position` are collected for the next shard.
+    position, rows, is_within_month = 0, 0, True
+    for group in file.footer.row_groups:
+        is_wanted = group.overlaps(start, end)
+        if rows and (not is_wanted or rows >= size):
+            yield _make_shard([file], month, is_within_month, range(position - rows, position))
+            rows, is_within_month = 0, True
+        position += group.rows
+        if is_wanted:
+            rows += group.rows
+            is_within_month &= group.is_within(start, end)
+    if rows:
+        yield _make_shard([file], month, is_within_month, range(position - rows, position))
+
+
+def _resolve_path_and_scan_key(file: ProfileFile) -> tuple[str, str | None]:
+    """Return a file's absolute path and its scan key.
+
+    The key is None for a path that isn't UTF-8, because Polars can't open one.
+    """
     path = file.listed.path
     if "://" not in path and not os.path.isabs(path):  # noqa: PTH117
         path = str(file.path.absolute())
-    return path, file.footer.view if printable_name(path) == path else None
+    return path, file.footer.scan_key if printable_name(path) == path else None
 
 
-def _rows(file: ProfileFile) -> int:
-    return sum(group.rows for group in file.footer.row_groups)
+def _count_weighted_rows(file: ProfileFile) -> int:
+    """Return how many ordinary rows would take as much memory to sum as this file."""
+    return file.row_count * (_SHUFFLED_ROW_WEIGHT if file.footer.is_shuffled else 1)
 
 
-def _weight(file: ProfileFile) -> int:
-    return _rows(file) * (_SHUFFLED_WEIGHT if file.footer.shuffled else 1)
+def _explain_remote_read_error(paths: tuple[str, ...], error: BaseException) -> Exception:
+    """Return a store's error in plain words, for the path that it mentions or else the first."""
+    path = next((path for path in paths if location_from_str(path).name in str(error)), paths[0])
+    explained = explain_store_error(path, error)
+    return _missing_file_error(path) if isinstance(explained, FileNotFoundError) else explained
 
 
-def _slices(file: ProfileFile, month: Month, size: int) -> Iterator[Shard]:
-    start, end = month.start.timestamp(), month.end.timestamp()
-    hive = {name: [value] for name, value in file.hive.items()}
-    path, view = _source(file)
-    position, rows, within = 0, 0, True
-    for group in (*file.footer.row_groups, None):
-        wanted = group is not None and overlaps(group, start, end)
-        if rows and (not wanted or rows >= size):
-            yield Shard(
-                month,
-                file.footer.shape,
-                (path,),
-                (view,),
-                hive,
-                rows,
-                within,
-                file.footer.spelled_ids,
-                (file.listed,),
-                position - rows,
-            )
-            rows, within = 0, True
-        if group:
-            position += group.rows
-            rows += group.rows * wanted
-            within &= not wanted or (start <= group.first and group.last < end)
-
-
-def _store_fault(paths: tuple[str, ...], error: BaseException) -> Exception:
-    path = next((it for it in paths if location_from_str(it).name in str(error)), paths[0])
-    fault = explain_store_error(path, error)
-    return _gone(path) if isinstance(fault, FileNotFoundError) else fault
-
-
-def _gone(path: str) -> SadzbaError:
+def _missing_file_error(path: str) -> SadzbaError:
     return SadzbaError(
         f"{path} is not there to read. If it was moved during the run, run again. On a "
         "cluster, each worker needs the files at this same path."
     )
+
+
+shards_of = split_into_shards  # RENAMED
+rows_of = read_matching_rows  # RENAMED

@@ -1,4 +1,4 @@
-"""Where the profiles are read: on this machine, or on a Dask cluster."""
+"""Runs pieces of work on this machine's threads, or on a Dask cluster."""
 
 import os
 from collections import deque
@@ -12,51 +12,61 @@ import polars as pl
 
 from sadzba.common.errors import SadzbaError
 
-Piece = TypeVar("Piece")
-Shared = TypeVar("Shared")
-Result = TypeVar("Result")
+PieceT = TypeVar("PieceT")
+SharedT = TypeVar("SharedT")
+ResultT = TypeVar("ResultT")
+FutureT = TypeVar("FutureT")
 
-# Files in time order meet every point in turn. Polars sets aside the rows of the groups that its
-# table can't hold, which triples the memory. It is set here to reach Dask's workers too.
+# A file in time order cycles through all the points, so a group-by has many groups open at once.
+# Polars buffers the rows of the groups that don't fit in its hot table, which triples the memory.
+# The size is set in this module so that it reaches Dask's workers too.
 os.environ.setdefault("POLARS_MAX_HOT_TABLE_SIZE", str(2**19))
 pl.Config.reload_env_vars()
 
 
 class Workers:
-    """This machine. A Dask cluster is a subclass."""
+    """Runs work on this machine. The subclass `DaskWorkers` runs it on a cluster."""
 
     address: str | None = None
-    pieces = 1
-    """Into how many pieces, at least, work should be cut."""
+    """The address of the Dask scheduler, if there is one."""
+    min_pieces = 1
+    """The fewest pieces that work should be cut into, to keep all workers busy."""
 
     def map(
-        self, work: Callable[[Piece, Shared], Result], pieces: Iterable[Piece], shared: Shared
-    ) -> Iterator[Result]:
-        """The results in order. Only a few are ever waiting, so that memory stays bounded."""
-        # Polars fills the cores by itself; a second query covers the first one's start and end.
+        self, work: Callable[[PieceT, SharedT], ResultT], pieces: Iterable[PieceT], shared: SharedT
+    ) -> Iterator[ResultT]:
+        """Yield `work(piece, shared)` for each piece, in order.
+
+        Only a few results are ever waiting, so memory stays bounded.
+        """
+        # Polars fills the cores by itself. A second query uses them while the first starts or ends.
         with ThreadPoolExecutor(2) as pool:
-            started = (pool.submit(work, piece, shared) for piece in pieces)
-            yield from (it.result() for it in running_ahead(started, 2))
+            futures = (pool.submit(work, piece, shared) for piece in pieces)
+            yield from (future.result() for future in prefetch(futures, 2))
 
 
-def running_ahead(started: Iterator[Piece], count: int) -> Iterator[Piece]:
-    """Hands each on only when `count` more have been started."""
-    running = deque(islice(started, count))
+def prefetch(futures: Iterator[FutureT], count: int) -> Iterator[FutureT]:
+    """Yield each future of a lazy iterator only after `count` later ones have been started."""
+    running = deque(islice(futures, count))
     while running:
-        running.extend(islice(started, 1))
+        running.extend(islice(futures, 1))
         yield running.popleft()
 
 
 @contextmanager
-def workers_at(dask: str | None) -> Iterator[Workers]:
+def open_workers(dask: str | None) -> Iterator[Workers]:
+    """Yield the Dask cluster at the address `dask`, or this machine if there is no address."""
     if not dask:
         yield Workers()
         return
     try:
-        from sadzba.profiles.cluster import cluster_at
+        from sadzba.profiles.cluster import connect_to_cluster
     except ModuleNotFoundError:
         raise SadzbaError(
             '--dask needs the extra `dask`. In the clone, run: pip install -e ".[dask]"'
         ) from None
-    with cluster_at(dask) as cluster:
+    with connect_to_cluster(dask) as cluster:
         yield cluster
+
+
+workers_at = open_workers  # RENAMED

@@ -11,8 +11,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from schemas.ledger import TABLES
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from tests.support.office import VN, Office, load
-from transforms.metering import irregular_days
-from transforms.metering import curves
+from transforms.metering import curves, irregular_days
 
 pytestmark = pytest.mark.slow
 
@@ -69,16 +68,16 @@ def test_a_cluster_gives_one_machines_tables(cluster, alone, tmp_path):
 
 
 def test_a_dirty_month_on_the_workers_gives_what_a_plain_loop_does(cluster, office, monkeypatch):
-    # Only the workers' processes can now mend a day or trace a curve.
-    monkeypatch.delattr(irregular_days, "parted")
-    monkeypatch.delattr(curves, "records_of")
+    # Only the workers' processes can sum an irregular day or a curve.
+    monkeypatch.delattr(irregular_days, "split_records")
+    monkeypatch.delattr(curves, "select_usable_records")
     dirty = Dirty("2018-10", seed=1, points=12)
     dirty.write(office, order=None)
     assert_settles_as_expected(dirty, office, True, "--dask", cluster.scheduler_address)
     with Client(cluster) as client:
         logs = client.run(lambda dask_worker: [it[0] for it in dask_worker.state.log])
     worked = {str(it).split("-")[0] for log in logs.values() for it in log}
-    assert {"sum_shard", "reread"} < worked
+    assert {"sum_shard", "reread_batch"} < worked
 
 
 def test_a_worker_killed_mid_run_changes_nothing(cluster, alone, tmp_path):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
-from sadzba.profiles.catalogue import catalogue_of
+from sadzba.profiles.catalogue import read_catalogue
 from tests.support.office import VN, load
 
 RIGHT = load(kwh=2.0, revision=0)
@@ -68,12 +68,12 @@ def test_partitions_come_from_the_log_also_after_a_checkpoint(office):
 
 def test_an_emptied_table_has_no_files(table):
     DeltaTable(table).delete()
-    assert catalogue_of(table).files == []
+    assert read_catalogue(table).files == []
 
 
 def test_deletion_vectors_are_refused_once_a_file_has_one(office, table):
     commit(table, needing("deletionVectors"))
-    assert len(catalogue_of(table).files) == 1
+    assert len(read_catalogue(table).files) == 1
     file = first_action(table, "add")
     # An inline vector: a bitmap of row 0 alone, in Z85.
     vector = {
@@ -103,8 +103,8 @@ def test_an_unknown_feature_is_refused(office, table):
     ("lost", "words"),
     [
         ("*.parquet", "which is not in its folder"),
-        ("_delta_log/*1.json", "log can't be followed"),
-        ("_delta_log/*", "log can't be followed"),
+        ("_delta_log/*1.json", "log can't be read"),
+        ("_delta_log/*", "log can't be read"),
     ],
 )
 def test_a_table_that_was_copied_in_part_is_refused(office, table, lost, words):
@@ -117,7 +117,7 @@ def test_a_fault_in_one_of_its_files_is_not_mended_by_moving_it(office):
     office.contracts(VN)
     naive = RIGHT.with_columns(pl.col("interval_start").dt.replace_time_zone(None))
     write_deltalake(office.data / "profiles", naive)
-    assert "its stamps have no time zone. It is a file of a Delta table" in refusal(office)
+    assert "its timestamps have no time zone. It is a file of a Delta table" in refusal(office)
 
 
 def test_without_the_extra_it_is_not_read_as_loose_files(office, table, monkeypatch):

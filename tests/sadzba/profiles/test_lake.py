@@ -15,7 +15,7 @@ from deltalake import DeltaTable, write_deltalake
 from sadzba.common import object_stores
 from sadzba.common.errors import is_transient
 from sadzba.common.locations import parse_location
-from sadzba.profiles.catalogue import catalogue_of
+from sadzba.profiles.catalogue import read_catalogue
 from tests.support.office import ROOT, VN, Office, load, sadzba
 from tests.support.s3 import BUSY, DENIED, KEYS, s3_server
 
@@ -100,7 +100,7 @@ def test_dask_workers_read_the_bucket_themselves(s3, office, varied):
 def test_a_fingerprint_changes_with_the_content_and_not_with_an_upload(s3, office):
     def fingerprint():
         url = s3.upload(office.data, "prints")
-        return catalogue_of(parse_location(url) / "profiles").files[0].fingerprint
+        return read_catalogue(parse_location(url) / "profiles").files[0].fingerprint
 
     # The two have one size and one footer, as only the place of the peak differs.
     def write(peak):

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from sadzba.profiles.catalogue import catalogue_of
-from sadzba.profiles.shards import shards_of
+from sadzba.common.errors import InputError
+from sadzba.profiles.catalogue import read_catalogue
+from sadzba.profiles.shards import split_into_shards
 from tests.support.office import VN, load, local, sadzba
 from transforms.common.month import Month
 
@@ -109,9 +110,11 @@ def test_files_may_differ_in_schema_and_name(office):
 
 def test_a_large_file_is_cut_by_row_groups_and_other_months_are_not_read(office):
     ROWS.write_parquet(office.file("profiles/a.parquet"), row_group_size=500)
-    shards = shards_of(catalogue_of(office.data / "profiles").files, Month(2018, 1), size=1000)
+    shards = split_into_shards(
+        read_catalogue(office.data / "profiles").files, Month(2018, 1), size=1000
+    )
     assert [it.rows for it in shards] == [1000, 1000, 1000]
-    assert pl.concat(it.scan() for it in shards).collect().equals(ROWS.head(2976))
+    assert pl.concat(it.verify_and_scan() for it in shards).collect().equals(ROWS.head(2976))
 
 
 @pytest.mark.parametrize(("order", "largest"), [("point_id", 297_600), ("lot", 20_000)])
@@ -121,7 +124,9 @@ def test_shuffled_rows_go_in_small_shards_as_each_has_sums_of_its_own(office, or
     rows = rows.with_columns(lot=pl.int_range(pl.len()).shuffle(seed=1)).sort(order).drop("lot")
     path = office.file("profiles/a.parquet")
     pq.write_table(rows.to_arrow(), path, row_group_size=10_000, use_dictionary=False)
-    shards = shards_of(catalogue_of(office.data / "profiles").files, Month(2018, 1), size=300_000)
+    shards = split_into_shards(
+        read_catalogue(office.data / "profiles").files, Month(2018, 1), size=300_000
+    )
     assert (max(it.rows for it in shards), sum(it.rows for it in shards)) == (largest, 297_600)
 
 
@@ -191,7 +196,7 @@ def test_a_second_read_opens_only_the_files_that_may_hold_its_points(office):
     office.profiles(ROWS, name="own.parquet")
     office.profiles(load(point="8"), name="other.parquet")
     office.profiles(ROWS.head(5), load(point="6").head(1), name="mixed.parquet")
-    files = catalogue_of(office.data / "profiles").of_points(["7"]).files
+    files = read_catalogue(office.data / "profiles").narrow_to_points(["7"]).files
     assert [it.name for it in files] == ["mixed.parquet", "own.parquet"]
     assert_read_rightly(office)
 
@@ -263,9 +268,9 @@ def test_a_name_need_not_be_utf_8(office):
         office.file(os.fsdecode(name)).touch()
     assert_read_rightly(office)
     assert "m\\\\xe1j/a.parquet" in next(office.ledger.rglob("manifest.json")).read_text()
-    files = catalogue_of(office.data / "profiles").files[1:]
-    shards = shards_of(files, Month(2018, 1), size=1000)
-    read = pl.concat(it.scan().select(ROWS.columns) for it in shards).collect()
+    files = read_catalogue(office.data / "profiles").files[1:]
+    shards = split_into_shards(files, Month(2018, 1), size=1000)
+    read = pl.concat(it.verify_and_scan().select(ROWS.columns) for it in shards).collect()
     assert (len(shards), read.equals(ROWS.head(2976))) == (3, True)
 
 
@@ -290,3 +295,25 @@ def test_a_page_that_fails_its_checksum_is_refused(office, version):
     result = office.settle()
     assert (result.status, office.versions()) == (2, ["version=1"])
     assert "a.parquet: this Parquet file is damaged: a page fails its checksum" in result.err
+
+
+def test_only_the_shard_with_the_damaged_page_is_refused(office):
+    path = office.file("profiles/a.parquet")
+    options = {"compression": "none", "use_dictionary": False, "write_page_checksum": True}
+    pq.write_table(ROWS.to_arrow(), path, row_group_size=1000, **options)
+    chunk = pq.read_metadata(path).row_group(1).column(ROWS.columns.index("active_kwh"))
+    content = bytearray(path.read_bytes())
+    content[chunk.data_page_offset + chunk.total_compressed_size - 8] ^= 1
+    path.write_bytes(content)
+    files = read_catalogue(office.data / "profiles").files
+    first, damaged, last = split_into_shards(files, Month(2018, 1), size=1000)
+    first.verify_and_scan()
+    last.verify_and_scan()
+    with pytest.raises(InputError, match="a page fails its checksum"):
+        damaged.verify_and_scan()
+
+
+def test_a_file_without_checksums_is_not_decoded_by_pyarrow(office, monkeypatch):
+    office.profiles(ROWS)
+    monkeypatch.delattr(pq, "ParquetFile")
+    assert_read_rightly(office)

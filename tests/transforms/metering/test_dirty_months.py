@@ -2,8 +2,7 @@
 
 import pytest
 
-from sadzba.profiles import second_read
-from sadzba.profiles import measuring
+from sadzba.profiles import measuring, second_read
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from transforms.metering import gaps
 
@@ -37,5 +36,5 @@ def test_no_figure_or_message_depends_on_the_size_of_the_pieces(office, monkeypa
     monkeypatch.setattr(measuring, "SHARD_ROWS", 4000)
     monkeypatch.setattr(second_read, "BATCH_ROWS", 500)
     monkeypatch.setattr(second_read, "PIECE_ROWS", 300)
-    monkeypatch.setattr(gaps, "_HOLES_AT_ONCE", 50)
+    monkeypatch.setattr(gaps, "_GAPS_AT_ONCE", 50)
     assert "version 1 (unchanged)" in office.settle("2018-10", "--estimate-gaps").out

@@ -103,10 +103,12 @@ def test_a_run_that_comes_twice_needs_no_other_days_rows(office, monkeypatch):
     office.profiles(*(load(point=it, at={NOON: 9}) for it in points))
     revised = (load(point=it, kwh=2, revision=1).slice(at, 50) for at, it in enumerate(points))
     office.profiles(*revised, name="revised.parquet")
-    examined, mended = [], irregular_days.mended
+    examined, sum_irregular_days = [], irregular_days.sum_irregular_days
     monkeypatch.setattr(second_read, "BATCH_ROWS", 200)
     monkeypatch.setattr(
-        irregular_days, "mended", lambda rows, *rest: examined.append(len(rows)) or mended(rows, *rest)
+        irregular_days,
+        "sum_irregular_days",
+        lambda rows, *rest: examined.append(len(rows)) or sum_irregular_days(rows, *rest),
     )
     assert "(8 points read twice)" in office.settle().err
     assert office.read("determinants")["measured_kwh"].to_list() == [2975 + 9 + 50] * 8 + [2976]
