@@ -14,7 +14,7 @@ from sadzba.invoicing.billed import billed_in
 from sadzba.invoicing.document import Billed, Document, Issuer, Party, Reference
 from sadzba.invoicing.due import TERMS
 from sadzba.invoicing.numbering import Numbers
-from sadzba.invoicing.parties import LeftOut, customer_of, customer_rows, seller_of
+from sadzba.invoicing.party_details import LeftOut, customer_of, customer_rows, seller_of
 from sadzba.ledger.register import Register
 from sadzba.ledger.store import Version
 from schemas.parties import Seller

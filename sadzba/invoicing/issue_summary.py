@@ -10,7 +10,7 @@ from textwrap import wrap
 from sadzba.common.text import align_columns, format_cell, format_count
 from sadzba.invoicing.document import Document
 from sadzba.invoicing.output import Output
-from sadzba.invoicing.parties import oddity_of
+from sadzba.invoicing.party_details import oddity_of
 from sadzba.ledger.store import Version
 
 _LAWFUL_DELAY = timedelta(15)

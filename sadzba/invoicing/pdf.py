@@ -11,10 +11,10 @@ import segno
 from stdnum import iban
 
 from sadzba.common.locales import NO_BREAK, SLOVAK
-from sadzba.invoicing import wording
+from sadzba.invoicing import phrases
 from sadzba.invoicing.document import Document, Party, Span
-from sadzba.invoicing.paper import BOTTOM, WIDTH, Column, Paper, Style, Text, height_of
-from sadzba.invoicing.parties import HOME, one_line
+from sadzba.invoicing.pdf_canvas import BOTTOM, WIDTH, Column, Paper, Style, Text, height_of
+from sadzba.invoicing.party_details import HOME, one_line
 from schemas.names import TIME_ZONE
 
 _BLUE, _PALE, _GREY, _RULE = "#17457a", "#eaf0f7", "#5c6570", "#c9d1da"
@@ -39,17 +39,17 @@ Cells = Sequence[Sequence[Text]]
 
 
 def pdf_of(document: Document) -> bytes:
-    paper, title = Paper(), f"{wording.TITLES[document.kind]} č. {document.number}"
+    paper, title = Paper(), f"{phrases.TITLES[document.kind]} č. {document.number}"
     _letterhead(paper, document, title)
     _payment(paper, document)
-    for remark in wording.remarks(document):
+    for remark in phrases.remarks(document):
         paper.y = paper.write(_WHOLE, paper.y + 6, [(remark, _PLAIN)])
     point = f"Odberné miesto {one_line(document.point_id)}"
     if spans := document.billed.spans:
         _table(paper, point, _SPAN_COLUMNS, list(map(_span_cells, spans)))
     lines = [
         [
-            [(wording.label(it), _CELL), (one_line(it.basis), _SMALL)],
+            [(phrases.label(it), _CELL), (one_line(it.basis), _SMALL)],
             [(_period(it.period_from, it.period_to), _CELL)],
             [(f"-({it.arithmetic})" if it.withdrawn else it.arithmetic, _CELL)],
             [(SLOVAK.money(it.amount), _CELL)],
@@ -73,12 +73,12 @@ def _letterhead(paper: Paper, document: Document, title: str) -> None:
     kind = "Opravná faktúra · " if document.original else "Daňový doklad · " * bool(seller.ic_dph)
     paper.row(
         [Column(0, 215), Column(225, WIDTH - 225, True)],
-        [[(seller.name, _BRAND)], [(title, _LARGE), (kind + wording.subject(document), _SUBTITLE)]],
+        [[(seller.name, _BRAND)], [(title, _LARGE), (kind + phrases.subject(document), _SUBTITLE)]],
     )
     paper.box(0, paper.y + 5, WIDTH, 1.5, _BLUE)
     paper.y += 16
     about_seller = [
-        ("" if seller.ic_dph else wording.NO_VAT_PAYER, _PLAIN),
+        ("" if seller.ic_dph else phrases.NO_VAT_PAYER, _PLAIN),
         (seller.register_entry, _LABEL),
         (seller.contact, _LABEL),
     ]
@@ -118,7 +118,7 @@ def _payment(paper: Paper, document: Document) -> None:
         "Fakturované obdobie": _period(document.period_from, document.period_to),
     }
     paper.write(Column(12, 130), top + 12, _labelled(dates))
-    total = wording.money(abs(document.total), document)
+    total = phrases.money(abs(document.total), document)
     heading = "Suma na úhradu" if due else "Dobropisovaná suma" if document.total else "Rozdiel"
     paper.write(Column(150, 230), top + 9, [(heading, _SMALL), (total, _LARGE)])
     if due:
@@ -130,7 +130,7 @@ def _payment(paper: Paper, document: Document) -> None:
         caption = [("PAY by square", Style(7.5, True, _BLUE))]
         paper.write(Column(WIDTH - _QR_SIDE + 5, _QR_SIDE), top + _QR_SIDE + 12, caption)
     else:
-        paper.write(Column(150, 340), top + 48, [(wording.payment_terms(document), _BOLD)])
+        paper.write(Column(150, 340), top + 48, [(phrases.payment_terms(document), _BOLD)])
     paper.y = top + height
 
 
@@ -208,11 +208,11 @@ def _totals(paper: Paper, document: Document) -> None:
     }
     paper.y += 6
     for name, amount in vat.items() if document.seller.ic_dph else ():
-        paper.row(columns, [[(name, _PLAIN)], [(wording.money(amount, document), _PLAIN)]])
+        paper.row(columns, [[(name, _PLAIN)], [(phrases.money(amount, document), _PLAIN)]])
         paper.y += 2
     paper.box(250, paper.y + 1, WIDTH - 250, 22, _PALE)
     paper.y += 5
-    paper.row(columns, [[("Spolu", _NAME)], [(wording.money(document.total, document), _NAME)]])
+    paper.row(columns, [[("Spolu", _NAME)], [(phrases.money(document.total, document), _NAME)]])
 
 
 def _period(first: date, last: date) -> str:

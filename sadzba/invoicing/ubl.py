@@ -6,9 +6,9 @@ from decimal import Decimal
 from xml.etree import ElementTree as xml
 
 from sadzba.common.line_formula import WIDE
-from sadzba.invoicing import wording
+from sadzba.invoicing import phrases
 from sadzba.invoicing.document import Document, Issuer, Line, Party
-from sadzba.invoicing.parties import HOME, one_line
+from sadzba.invoicing.party_details import HOME, one_line
 from schemas.documents import Kind
 
 _UBL = "urn:oasis:names:specification:ubl:schema:xsd"
@@ -75,7 +75,7 @@ def xml_of(document: Document) -> bytes:
 
 
 def _heading(root: _Node, document: Document) -> None:
-    note = " ".join([f"{wording.subject(document)}.", *wording.remarks(document)])
+    note = " ".join([f"{phrases.subject(document)}.", *phrases.remarks(document)])
     code = _TYPE_CODES[document.kind]
     root.value("CustomizationID", _CUSTOMIZATION).value("ProfileID", _PROFILE)
     root.value("ID", document.number).value("IssueDate", document.issue_date)
@@ -117,13 +117,13 @@ def _payment(root: _Node, document: Document) -> None:
         means = root.group("PaymentMeans").value("PaymentMeansCode", _CREDIT_TRANSFER)
         account = means.value("PaymentID", document.number).group("PayeeFinancialAccount")
         account.value("ID", document.seller.iban).value("Name", document.seller.name)
-    root.group("PaymentTerms").value("Note", wording.payment_terms(document))
+    root.group("PaymentTerms").value("Note", phrases.payment_terms(document))
 
 
 def _totals(root: _Node, document: Document) -> None:
     tax = root.group("TaxTotal").amount("TaxAmount", document.vat).group("TaxSubtotal")
     tax.amount("TaxableAmount", document.net).amount("TaxAmount", document.vat)
-    _category(tax.group("TaxCategory"), reason=wording.NO_VAT_PAYER)
+    _category(tax.group("TaxCategory"), reason=phrases.NO_VAT_PAYER)
     totals = root.group("LegalMonetaryTotal")
     totals.amount("LineExtensionAmount", document.net).amount("TaxExclusiveAmount", document.net)
     totals.amount("TaxInclusiveAmount", document.total).amount("PayableAmount", document.total)
@@ -143,7 +143,7 @@ def _line(node: _Node, line: Line, quantity: str) -> None:
     node.value("Note", "; ".join(filter(None, [line.arithmetic, line.basis])))
     node.value(quantity, node.signed(line.quantity), unitCode=UNIT_CODES[line.unit])
     node.amount("LineExtensionAmount", line.amount).period(line.period_from, line.period_to)
-    item = node.group("Item").value("Name", wording.label(line))
+    item = node.group("Item").value("Name", phrases.label(line))
     item.group("SellersItemIdentification").value("ID", line.item)
     _category(item.group("ClassifiedTaxCategory"))
     node.group("Price").value("PriceAmount", line.price, currencyID=node.document.currency)

@@ -3,7 +3,7 @@
 from decimal import ROUND_DOWN, Decimal, localcontext
 
 from sadzba.common.line_formula import WIDE
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from sadzba.reports.wording.language import Language
 
 _SHOWN = Decimal("0.000001")

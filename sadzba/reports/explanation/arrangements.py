@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from schemas.names import LEVY_ITEMS, EventKind, Item
 
 

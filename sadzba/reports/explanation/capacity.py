@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from sadzba.common.line_formula import WIDE, recover_cos_phi
 from sadzba.reports.explanation.arithmetic import shortened
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from schemas.names import EventKind
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from sadzba.common.line_formula import WIDE
 from sadzba.reports.explanation.arithmetic import kilo, unrounded
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from schemas.names import Item
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from sadzba.common.text import align_columns
 from sadzba.ledger.store import Version
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from sadzba.reports.explanation.statement import Invoice, Statement
 from sadzba.reports.wording.alerts import Remark, Standing, changed_inputs
 from sadzba.reports.wording.language import Language

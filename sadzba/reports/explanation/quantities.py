@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sadzba.reports.explanation import capacity, surcharge
 from sadzba.reports.explanation.arithmetic import kilo
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from schemas.names import LEVY_ITEMS, OVERRUN_ITEMS, Item
 
 

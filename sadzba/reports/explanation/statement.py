@@ -16,7 +16,7 @@ from sadzba.reports.explanation import (
     quantities,
     surcharge,
 )
-from sadzba.reports.explanation.facts import Facts, facts_of
+from sadzba.reports.explanation.ledger_row import Facts, facts_of
 from sadzba.reports.wording.alerts import HELD, Alert, Remark, point_alerts, remarks_of, reworded
 from sadzba.reports.wording.language import Language
 from transforms.common.findings import DOUBTFUL

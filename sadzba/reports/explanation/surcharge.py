@@ -6,7 +6,7 @@ import polars as pl
 
 from sadzba.common.line_formula import WIDE
 from sadzba.reports.explanation.arithmetic import result
-from sadzba.reports.explanation.facts import Facts
+from sadzba.reports.explanation.ledger_row import Facts
 from schemas.dtypes import EXACT
 from schemas.names import EventKind
 from transforms.charges.power_factor import BASE_TERMS

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sadzba.invoicing.parties import LeftOut, seller_of
+from sadzba.invoicing.party_details import LeftOut, seller_of
 from schemas.parties import Seller
 from tests.sadzba.invoicing.desk import FIRM, HOUSEHOLD, SELLER, Desk, check_documents
 from tests.support.office import TRIAL, X2, load
