@@ -1,6 +1,6 @@
-"""A document, with all that its files are made from.
+"""The model of a document, with everything that its PDF and XML are made from.
 
-The register keeps it as JSON, so a field is never renamed, and a new one needs a default.
+The invoice register stores it as JSON. So never rename a field, and give a new one a default.
 """
 
 from datetime import date, datetime
@@ -11,11 +11,13 @@ from pydantic import BaseModel, ConfigDict
 from schemas.documents import Kind
 
 
-class _Record(BaseModel):
+class _FrozenModel(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class Party(_Record):
+class Party(_FrozenModel):
+    """The name, address and ids of a customer or a seller. An id that it lacks is empty."""
+
     name: str
     street: str
     city: str
@@ -27,12 +29,17 @@ class Party(_Record):
 
 
 class Issuer(Party):
+    """The seller, with the further details that a document must show."""
+
     iban: str
     register_entry: str
+    """Its entry in the commercial register."""
     contact: str
 
 
-class Line(_Record):
+class DocumentLine(_FrozenModel):
+    """One charge on a document."""
+
     item: str
     label: str
     period_from: date
@@ -40,25 +47,28 @@ class Line(_Record):
     quantity: Decimal
     unit: str
     price: Decimal
-    """Per unit, with any factor and share folded in."""
+    """Per unit, already multiplied by any factor and by a part month's share."""
     amount: Decimal
     arithmetic: str
+    """The formula of the amount, as text."""
     basis: str
-    """The decision and clause."""
+    """The price decision and clause, as text."""
     withdrawn: bool = False
-    """It takes back a line that was issued before. Its quantity and amount are negated."""
+    """Whether it reverses a line that was issued before, with quantity and amount negated."""
 
     @property
-    def figures(self) -> tuple[object, ...]:
+    def comparison_key(self) -> tuple[object, ...]:
+        """The values that must be equal for a line to count as unchanged."""
         return self.item, self.period_from, self.period_to, self.quantity, self.price, self.amount
 
-    def taken_back(self) -> "Line":
+    def make_reversal(self) -> "DocumentLine":
+        """Return the line that cancels this one."""
         negated = {"quantity": self.quantity.copy_negate(), "amount": -self.amount}
         return self.model_copy(update=negated | {"withdrawn": True})
 
 
-class Span(_Record):
-    """Those of a span's determinants that a customer looks for."""
+class DocumentSpan(_FrozenModel):
+    """The determinants of one span that are printed for the customer."""
 
     period_from: date
     period_to: date
@@ -77,29 +87,35 @@ class Span(_Record):
     cos_phi: Decimal | None
 
 
-class Billed(_Record):
+class SettledInvoice(_FrozenModel):
     """An invoice as one version of the ledger has it."""
 
-    lines: tuple[Line, ...] = ()
-    spans: tuple[Span, ...] = ()
+    lines: tuple[DocumentLine, ...] = ()
+    spans: tuple[DocumentSpan, ...] = ()
     vat: Decimal = Decimal("0.00")
     estimated: bool = False
 
     @property
     def total(self) -> Decimal:
-        return sum((it.amount for it in self.lines), self.vat)
+        """The amount with VAT."""
+        return sum((line.amount for line in self.lines), self.vat)
 
 
-class Reference(_Record):
+class DocumentReference(_FrozenModel):
+    """The number and date by which a note cites an invoice."""
+
     number: str
     issue_date: date
 
 
-class Document(_Record):
+class Document(_FrozenModel):
+    """A numbered invoice, credit note or debit note."""
+
     number: str
     issue_date: date
     due_date: date | None
-    original: Reference | None
+    """None if the customer has nothing to pay."""
+    original: DocumentReference | None
     """The invoice that a note corrects."""
     month: str
     version: int
@@ -113,30 +129,35 @@ class Document(_Record):
     period_to: date
     supply_date: date
     currency: str
-    lines: tuple[Line, ...]
+    lines: tuple[DocumentLine, ...]
     vat_percent: Decimal
     vat: Decimal
-    billed: Billed
-    """What the invoice and its notes add up to, with this one. Empty once it is credited whole."""
+    billed: SettledInvoice
+    """What the invoice and its notes, this one included, add up to. Empty after a full credit."""
 
     @property
     def kind(self) -> Kind:
+        """Whether this is an invoice, a credit note or a debit note."""
         if not self.original:
             return Kind.INVOICE
         return Kind.CREDIT_NOTE if self.total < 0 else Kind.DEBIT_NOTE
 
     @property
     def net(self) -> Decimal:
-        return sum((it.amount for it in self.lines), Decimal("0.00"))
+        """The amount without VAT, which is negative for a credit."""
+        return sum((line.amount for line in self.lines), Decimal("0.00"))
 
     @property
     def total(self) -> Decimal:
+        """The amount with VAT, which is negative for a credit."""
         return self.net + self.vat
 
     @property
     def corrects(self) -> str | None:
+        """The number of the invoice that a note corrects."""
         return self.original.number if self.original else None
 
     @property
     def customer_name(self) -> str:
+        """The customer's name, for the column of that name in the invoice register."""
         return self.customer.name

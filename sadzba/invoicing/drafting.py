@@ -1,191 +1,303 @@
-"""Drafts the documents that bring what was issued to what the ledger has."""
+"""Drafts the documents that make the issued amounts equal to those in the ledger."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
 
+from sadzba.common.line_formula import WIDE, InvoiceLine, format_formula
+from sadzba.common.locales import SLOVAK
 from sadzba.inputs.customers import Parties
-from sadzba.invoicing.billed import billed_in
-from sadzba.invoicing.document import Billed, Document, Issuer, Party, Reference
-from sadzba.invoicing.due import TERMS
-from sadzba.invoicing.numbering import Numbers
-from sadzba.invoicing.party_details import LeftOut, customer_of, customer_rows, seller_of
+from sadzba.invoicing.document import (
+    Document,
+    DocumentLine,
+    DocumentReference,
+    DocumentSpan,
+    Issuer,
+    Party,
+    SettledInvoice,
+)
+from sadzba.invoicing.due import FIXED_TERMS
+from sadzba.invoicing.numbering import NumberAllocator
+from sadzba.invoicing.party_details import (
+    LeftOutError,
+    build_customer,
+    build_seller,
+    deduplicate_customers,
+)
 from sadzba.ledger.register import Register
 from sadzba.ledger.store import Version
+from schemas.names import ITEM_LABELS
 from schemas.parties import Seller
 
 BATCH = 100
-"""Invoices that are in memory at once, and are registered together."""
+"""The number of invoices that are in memory at once, and are registered together."""
 CURRENCY = "EUR"
-_NOTHING = Billed()
-Row = Mapping[str, Any]
-P = TypeVar("P", bound=Party)
+_EMPTY_INVOICE = SettledInvoice()
+_PRICE_STEP = Decimal("1e-10")
+DueRow = Mapping[str, Any]
+"""One due invoice, joined with its customer's row. `source` is null if the customer has none."""
+PartyT = TypeVar("PartyT", bound=Party)
 
 
-class NoSeller(LeftOut):
-    """The fault is the seller's, and so hits all its invoices."""
+class SellerError(LeftOutError):
+    """The seller's details are at fault, which affects all its invoices."""
 
 
 @dataclass(frozen=True)
-class Desk:
-    """All that a run's documents are drafted from."""
+class IssueContext:
+    """Everything that a run's documents are drafted from."""
 
     version: Version
     register: Register
     due: pl.DataFrame
+    """One row per invoice that needs a document."""
     parties: Parties
     decision_names: Mapping[str, str]
-    day: date
+    """Each operator's name as its price decision gives it."""
+    issue_date: date
     today: date
 
 
-class Drafting:
-    """One walk through the invoices that are due. Two walks give the same documents."""
+class DocumentDrafter:
+    """Drafts the documents of the due invoices, once. A new drafter gives the same documents."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
-        self._numbers = Numbers(desk.register, desk.parties.sellers, desk.day, desk.today)
+    def __init__(self, context: IssueContext) -> None:
+        self._context = context
+        self._numbers = NumberAllocator(
+            context.register, context.parties.sellers, context.issue_date, context.today
+        )
         self._sellers: dict[str, Issuer] = {}
         self.left_out: dict[str, list[str]] = defaultdict(list)
-        """Points, by the reason."""
+        """For each reason, the points that get no document."""
         self.seller_faults: set[str] = set()
-        self.as_before: set[str] = set()
-        """The parties whose notes don't have their present details."""
+        """Those of the reasons that are a seller's fault."""
+        self.parties_with_old_details: set[str] = set()
+        """The parties whose notes keep the details of the invoice, not the current ones."""
 
-    def batches(self) -> Iterator[list[Document]]:
-        desk = self._desk
-        due = desk.due.filter(~pl.col("held")).join(
-            customer_rows(desk.parties.customers),
+    def draft_batches(self) -> Iterator[list[Document]]:
+        """Yield the documents in batches, and record in `left_out` the invoices that get none."""
+        context = self._context
+        due = context.due.filter(~pl.col("held")).join(
+            deduplicate_customers(context.parties.customers),
             on="customer_id",
             how="left",
             maintain_order="left",
         )
-        unknown = pl.col("net").is_not_null() & pl.col("source").is_null()
-        due = due.with_columns(passes_to_unknown=unknown.any().over("point_id"))
+        bills_unknown_customer = pl.col("net").is_not_null() & pl.col("source").is_null()
+        due = due.with_columns(passes_to_unknown=bills_unknown_customer.any().over("point_id"))
         for invoices in due.iter_slices(BATCH):
-            billed, standing = billed_in(desk.version, invoices), self._standing(invoices)
+            settled = _read_settled_invoices(context.version, invoices)
+            last_documents = self._read_last_documents(invoices)
             batch = []
             for row in invoices.iter_rows(named=True):
-                key = row["invoice_id"]
+                billed = settled.get(row["invoice_id"], _EMPTY_INVOICE)
+                last = last_documents.get(row["invoice_id"])
                 try:
-                    batch += self._documents(row, billed.get(key, _NOTHING), standing.get(key))
-                except LeftOut as reason:
+                    batch += self._draft_for_invoice(row, billed, last)
+                except LeftOutError as reason:
                     self.left_out[str(reason)].append(f"{row['point_id']} ({row['customer_id']})")
-                    if isinstance(reason, NoSeller):
+                    if isinstance(reason, SellerError):
                         self.seller_faults.add(str(reason))
             if batch:
                 yield batch
 
-    def _standing(self, invoices: pl.DataFrame) -> dict[str, Document]:
-        """Each invoice's last document, unless that credited it whole."""
-        register, last = self._desk.register, invoices.drop_nulls("number")
-        rows = register.scan([Path(it) for it in last["batch"].unique()]).filter(
-            pl.col("number").is_in(last["number"].implode())
+    def _read_last_documents(self, invoices: pl.DataFrame) -> dict[str, Document]:
+        """Return the last document of each `invoice_id`, unless that credited it in full."""
+        register, issued = self._context.register, invoices.drop_nulls("number")
+        rows = register.scan([Path(batch) for batch in issued["batch"].unique()]).filter(
+            pl.col("number").is_in(issued["number"].implode())
         )
-        documents = map(
-            Document.model_validate_json, register.collect(rows.select("content"))["content"]
-        )
-        return {it.invoice_id: it for it in documents if it.billed.lines}
+        contents = register.collect(rows.select("content"))["content"]
+        documents = map(Document.model_validate_json, contents)
+        return {document.invoice_id: document for document in documents if document.billed.lines}
 
-    def _documents(self, row: Row, billed: Billed, last: Document | None) -> list[Document]:
-        """All that can leave an invoice out comes before the first number is taken."""
+    def _draft_for_invoice(
+        self, row: DueRow, billed: SettledInvoice, last: Document | None
+    ) -> list[Document]:
+        """Return the documents that take one invoice from its `last` document to `billed`.
+
+        That is an invoice, a note, a full credit, or a full credit and then a new invoice. Every
+        check that raises LeftOutError comes before the first number is taken, so none is skipped.
+        """
         if billed.lines and row["currency"] != CURRENCY:
-            raise LeftOut(f"It is in {row['currency']}, and documents are issued in euros only.")
+            raise LeftOutError(
+                f"It is in {row['currency']}, and documents are issued in euros only."
+            )
         if row["doubt"]:
-            raise LeftOut(
+            raise LeftOutError(
                 f"Doubtful ({row['doubt']}). `sadzba explain` gives the cause. Correct or confirm "
                 "it, and settle again."
             )
         if row["stale_floor"]:
-            raise LeftOut(
+            raise LeftOutError(
                 f"Its trial's floor comes from {row['stale_floor']}, which is stale. Run backfill "
                 "--stale first."
             )
         if not billed.lines:
             if row["passes_to_unknown"]:
-                raise LeftOut(
+                raise LeftOutError(
                     "Its point has passed to a customer who is not in the table customers, so its "
                     "credit waits. Add that customer, or correct a mistyped customer_id."
                 )
-            return [self._credited_whole(row, last)] if last else []
+            return [self._draft_full_credit(row, last)] if last else []
         if row["vat_percent"] is None:
-            raise LeftOut("It has no VAT rate. Add a row for vat to levies, and settle again.")
-        seller, customer = self._seller(row["operator"]), customer_of(row)
+            raise LeftOutError("It has no VAT rate. Add a row for vat to levies, and settle again.")
+        seller, customer = self._get_seller(row["operator"]), build_customer(row)
         if row["vat_percent"] and not seller.ic_dph:
-            raise NoSeller(
+            raise SellerError(
                 f"settings.toml, [sellers.{row['operator']}]: it has no ic_dph, and only a VAT "
                 "payer may charge VAT. Add it; or set vat to 0 in levies, and settle again."
             )
-        if last and all(getattr(last, it) == row[it] for it in TERMS):
-            parties = self._as_now(last.seller, seller), self._as_now(last.customer, customer)
-            return [self._document(row, billed, last, *parties)]
-        credit = [self._credited_whole(row, last)] if last else []
-        return [*credit, self._document(row, billed, None, seller, customer)]
+        if last and all(getattr(last, term) == row[term] for term in FIXED_TERMS):
+            seller = self._choose_note_details(last.seller, seller)
+            customer = self._choose_note_details(last.customer, customer)
+            return [self._draft_document(row, billed, last, seller, customer)]
+        credits = [self._draft_full_credit(row, last)] if last else []
+        return [*credits, self._draft_document(row, billed, None, seller, customer)]
 
-    def _credited_whole(self, row: Row, last: Document) -> Document:
-        """A party that has left the DATA folder along with its invoice stands as it was."""
+    def _draft_full_credit(self, row: DueRow, last: Document) -> Document:
+        """Return the note that cancels an invoice and all its earlier notes.
+
+        A party that is no longer in the DATA folder keeps the details of the last document.
+        """
         seller, customer = last.seller, last.customer
-        if last.operator in self._desk.parties.sellers:
-            seller = self._as_now(seller, self._seller(last.operator))
+        if last.operator in self._context.parties.sellers:
+            seller = self._choose_note_details(seller, self._get_seller(last.operator))
         if row["source"]:
-            customer = self._as_now(customer, customer_of(row))
-        return self._document(row, _NOTHING, last, seller, customer)
+            customer = self._choose_note_details(customer, build_customer(row))
+        return self._draft_document(row, _EMPTY_INVOICE, last, seller, customer)
 
-    def _document(
-        self, row: Row, billed: Billed, last: Document | None, seller: Issuer, customer: Party
+    def _draft_document(
+        self,
+        row: DueRow,
+        billed: SettledInvoice,
+        last: Document | None,
+        seller: Issuer,
+        customer: Party,
     ) -> Document:
-        desk, before = self._desk, last.billed if last else _NOTHING
-        terms = {it: getattr(last, it) if last else row[it] for it in TERMS}
-        kept = {it.figures for it in before.lines} & {it.figures for it in billed.lines}
-        lines = [it.taken_back() for it in before.lines if it.figures not in kept]
-        lines += [it for it in billed.lines if it.figures not in kept]
-        items = list(dict.fromkeys(it.item for it in (*billed.lines, *before.lines)))
+        """Take the next number, and return an invoice or, if there is a `last` document, a note.
+
+        A note reverses each line that has changed or gone, and charges each new or changed line.
+        """
+        context = self._context
+        before = last.billed if last else _EMPTY_INVOICE
+        terms = {term: getattr(last, term) if last else row[term] for term in FIXED_TERMS}
+        old_keys = {line.comparison_key for line in before.lines}
+        new_keys = {line.comparison_key for line in billed.lines}
+        lines = [
+            line.make_reversal() for line in before.lines if line.comparison_key not in new_keys
+        ]
+        lines += [line for line in billed.lines if line.comparison_key not in old_keys]
         original = None
         if last:
             self._numbers.check_not_before(last.issue_date, f"{last.number}, which it corrects")
-            original = last.original or Reference(number=last.number, issue_date=last.issue_date)
-            lines.sort(key=lambda it: items.index(it.item))
-        due_days = desk.parties.sellers.get(terms["operator"], Seller()).due_days
+            original = last.original or DocumentReference(
+                number=last.number, issue_date=last.issue_date
+            )
+            # Put each reversal next to the line that replaces it.
+            item_order = list(dict.fromkeys(line.item for line in (*billed.lines, *before.lines)))
+            lines.sort(key=lambda line: item_order.index(line.item))
+        due_date = None
+        if billed.total > before.total:
+            due_days = context.parties.sellers.get(terms["operator"], Seller()).due_days
+            due_date = context.issue_date + timedelta(due_days)
         spans = (*before.spans, *billed.spans)
         return Document(
-            number=self._numbers.next(terms["operator"]),
-            issue_date=desk.day,
-            due_date=desk.day + timedelta(due_days) if billed.total > before.total else None,
+            number=self._numbers.take_next(terms["operator"]),
+            issue_date=context.issue_date,
+            due_date=due_date,
             original=original,
-            month=str(desk.version.month),
-            version=desk.version.number,
+            month=str(context.version.month),
+            version=context.version.number,
             invoice_id=row["invoice_id"],
             customer_id=row["customer_id"],
             point_id=row["point_id"],
             seller=seller,
             customer=customer,
-            period_from=min(it.period_from for it in spans),
-            period_to=max(it.period_to for it in spans),
-            supply_date=max(it.period_to for it in billed.spans or before.spans),
+            period_from=min(span.period_from for span in spans),
+            period_to=max(span.period_to for span in spans),
+            supply_date=max(span.period_to for span in billed.spans or before.spans),
             lines=tuple(lines),
             vat=billed.vat - before.vat,
             billed=billed,
             **terms,
         )
 
-    def _seller(self, operator: str) -> Issuer:
+    def _get_seller(self, operator: str) -> Issuer:
+        """Return an operator's checked details, or raise SellerError."""
         if operator not in self._sellers:
-            given, name = self._desk.parties.sellers, self._desk.decision_names.get(operator)
+            settings = self._context.parties.sellers.get(operator)
+            decision_name = self._context.decision_names.get(operator)
             try:
-                self._sellers[operator] = seller_of(operator, given.get(operator), name)
-            except LeftOut as reason:
-                raise NoSeller(str(reason)) from None
+                self._sellers[operator] = build_seller(operator, settings, decision_name)
+            except LeftOutError as reason:
+                raise SellerError(str(reason)) from None
         return self._sellers[operator]
 
-    def _as_now(self, then: P, now: P) -> P:
-        """A note has today's address, but passes between the same two persons as its invoice."""
-        another = then.ico and now.ico != then.ico
-        if another or (then.dic and not now.dic) or (then.ic_dph and not now.ic_dph):
-            self.as_before.add(then.name)
-            return then
-        return now
+    def _choose_note_details(self, old: PartyT, current: PartyT) -> PartyT:
+        """Return a party's current details, or the old ones if it may be another legal person.
+
+        A note shows today's address, but must be between the same two persons as its invoice.
+        """
+        has_other_ico = old.ico and current.ico != old.ico
+        has_lost_tax_id = (old.dic and not current.dic) or (old.ic_dph and not current.ic_dph)
+        if has_other_ico or has_lost_tax_id:
+            self.parties_with_old_details.add(old.name)
+            return old
+        return current
+
+
+def _read_settled_invoices(version: Version, invoices: pl.DataFrame) -> dict[str, SettledInvoice]:
+    """Return the version's lines and spans of each `invoice_id` in `invoices` that has lines."""
+    is_wanted = pl.col("point_id").is_in(invoices["point_id"].implode())
+    lines, spans = defaultdict(list), defaultdict(list)
+    for row in version.table("invoice_lines", is_wanted).iter_rows(named=True):
+        lines[row["invoice_id"]].append(_make_document_line(row))
+    for row in version.table("determinants", is_wanted).iter_rows(named=True):
+        spans[row["point_id"], row["customer_id"]].append(DocumentSpan(**row))
+    return {
+        invoice["invoice_id"]: SettledInvoice(
+            lines=tuple(lines[invoice["invoice_id"]]),
+            spans=tuple(spans[invoice["point_id"], invoice["customer_id"]]),
+            vat=invoice["vat"] or Decimal("0.00"),
+            estimated=invoice["estimated"],
+        )
+        for invoice in invoices.iter_rows(named=True)
+        if invoice["invoice_id"] in lines
+    }
+
+
+def _make_document_line(row: InvoiceLine) -> DocumentLine:
+    """Turn a line of the ledger into one quantity and one price, with Slovak text."""
+    # A price per started "10 W" becomes a price per watt, for which UBL has a unit code.
+    size_text, _, unit = row["unit"].rpartition(" ")
+    unit_size = Decimal(size_text or 1)
+    with localcontext(WIDE):
+        quantity = row["quantity"] * unit_size
+        price = row["unit_price"] * row["factor"] * row["numerator"]
+        divisor = row["denominator"] * unit_size
+        if divisor != 1:
+            price = (price / divisor).quantize(_PRICE_STEP, ROUND_HALF_UP)
+        if price < 0:  # An e-invoice may have a negative quantity, but no negative price.
+            quantity, price = -quantity, -price
+        quantity, price = quantity.normalize(), price.normalize()
+    cites_decision = row["clause"] not in ("levies", "contracts")
+    slovak_label, _ = ITEM_LABELS[row["item"]]
+    return DocumentLine(
+        item=row["item"],
+        label=slovak_label,
+        period_from=row["period_from"],
+        period_to=row["period_to"],
+        quantity=quantity,
+        unit=unit,
+        price=price,
+        amount=row["amount"],
+        arithmetic=format_formula(row, SLOVAK),
+        basis=f"rozhodnutie ÚRSO {row['decision']}, {row['clause']}" if cites_decision else "",
+    )

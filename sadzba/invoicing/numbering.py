@@ -1,4 +1,4 @@
-"""Gives out numbers: a series without a gap for each seller and year of issue."""
+"""Gives out document numbers, in an unbroken series for each seller and year of issue."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,79 +10,96 @@ from sadzba.common.errors import InputError
 from sadzba.ledger.register import Register
 from schemas.parties import MAX_NUMBER, Seller
 
-_BLOCK = 100_000
-# A year's first seller starts at YYYY000001, and the others from the top, to leave it most room.
-_BLOCKS = (0, *range(9, 0, -1))
+_BLOCK_SIZE = 100_000
+# A year's first seller starts at YYYY000001. The others start at YYYY900001, YYYY800001 and so on,
+# which leaves the first one the most numbers.
+_BLOCK_ORDER = (0, *range(9, 0, -1))
 
 
 @dataclass
-class _Series:
+class _NumberSeries:
+    """The numbers that one seller has used in one year, and the latest date among them."""
+
     first: int
     last: int
-    last_day: date
+    last_date: date
 
 
-class Numbers:
-    """Goes on from the register, for documents dated `day`."""
+class NumberAllocator:
+    """Continues the register's series, for documents that are dated `issue_date`."""
 
     def __init__(
-        self, register: Register, sellers: Mapping[str, Seller], day: date, today: date
+        self, register: Register, sellers: Mapping[str, Seller], issue_date: date, today: date
     ) -> None:
-        self._day, self._today = day, today
-        self._wanted = {
+        self._issue_date, self._today = issue_date, today
+        self._configured_first = {
             (operator, int(year)): number
             for operator, seller in sellers.items()
             for year, number in seller.first_number.items()
         }
-        number, issued = pl.col("number").cast(pl.Int64), pl.col("issue_date")
+        number, issued_on = pl.col("number").cast(pl.Int64), pl.col("issue_date")
         series = register.collect(
             register.scan(register.batches())
-            .group_by("operator", year=issued.dt.year())
-            .agg(first=number.min(), last=number.max(), last_day=issued.max())
+            .group_by("operator", year=issued_on.dt.year())
+            .agg(first=number.min(), last=number.max(), last_date=issued_on.max())
         )
-        self._series = {(operator, year): _Series(*it) for operator, year, *it in series.rows()}
+        self._series = {
+            (operator, year): _NumberSeries(first, last, last_date)
+            for operator, year, first, last, last_date in series.rows()
+        }
 
-    def next(self, operator: str) -> str:
-        key = (operator, self._day.year)
+    def take_next(self, operator: str) -> str:
+        """Return the seller's next number, and count it as used.
+
+        Raises:
+            InputError: If that would break the series, go back in time, or repeat a number.
+        """
+        key = (operator, self._issue_date.year)
         if key not in self._series:
-            first = self._wanted.get(key) or self._free_block(operator)
-            self._series[key] = _Series(first, first - 1, self._day)
+            first = self._configured_first.get(key) or self._find_free_block(operator)
+            self._series[key] = _NumberSeries(first, first - 1, self._issue_date)
         series = self._series[key]
-        setting = f"first_number.{self._day.year} of [sellers.{operator}]"
-        if self._wanted.get(key, series.first) != series.first:
+        setting = f"first_number.{self._issue_date.year} of [sellers.{operator}]"
+        configured_first = self._configured_first.get(key, series.first)
+        if configured_first != series.first:
             raise InputError(
-                f"settings.toml: {setting} is {self._wanted[key]}, but that year's documents began "
+                f"settings.toml: {setting} is {configured_first}, but that year's documents began "
                 f"at {series.first}, and a change would leave a gap. Put it back, or remove it."
             )
-        self.check_not_before(series.last_day, f"{operator}'s document {series.last}")
+        self.check_not_before(series.last_date, f"{operator}'s document {series.last}")
         number = series.last + 1
-        for (other, year), it in self._series.items():
-            if it.first <= number <= it.last:
+        for (other_operator, year), other in self._series.items():
+            if other.first <= number <= other.last:
                 raise InputError(
-                    f"{operator}'s next number, {number}, is one that {other} has in {year}. In "
-                    f"settings.toml, set {setting} well clear of it."
+                    f"{operator}'s next number, {number}, is one that {other_operator} has in "
+                    f"{year}. In settings.toml, set {setting} far from it."
                 )
         if number > MAX_NUMBER:
             raise InputError(f"{number} is too long for a variable symbol. Lower {setting}.")
         series.last = number
         return str(number)
 
-    def check_not_before(self, earlier: date, document: str) -> None:
-        """Today is always right, so that one mistyped date doesn't stop a whole year."""
-        if self._day < earlier and self._day != self._today:
+    def check_not_before(self, earlier_date: date, document: str) -> None:
+        """Refuse an issue date before that of an earlier document, which `document` describes.
+
+        Today's date is always allowed, so that one mistyped date doesn't block a whole year.
+        """
+        if self._issue_date < earlier_date and self._issue_date != self._today:
             raise InputError(
-                f"--date {self._day} lies before {earlier}, the date of {document}. Give that day "
-                "or a later one."
+                f"--date {self._issue_date} lies before {earlier_date}, the date of {document}. "
+                "Give that day or a later one."
             )
 
-    def _free_block(self, operator: str) -> int:
-        ranges = [(it.first, it.last) for it in self._series.values()]
-        ranges += [(it, it) for it in self._wanted.values()]
-        for block in _BLOCKS:
-            start = (self._day.year * 10 + block) * _BLOCK
-            if not any(first < start + _BLOCK and last >= start for first, last in ranges):
+    def _find_free_block(self, operator: str) -> int:
+        """Return the first number of a block of the year that no other series uses or claims."""
+        year = self._issue_date.year
+        taken = [(series.first, series.last) for series in self._series.values()]
+        taken += [(number, number) for number in self._configured_first.values()]
+        for block in _BLOCK_ORDER:
+            start = (year * 10 + block) * _BLOCK_SIZE
+            if not any(first < start + _BLOCK_SIZE and last >= start for first, last in taken):
                 return start + 1
         raise InputError(
-            f"The numbers of {self._day.year} are shared out among other sellers. In "
-            f"settings.toml, give [sellers.{operator}] a first_number.{self._day.year}."
+            f"The numbers of {year} are all taken by other sellers. In settings.toml, give "
+            f"[sellers.{operator}] a first_number.{year}."
         )

@@ -1,4 +1,4 @@
-"""The output folder: NUMBER.xml and NUMBER.pdf. No file in it is ever replaced."""
+"""Writes NUMBER.xml and NUMBER.pdf to the output folder. No file there is ever replaced."""
 
 import tempfile
 from collections.abc import Iterator
@@ -10,59 +10,70 @@ from sadzba.common.files import atomic_write
 from sadzba.common.output_guard import check_outside_profiles
 from sadzba.inputs.folder import sha256
 from sadzba.invoicing.document import Document
-from sadzba.invoicing.pdf import pdf_of
-from sadzba.invoicing.ubl import xml_of
+from sadzba.invoicing.pdf import render_pdf
+from sadzba.invoicing.ubl import render_xml
 from sadzba.ledger.register import Register
 from schemas.documents import Documents
 from schemas.names import Item
 from transforms.common.month import Month
 
-_COLUMNS = list(Documents.polars_schema())
+_REGISTER_COLUMNS = list(Documents.polars_schema())
 
 
 @dataclass(frozen=True)
-class Rendered:
+class DocumentFiles:
+    """A document and the content of its files."""
+
     document: Document
     xml: bytes | None
     pdf: bytes
 
     @classmethod
-    def of(cls, document: Document) -> "Rendered":
-        """An e-invoice is addressed to a DIČ, so a customer with none gets the PDF alone."""
-        return cls(document, xml_of(document) if document.customer.dic else None, pdf_of(document))
+    def render(cls, document: Document) -> "DocumentFiles":
+        """Render the PDF, and the XML if the customer has a DIČ to address an e-invoice to."""
+        xml = render_xml(document) if document.customer.dic else None
+        return cls(document, xml, render_pdf(document))
 
-    def row(self) -> dict[str, object]:
-        """For the register. A PDF is mostly its font, so it is drawn again rather than kept."""
+    def to_register_row(self) -> dict[str, object]:
+        """Return the document's row for the invoice register.
+
+        Only the PDF's hash is kept. A PDF is mostly its font, and can be drawn again.
+        """
         document = self.document
-        amounts = [*((it.item, it.amount) for it in document.lines), (Item.VAT.value, document.vat)]
-        return {name: getattr(document, name) for name in _COLUMNS} | {
+        amounts = [(line.item, line.amount) for line in document.lines]
+        amounts.append((Item.VAT.value, document.vat))
+        return {name: getattr(document, name) for name in _REGISTER_COLUMNS} | {
             "kind": document.kind.value,
             "amounts": [{"item": item, "amount": amount} for item, amount in amounts],
             "content": document.model_dump_json(),
-            "xml": self.xml and self.xml.decode(),
+            "xml": self.xml.decode() if self.xml else None,
             "pdf_sha256": sha256(self.pdf),
         }
 
 
 @dataclass
-class Output:
+class OutputFolder:
+    """The folder of issued files, and what a run has found in it."""
+
     path: Path
     dry_run: bool
     restored: int = 0
-    """Lost files that were written again."""
+    """The number of lost files that were written again."""
     redrawn: int = 0
-    """Those of them that are PDFs, and that today's libraries draw in other bytes."""
-    foreign: list[str] = field(default_factory=list)
-    """Files that bear a document's number, and are not that document."""
+    """How many of those are PDFs whose bytes differ from the issued ones, as after an upgrade."""
+    mismatched: list[str] = field(default_factory=list)
+    """The files that are named after a document's number, but are not that document."""
 
-    def check_place(self, ledger: Path) -> None:
+    def check_location(self, ledger: Path) -> None:
+        """Refuse a path that is a file, or lies in profiles/ or in the ledger."""
         check_outside_profiles(self.path, "--output")
         if self.path.is_file():
             raise InputError(f"{self.path} is a file. Give --output a folder.")
         if self.path.resolve().is_relative_to(ledger.resolve()):
             raise InputError(f"{self.path} is in the ledger. Give --output a folder outside it.")
 
-    def check_free(self, number: str) -> None:
+    def check_number_unused(self, number: str) -> None:
+        """Refuse a new number if the folder already has a file of that name."""
         for path in (self.path / f"{number}.xml", self.path / f"{number}.pdf"):
             if path.exists():
                 raise InputError(
@@ -72,8 +83,8 @@ class Output:
                     "first_number in settings.toml."
                 )
 
-    def open(self) -> None:
-        """Fails before a number is spent, if nothing can be written here."""
+    def ensure_writable(self) -> None:
+        """Create the folder and try to write in it, so as to fail before a number is used."""
         self.path.mkdir(parents=True, exist_ok=True)
         try:
             tempfile.TemporaryFile(dir=self.path).close()
@@ -81,33 +92,42 @@ class Output:
             error.filename = str(self.path)
             raise
 
-    def write(self, files: Rendered) -> None:
-        for ending, content in (("xml", files.xml), ("pdf", files.pdf)):
+    def write(self, files: DocumentFiles) -> None:
+        """Write a new document's files."""
+        for suffix, content in (("xml", files.xml), ("pdf", files.pdf)):
             if content:
-                self._write(self.path / f"{files.document.number}.{ending}", content)
+                self._write_if_missing(self.path / f"{files.document.number}.{suffix}", content)
 
-    def restore(self, register: Register, month: Month) -> Iterator[int]:
-        """Writes the month's files that are missing. Yields the documents done, batch by batch."""
+    def restore_missing(self, register: Register, month: Month) -> Iterator[int]:
+        """Check the month's issued files, and write those that are missing.
+
+        Yield the number of documents checked, after each batch.
+        """
         for batch in register.batches([month]):
             rows = register.read(["number", "content", "xml", "pdf_sha256"], [batch])
-            for number, content, xml, digest in rows.iter_rows():
+            for number, content, xml, issued_hash in rows.iter_rows():
                 if xml:
-                    self._restore(self.path / f"{number}.xml", xml.encode())
+                    self._restore_file(self.path / f"{number}.xml", xml.encode())
                 path = self.path / f"{number}.pdf"
-                if not path.is_file() or sha256(path.read_bytes()) != digest:
-                    pdf = pdf_of(Document.model_validate_json(content))
-                    self.redrawn += not path.exists() and sha256(pdf) != digest
-                    self._restore(path, pdf)
+                # The issued PDF is recognised by its hash, however this release would draw it.
+                if path.is_file() and sha256(path.read_bytes()) == issued_hash:
+                    continue
+                pdf = render_pdf(Document.model_validate_json(content))
+                if not path.exists() and sha256(pdf) != issued_hash:
+                    self.redrawn += 1
+                self._restore_file(path, pdf)
             yield len(rows)
 
-    def _restore(self, path: Path, content: bytes) -> None:
-        self.restored += not path.exists()
-        self._write(path, content)
+    def _restore_file(self, path: Path, content: bytes) -> None:
+        if not path.exists():
+            self.restored += 1
+        self._write_if_missing(path, content)
 
-    def _write(self, path: Path, content: bytes) -> None:
+    def _write_if_missing(self, path: Path, content: bytes) -> None:
+        """Write a file unless it exists. If it exists with other content, note it as mismatched."""
         if path.exists():
             if path.is_dir() or path.read_bytes() != content:
-                self.foreign.append(path.name)
+                self.mismatched.append(path.name)
         elif not self.dry_run:
             self.path.mkdir(parents=True, exist_ok=True)
             with atomic_write(path, temporary_name=f".{path.name}.part") as temporary:

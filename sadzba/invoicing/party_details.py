@@ -1,4 +1,4 @@
-"""Makes a seller or a customer fit for a tax document, or says what it lacks."""
+"""Cleans and checks the details of a seller or a customer for a tax document."""
 
 import re
 import unicodedata
@@ -16,88 +16,108 @@ from sadzba.invoicing.document import Issuer, Party
 from schemas.parties import Customers, Seller
 from transforms.common.tables import InputRows
 
-HOME = "SK"
-_ADDRESS = ("name", "street", "city", "postcode")
-_CODES = ("ico", "dic", "ic_dph")
+HOME_COUNTRY = "SK"
+_ADDRESS_FIELDS = ("name", "street", "city", "postcode")
+_ID_FIELDS = ("ico", "dic", "ic_dph")
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]+")
 
 
-class LeftOut(Exception):
-    """Why an invoice gets no document now, and the mend."""
+class LeftOutError(Exception):
+    """An invoice gets no document in this run. The message gives the cause and the fix."""
 
 
-def one_line(text: str) -> str:
+def collapse_to_one_line(text: str) -> str:
+    """Return the text with each run of white space or control characters as a single space."""
     return _UNPRINTABLE.sub(" ", unicodedata.normalize("NFC", text)).strip()
 
 
-def customer_rows(customers: InputRows) -> pl.DataFrame:
-    """One row per `customer_id`, with its `source` and any `fault`."""
+def deduplicate_customers(customers: InputRows) -> pl.DataFrame:
+    """Return one row per `customer_id`, with its `source` and any `fault`.
+
+    Two rows that give one customer different details are a fault.
+    """
     rows = pl.concat([customers.valid, customers.rejected], how="diagonal")
-    twice = pl.format(
+    conflict_message = pl.format(
         "{}: they give one customer different details. Keep one row.",
         pl.col("source").str.join(" and ").over("customer_id"),
     )
     return (
         rows.unique(list(Customers.polars_schema()), keep="first", maintain_order=True)
         .with_columns(
-            fault=pl.when(pl.col("customer_id").is_unique()).then("fault").otherwise(twice)
+            fault=pl.when(pl.col("customer_id").is_unique())
+            .then("fault")
+            .otherwise(conflict_message)
         )
         .unique("customer_id")
     )
 
 
-def customer_of(row: Mapping[str, Any]) -> Party:
+def build_customer(row: Mapping[str, Any]) -> Party:
+    """Return the customer in a row of `deduplicate_customers`, or raise LeftOutError."""
     if not row["source"]:
-        raise LeftOut("Its customer has no row in the table customers. Add the name and address.")
+        raise LeftOutError(
+            "Its customer has no row in the table customers. Add the name and address."
+        )
     if row["fault"]:
-        raise LeftOut(row["fault"])
-    party = Party(**_tidied(row))
-    faults = list(_faults(party))
-    if party.ic_dph.startswith(HOME) and not party.dic:
+        raise LeftOutError(row["fault"])
+    party = Party(**_normalise_details(row))
+    faults = list(_find_faults(party))
+    if party.ic_dph.startswith(HOME_COUNTRY) and not party.dic:
         faults.append("it has an ic_dph but no dic, to which an e-invoice is addressed")
     if faults:
-        raise LeftOut(f"{row['source']}: {'; '.join(faults)}. Correct it.")
+        raise LeftOutError(f"{row['source']}: {'; '.join(faults)}. Correct it.")
     return party
 
 
-def seller_of(operator: str, seller: Seller | None, decision_name: str | None) -> Issuer:
+def build_seller(operator: str, seller: Seller | None, decision_name: str | None) -> Issuer:
+    """Return an operator's details from its settings, or raise LeftOutError.
+
+    If the settings have no name, the name in the operator's price decision is used.
+    """
     section = f"[sellers.{operator}]"
     if not seller:
-        raise LeftOut(f"settings.toml has no {section}. Add the seller's address, ids and IBAN.")
+        raise LeftOutError(
+            f"settings.toml has no {section}. Add the seller's address, ids and IBAN."
+        )
     issuer = Issuer(
-        **_tidied(seller.model_dump() | {"name": seller.name or decision_name}),
+        **_normalise_details(seller.model_dump() | {"name": seller.name or decision_name}),
         iban=iban.compact(seller.iban),
-        register_entry=one_line(seller.register_entry),
-        contact=one_line(seller.contact),
+        register_entry=collapse_to_one_line(seller.register_entry),
+        contact=collapse_to_one_line(seller.contact),
     )
-    needed = {"ico": issuer.ico, "dic": issuer.dic, "iban": issuer.iban}
-    faults = list(_faults(issuer, needed | {"register": issuer.register_entry}))
+    required = {"ico": issuer.ico, "dic": issuer.dic, "iban": issuer.iban}
+    faults = list(_find_faults(issuer, required | {"register": issuer.register_entry}))
     if issuer.iban and not iban.is_valid(issuer.iban):
         faults.append(f"iban '{seller.iban}' is mistyped, as its check digits don't fit")
     if faults:
-        raise LeftOut(f"settings.toml, {section}: {'; '.join(faults)}. Correct it.")
+        raise LeftOutError(f"settings.toml, {section}: {'; '.join(faults)}. Correct it.")
     return issuer
 
 
-def oddity_of(party: Party) -> str | None:
-    """What deserves a look, but stops no document."""
-    if party.country != HOME:
+def find_party_warning(party: Party) -> str | None:
+    """Return a warning about a party's details that doesn't stop its documents, or None."""
+    if party.country != HOME_COUNTRY:
         return None if party.dic else "a customer abroad gets a PDF alone, with Slovak VAT"
     if party.ico and not party.dic:
-        return "a firm with no dic gets a PDF alone, which from 2027 is no lawful invoice"
+        return "a firm with no dic gets a PDF alone, which from 2027 is not a valid invoice"
     if party.ico:
-        weighted = sum(int(digit) * (8 - at) for at, digit in enumerate(party.ico[:7]))
+        weighted = sum(int(digit) * (8 - index) for index, digit in enumerate(party.ico[:7]))
         if (11 - weighted % 11) % 10 != int(party.ico[7]):
             return "an IČO's check digit doesn't fit, so it may be mistyped"
     return None
 
 
-def _tidied(given: Mapping[str, Any]) -> dict[str, str]:
-    party = {name: one_line(given[name] or "") for name in (*_ADDRESS, *_CODES)}
-    party["postcode"] = _as_digits(party["postcode"])
-    party |= {name: _as_digits(party[name]).replace(" ", "").upper() for name in _CODES}
-    party["country"] = given.get("country") or HOME
-    if party["country"] == HOME:
+def _normalise_details(details: Mapping[str, Any]) -> dict[str, str]:
+    """Return the fields of a `Party`, with what spreadsheets do to ids and postcodes undone."""
+    party = {
+        name: collapse_to_one_line(details[name] or "") for name in (*_ADDRESS_FIELDS, *_ID_FIELDS)
+    }
+    party["postcode"] = _strip_zero_decimals(party["postcode"])
+    party |= {
+        name: _strip_zero_decimals(party[name]).replace(" ", "").upper() for name in _ID_FIELDS
+    }
+    party["country"] = details.get("country") or HOME_COUNTRY
+    if party["country"] == HOME_COUNTRY:
         # A spreadsheet drops the leading zeros of 040 01 and of 00151742.
         if re.fullmatch(r"[0-9]{6,7}", party["ico"]):
             party["ico"] = party["ico"].zfill(8)
@@ -106,19 +126,22 @@ def _tidied(given: Mapping[str, Any]) -> dict[str, str]:
     return party
 
 
-def _as_digits(text: str) -> str:
-    """A column of numbers with empty cells is often written as 94901.0."""
+def _strip_zero_decimals(text: str) -> str:
+    """Turn "94901.0" into "94901". Number columns with empty cells are often saved that way."""
     return re.sub(r"[.,]0{1,2}$", "", unicodedata.normalize("NFKC", text))
 
 
-def _faults(party: Party, also_needed: Mapping[str, str] | None = None) -> Iterator[str]:
-    needed = {name: getattr(party, name) for name in _ADDRESS} | dict(also_needed or {})
-    if empty := [name for name, value in needed.items() if not value]:
+def _find_faults(party: Party, also_required: Mapping[str, str] | None = None) -> Iterator[str]:
+    """Yield a phrase for each detail of a party that is missing or malformed."""
+    required = {name: getattr(party, name) for name in _ADDRESS_FIELDS} | dict(also_required or {})
+    if empty := [name for name, value in required.items() if not value]:
         yield f"it lacks {', '.join(empty)}"
     # SR is how Slovaks shorten their republic, and the code of Suriname.
-    if party.country not in _countries() - {"SR"}:
+    if party.country not in _read_country_codes() - {"SR"}:
         yield f"country '{party.country}' must be a code such as SK or CZ"
-    lengths = {"dic": 10} | ({"postcode": 5, "ico": 8} if party.country == HOME else {})
+    lengths = {"dic": 10}
+    if party.country == HOME_COUNTRY:
+        lengths |= {"postcode": 5, "ico": 8}
     for name, length in lengths.items():
         if (value := getattr(party, name)) and not re.fullmatch(f"[0-9]{{{length}}}", value):
             yield f"{name} '{value}' must have {length} digits"
@@ -127,17 +150,17 @@ def _faults(party: Party, also_needed: Mapping[str, str] | None = None) -> Itera
 
 
 def _is_vat_number(number: str) -> bool:
-    prefix = number[:2].replace("EL", "GR")
-    if prefix == HOME:
+    """Return whether a VAT number is valid. Outside the EU, only its country code is checked."""
+    prefix = number[:2].replace("EL", "GR")  # Greek VAT numbers start with EL.
+    if prefix == HOME_COUNTRY:
         return bool(re.fullmatch(r"SK[0-9]{10}", number)) and dph.is_valid(number)
-    return (
-        eu_vat.is_valid(number)
-        if prefix.lower() in eu_vat.MEMBER_STATES
-        else prefix in _countries()
-    )
+    if prefix.lower() in eu_vat.MEMBER_STATES:
+        return eu_vat.is_valid(number)
+    return prefix in _read_country_codes()
 
 
 @cache
-def _countries() -> frozenset[str]:
+def _read_country_codes() -> frozenset[str]:
+    """Return the two-letter ISO country codes, from the time zone database."""
     table = files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text("utf-8")
     return frozenset(re.findall(r"^([A-Z]{2})\t", table, re.MULTILINE))

@@ -1,9 +1,8 @@
-"""A document as a page for a Slovak customer."""
+"""Renders a document as a PDF for a Slovak customer. All sizes and positions are in points."""
 
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 import pay_by_square
@@ -11,210 +10,285 @@ import segno
 from stdnum import iban
 
 from sadzba.common.locales import NO_BREAK, SLOVAK
+from sadzba.common.text import strip_accents
 from sadzba.invoicing import phrases
-from sadzba.invoicing.document import Document, Party, Span
-from sadzba.invoicing.pdf_canvas import BOTTOM, WIDTH, Column, Paper, Style, Text, height_of
-from sadzba.invoicing.party_details import HOME, one_line
+from sadzba.invoicing.document import Document, DocumentLine, DocumentSpan, Party
+from sadzba.invoicing.party_details import HOME_COUNTRY, collapse_to_one_line
+from sadzba.invoicing.pdf_canvas import (
+    CONTENT_BOTTOM,
+    CONTENT_WIDTH,
+    Cell,
+    PdfCanvas,
+    PdfColumn,
+    StyledText,
+    TextStyle,
+    measure_row_height,
+)
 from schemas.names import TIME_ZONE
 
-_BLUE, _PALE, _GREY, _RULE = "#17457a", "#eaf0f7", "#5c6570", "#c9d1da"
-_PLAIN, _BOLD, _CELL = Style(), Style(bold=True), Style(8)
-_SMALL, _LABEL = Style(6.5, colour=_GREY), Style(colour=_GREY)
-_HEADING, _HEADER = Style(9.5, True, _BLUE), Style(7.5, True, "#ffffff")
-_NAME, _LARGE = Style(10.5, True), Style(14, True, _BLUE)
-_BRAND, _SUBTITLE = Style(11, True, _BLUE), Style(7.5, colour=_GREY)
-_WHOLE = Column(0, WIDTH)
+_BLUE, _PALE_BLUE, _GREY, _RULE_GREY = "#17457a", "#eaf0f7", "#5c6570", "#c9d1da"
+_PLAIN = TextStyle(9.5)
+_BOLD = TextStyle(9.5, bold=True)
+_MUTED = TextStyle(9.5, colour=_GREY)
+_SMALL = TextStyle(7.5, colour=_GREY)
+_TABLE_TITLE = TextStyle(10.5, bold=True, colour=_BLUE)
+_TABLE_HEADER = TextStyle(8.5, bold=True, colour="#ffffff")
+_TABLE_CELL = TextStyle(9)
+_STRONG = TextStyle(11.5, bold=True)
+_LARGE = TextStyle(15.5, bold=True, colour=_BLUE)
+_BRAND = TextStyle(12, bold=True, colour=_BLUE)
+_SUBTITLE = TextStyle(8.5, colour=_GREY)
+_QR_CAPTION = TextStyle(8.5, bold=True, colour=_BLUE)
+
+_FULL_WIDTH = PdfColumn(0, CONTENT_WIDTH)
 _QR_SIDE = 84
+_TABLE_HEAD_HEIGHT, _TOTALS_HEIGHT = 50, 64
 _RK_TYPES = {"12m": "12-mesačná", "3m": "3-mesačná", "1m": "mesačná"}
 _SPAN_COLUMNS = {
-    "Obdobie": Column(5, 96), "Sadzba": Column(104, 58), "Spotreba": Column(164, 86, True),
-    "Maximum": Column(254, 94, True), "RK": Column(352, 56, True),
-    "MRK": Column(410, 52, True), "tg φ": Column(464, 42, True),
-}  # fmt: skip
+    "Obdobie": PdfColumn(5, 96),
+    "Sadzba": PdfColumn(104, 58),
+    "Spotreba": PdfColumn(164, 86, align_right=True),
+    "Maximum": PdfColumn(254, 94, align_right=True),
+    "RK": PdfColumn(352, 56, align_right=True),
+    "MRK": PdfColumn(410, 52, align_right=True),
+    "tg φ": PdfColumn(464, 42, align_right=True),
+}
 _LINE_COLUMNS = {
-    "Položka": Column(5, 152), "Obdobie": Column(160, 88),
-    "Množstvo × jednotková cena": Column(250, 184), "Bez DPH, EUR": Column(436, 70, True),
-}  # fmt: skip
-Cells = Sequence[Sequence[Text]]
+    "Položka": PdfColumn(5, 152),
+    "Obdobie": PdfColumn(160, 88),
+    "Množstvo × jednotková cena": PdfColumn(250, 184),
+    "Bez DPH, EUR": PdfColumn(436, 70, align_right=True),
+}
 
 
-def pdf_of(document: Document) -> bytes:
-    paper, title = Paper(), f"{phrases.TITLES[document.kind]} č. {document.number}"
-    _letterhead(paper, document, title)
-    _payment(paper, document)
-    for remark in phrases.remarks(document):
-        paper.y = paper.write(_WHOLE, paper.y + 6, [(remark, _PLAIN)])
-    point = f"Odberné miesto {one_line(document.point_id)}"
-    if spans := document.billed.spans:
-        _table(paper, point, _SPAN_COLUMNS, list(map(_span_cells, spans)))
-    lines = [
-        [
-            [(phrases.label(it), _CELL), (one_line(it.basis), _SMALL)],
-            [(_period(it.period_from, it.period_to), _CELL)],
-            [(f"-({it.arithmetic})" if it.withdrawn else it.arithmetic, _CELL)],
-            [(SLOVAK.money(it.amount), _CELL)],
-        ]
-        for it in document.lines
-    ]
-    _table(paper, "Vyúčtovanie" if spans else point, _LINE_COLUMNS, lines, room_after=64)
-    _totals(paper, document)
-    for number, page in enumerate(paper.pages, start=1):
-        paper.page, paper.y = page, BOTTOM + 18
-        paper.box(0, paper.y - 4, WIDTH, 0.4, _RULE)
-        paper.row(
-            [Column(0, 400), Column(400, WIDTH - 400, True)],
-            [[(title, _SMALL)], [(f"Strana {number} z {len(paper.pages)}", _SMALL)]],
-        )
-    return paper.pdf(title, document.seller.name)
+def render_pdf(document: Document) -> bytes:
+    """Return the content of a document's PDF file."""
+    canvas = PdfCanvas()
+    title = f"{phrases.TITLES[document.kind]} č. {document.number}"
+    _draw_letterhead(canvas, document, title)
+    _draw_payment_panel(canvas, document)
+    for remark in phrases.list_remarks(document):
+        canvas.y = canvas.write_cell(_FULL_WIDTH, canvas.y + 6, [(remark, _PLAIN)])
+    point_title = f"Odberné miesto {collapse_to_one_line(document.point_id)}"
+    spans = document.billed.spans
+    if spans:
+        _draw_table(canvas, point_title, _SPAN_COLUMNS, list(map(_make_span_cells, spans)))
+    lines = list(map(_make_line_cells, document.lines))
+    lines_title = "Vyúčtovanie" if spans else point_title
+    _draw_table(canvas, lines_title, _LINE_COLUMNS, lines, space_after=_TOTALS_HEIGHT)
+    _draw_totals(canvas, document)
+    _draw_page_footers(canvas, title)
+    return canvas.render(title, document.seller.name)
 
 
-def _letterhead(paper: Paper, document: Document, title: str) -> None:
+def _draw_letterhead(canvas: PdfCanvas, document: Document, title: str) -> None:
+    """Draw the title, and under it the seller and the customer side by side."""
     seller = document.seller
-    kind = "Opravná faktúra · " if document.original else "Daňový doklad · " * bool(seller.ic_dph)
-    paper.row(
-        [Column(0, 215), Column(225, WIDTH - 225, True)],
-        [[(seller.name, _BRAND)], [(title, _LARGE), (kind + phrases.subject(document), _SUBTITLE)]],
+    subtitle = phrases.format_subject(document)
+    if document.original:
+        subtitle = f"Opravná faktúra · {subtitle}"
+    elif seller.ic_dph:
+        subtitle = f"Daňový doklad · {subtitle}"
+    canvas.write_row(
+        [PdfColumn(0, 215), PdfColumn(225, CONTENT_WIDTH - 225, align_right=True)],
+        [[(seller.name, _BRAND)], [(title, _LARGE), (subtitle, _SUBTITLE)]],
     )
-    paper.box(0, paper.y + 5, WIDTH, 1.5, _BLUE)
-    paper.y += 16
-    about_seller = [
+    canvas.fill_box(0, canvas.y + 5, CONTENT_WIDTH, 1.5, _BLUE)
+    canvas.y += 16
+    seller_cell = [
+        ("DODÁVATEĽ", _SMALL),
+        *_format_party(seller),
         ("" if seller.ic_dph else phrases.NO_VAT_PAYER, _PLAIN),
-        (seller.register_entry, _LABEL),
-        (seller.contact, _LABEL),
+        (seller.register_entry, _MUTED),
+        (seller.contact, _MUTED),
     ]
-    about_customer = [(f"Zákaznícke číslo: {one_line(document.customer_id)}", _LABEL)]
-    paper.row(
-        [Column(0, 245), Column(266, WIDTH - 266)],
-        [
-            [("DODÁVATEĽ", _SMALL), *_party(seller), *about_seller],
-            [("ODBERATEĽ", _SMALL), *_party(document.customer), *about_customer],
-        ],
+    customer_cell = [
+        ("ODBERATEĽ", _SMALL),
+        *_format_party(document.customer),
+        (f"Zákaznícke číslo: {collapse_to_one_line(document.customer_id)}", _MUTED),
+    ]
+    canvas.write_row(
+        [PdfColumn(0, 245), PdfColumn(266, CONTENT_WIDTH - 266)], [seller_cell, customer_cell]
     )
 
 
-def _party(party: Party) -> list[Text]:
-    def ids(**values: str) -> str:
-        return "    ".join(f"{name}:{NO_BREAK}{it}" for name, it in values.items() if it)
+def _format_party(party: Party) -> list[StyledText]:
+    """Return the lines with a party's name, address and ids."""
 
-    place = f"{party.postcode} {party.city}, {party.country}"
-    if party.country == HOME:
-        place = f"{party.postcode[:3]} {party.postcode[3:]} {party.city}"
+    def join_ids(ids: dict[str, str]) -> str:
+        return "    ".join(f"{name}:{NO_BREAK}{value}" for name, value in ids.items() if value)
+
+    if party.country == HOME_COUNTRY:
+        town = f"{party.postcode[:3]} {party.postcode[3:]} {party.city}"
+    else:
+        town = f"{party.postcode} {party.city}, {party.country}"
     lines = [
         party.street,
-        place,
-        ids(IČO=party.ico, DIČ=party.dic),
-        ids(**{"IČ DPH": party.ic_dph}),
+        town,
+        join_ids({"IČO": party.ico, "DIČ": party.dic}),
+        join_ids({"IČ DPH": party.ic_dph}),
     ]
-    return [(party.name, _NAME), *((it, _PLAIN) for it in lines)]
+    return [(party.name, _STRONG), *((line, _PLAIN) for line in lines)]
 
 
-def _payment(paper: Paper, document: Document) -> None:
-    top, height, due = paper.y + 10, _QR_SIDE + 22, document.due_date
-    panel = WIDTH - (_QR_SIDE + 24 if due else 0)
-    paper.box(0, top, panel, height, _PALE)
-    dates = {
-        "Dátum vyhotovenia": SLOVAK.day(document.issue_date),
-        "Dátum dodania": SLOVAK.day(document.supply_date),
-        "Fakturované obdobie": _period(document.period_from, document.period_to),
-    }
-    paper.write(Column(12, 130), top + 12, _labelled(dates))
-    total = phrases.money(abs(document.total), document)
-    heading = "Suma na úhradu" if due else "Dobropisovaná suma" if document.total else "Rozdiel"
-    paper.write(Column(150, 230), top + 9, [(heading, _SMALL), (total, _LARGE)])
-    if due:
-        account = {"IBAN": iban.format(document.seller.iban)}
-        paper.write(Column(150, 230), top + 42, _labelled(account))
-        paper.write(Column(150, 110), top + 72, _labelled({"Variabilný symbol": document.number}))
-        paper.write(Column(262, 110), top + 72, _labelled({"Dátum splatnosti": SLOVAK.day(due)}))
-        paper.modules(WIDTH - _QR_SIDE - 6, top + 4, _QR_SIDE, _pay_by_square(document, due))
-        caption = [("PAY by square", Style(7.5, True, _BLUE))]
-        paper.write(Column(WIDTH - _QR_SIDE + 5, _QR_SIDE), top + _QR_SIDE + 12, caption)
+def _draw_payment_panel(canvas: PdfCanvas, document: Document) -> None:
+    """Draw the dates and the total and, if there is something to pay, the account and a QR code."""
+    top, height, due_date = canvas.y + 10, _QR_SIDE + 22, document.due_date
+    panel_width = CONTENT_WIDTH - (_QR_SIDE + 24 if due_date else 0)
+    canvas.fill_box(0, top, panel_width, height, _PALE_BLUE)
+
+    def write_field(column: PdfColumn, offset: float, label: str, value: str) -> None:
+        canvas.write_cell(column, top + offset, [(label, _SMALL), (value, _BOLD)])
+
+    dates = PdfColumn(12, 130)
+    period = _format_period(document.period_from, document.period_to)
+    write_field(dates, 12, "Dátum vyhotovenia", SLOVAK.day(document.issue_date))
+    write_field(dates, 42, "Dátum dodania", SLOVAK.day(document.supply_date))
+    write_field(dates, 72, "Fakturované obdobie", period)
+    if due_date:
+        total_label = "Suma na úhradu"
+    elif document.total:
+        total_label = "Dobropisovaná suma"
     else:
-        paper.write(Column(150, 340), top + 48, [(phrases.payment_terms(document), _BOLD)])
-    paper.y = top + height
+        total_label = "Rozdiel"
+    total = phrases.format_money(abs(document.total), document)
+    canvas.write_cell(PdfColumn(150, 230), top + 9, [(total_label, _SMALL), (total, _LARGE)])
+    if due_date:
+        write_field(PdfColumn(150, 230), 42, "IBAN", iban.format(document.seller.iban))
+        write_field(PdfColumn(150, 110), 72, "Variabilný symbol", document.number)
+        write_field(PdfColumn(262, 110), 72, "Dátum splatnosti", SLOVAK.day(due_date))
+        qr_code = _make_payment_qr_code(document, due_date)
+        canvas.draw_qr_code(CONTENT_WIDTH - _QR_SIDE - 6, top + 4, _QR_SIDE, qr_code)
+        caption_column = PdfColumn(CONTENT_WIDTH - _QR_SIDE + 9, _QR_SIDE)
+        canvas.write_cell(caption_column, top + _QR_SIDE + 12, [("PAY by square", _QR_CAPTION)])
+    else:
+        terms = phrases.format_payment_terms(document)
+        canvas.write_cell(PdfColumn(150, 340), top + 48, [(terms, _BOLD)])
+    canvas.y = top + height
 
 
-def _labelled(values: dict[str, str]) -> list[Text]:
-    gap = (NO_BREAK, Style(7.1))
-    return [it for pair in values.items() for it in ((pair[0], _SMALL), (pair[1], _BOLD), gap)]
-
-
-def _pay_by_square(document: Document, due: date) -> Sequence[Sequence[int]]:
-    # A payment order takes 70 characters of a name, and banks drop its accents.
-    name = normalize("NFKD", document.seller.name).encode("ascii", "ignore").decode()[:70]
-    code = pay_by_square.generate(
+def _make_payment_qr_code(document: Document, due_date: date) -> Sequence[Sequence[int]]:
+    """Return the squares of the PAY by square code, which Slovak banking apps scan."""
+    payload = pay_by_square.generate(
         amount=document.total,
         currency=document.currency,
         iban=document.seller.iban,
-        date=due,
+        date=due_date,
         variable_symbol=document.number,
-        beneficiary_name=name,
+        # A payment order takes 70 characters of a name, and banks drop its accents.
+        beneficiary_name=strip_accents(document.seller.name)[:70],
     )
-    # Compressed data is even enough under any mask, and trying all eight costs more than a page.
-    return segno.make_qr(code, error="m", mask=2).matrix
+    # Compressed data is even enough under any mask, and trying all eight takes longer than a page.
+    return segno.make_qr(payload, error="m", mask=2).matrix
 
 
-def _span_cells(span: Span) -> Cells:
-    def figure(value: Decimal | None, unit: str) -> str:
+def _make_span_cells(span: DocumentSpan) -> list[Cell]:
+    """Return a span's row for `_SPAN_COLUMNS`. Each cell has a value, and may have a detail."""
+
+    def format_quantity(value: Decimal | None, unit: str) -> str:
         return "–" if value is None else f"{SLOVAK.number(value)} {unit}"
 
-    # The register keeps the offset, but not the zone's name.
-    peak_at = span.peak_at and span.peak_at.astimezone(ZoneInfo(TIME_ZONE))
-    rk = span.billed_rk_kw if span.rk_kw is None else span.rk_kw
+    peak_time = ""
+    if span.peak_at:
+        # The register keeps the offset, but not the zone's name.
+        peak_time = SLOVAK.moment(span.peak_at.astimezone(ZoneInfo(TIME_ZONE)))
+    breaker = f"{span.phases} × {format_quantity(span.amperes, 'A')}" if span.amperes else ""
+    rk_kw = span.billed_rk_kw if span.rk_kw is None else span.rk_kw
+    rk_type = _RK_TYPES.get(span.rk_type or "", "") if rk_kw else ""
+    tg_phi = "–" if span.tg_phi is None else SLOVAK.number(span.tg_phi, 3)
+    cos_phi = f"cos φ {SLOVAK.number(span.cos_phi, 2)}" if span.cos_phi else ""
     cells = [
-        (_period(span.period_from, span.period_to), ""),
-        (
-            one_line(span.rate),
-            f"{span.phases} × {figure(span.amperes, 'A')}" if span.amperes else "",
-        ),
-        (figure(span.billed_kwh, "kWh"), ""),
-        (figure(span.peak_kw, "kW"), SLOVAK.moment(peak_at) if peak_at else ""),
-        (figure(rk, "kW"), _RK_TYPES.get(span.rk_type or "", "") if rk else ""),
-        (figure(span.mrk_kw, "kW"), ""),
-        (
-            "–" if span.tg_phi is None else SLOVAK.number(span.tg_phi, 3),
-            f"cos φ {SLOVAK.number(span.cos_phi, 2)}" if span.cos_phi else "",
-        ),
+        (_format_period(span.period_from, span.period_to), ""),
+        (collapse_to_one_line(span.rate), breaker),
+        (format_quantity(span.billed_kwh, "kWh"), ""),
+        (format_quantity(span.peak_kw, "kW"), peak_time),
+        (format_quantity(rk_kw, "kW"), rk_type),
+        (format_quantity(span.mrk_kw, "kW"), ""),
+        (tg_phi, cos_phi),
     ]
-    return [[(value, _CELL), (detail, _SMALL)] for value, detail in cells]
+    return [[(value, _TABLE_CELL), (detail, _SMALL)] for value, detail in cells]
 
 
-def _table(
-    paper: Paper, title: str, named: dict[str, Column], rows: Sequence[Cells], room_after: int = 0
+def _make_line_cells(line: DocumentLine) -> list[Cell]:
+    """Return a charge's row for `_LINE_COLUMNS`."""
+    return [
+        [
+            (phrases.format_line_label(line), _TABLE_CELL),
+            (collapse_to_one_line(line.basis), _SMALL),
+        ],
+        [(_format_period(line.period_from, line.period_to), _TABLE_CELL)],
+        [(f"-({line.arithmetic})" if line.withdrawn else line.arithmetic, _TABLE_CELL)],
+        [(SLOVAK.money(line.amount), _TABLE_CELL)],
+    ]
+
+
+def _draw_table(
+    canvas: PdfCanvas,
+    title: str,
+    columns_by_header: dict[str, PdfColumn],
+    rows: Sequence[Sequence[Cell]],
+    space_after: int = 0,
 ) -> None:
-    """Its header is repeated on each page, and its last row stays with what comes after."""
-    columns = list(named.values())
+    """Draw a table, and repeat its header on each page.
+
+    The last row goes on a page that also has `space_after` left, so it stays with what follows.
+    """
+    columns = list(columns_by_header.values())
     for number, cells in enumerate(rows, start=1):
-        room = height_of(columns, cells) + 50 * (number == 1) + room_after * (number == len(rows))
-        if full := paper.y + room > BOTTOM:
-            paper.new_page()
-        if full or number == 1:
-            heading = title + " (pokračovanie)" * (number > 1)
-            paper.y = paper.write(_WHOLE, paper.y + 12 * (not full), [(heading, _HEADING)]) + 6
-            paper.box(0, paper.y - 3, WIDTH, 16, _BLUE)
-            paper.row(columns, [[(name, _HEADER)] for name in named])
-            paper.y += 3
-        paper.y += 2.5
-        paper.row(columns, cells)
-        paper.y += 2.5
-        paper.box(0, paper.y, WIDTH, 0.4, _RULE)
+        is_first = number == 1
+        needed_height = measure_row_height(columns, cells)
+        if is_first:
+            needed_height += _TABLE_HEAD_HEIGHT
+        if number == len(rows):
+            needed_height += space_after
+        needs_new_page = canvas.y + needed_height > CONTENT_BOTTOM
+        if needs_new_page:
+            canvas.start_page()
+        elif is_first:
+            canvas.y += 12
+        if needs_new_page or is_first:
+            heading = title if is_first else f"{title} (pokračovanie)"
+            canvas.y = canvas.write_cell(_FULL_WIDTH, canvas.y, [(heading, _TABLE_TITLE)]) + 6
+            canvas.fill_box(0, canvas.y - 3, CONTENT_WIDTH, 17, _BLUE)
+            canvas.write_row(columns, [[(header, _TABLE_HEADER)] for header in columns_by_header])
+            canvas.y += 3
+        canvas.y += 2.5
+        canvas.write_row(columns, cells)
+        canvas.y += 2.5
+        canvas.fill_box(0, canvas.y, CONTENT_WIDTH, 0.4, _RULE_GREY)
 
 
-def _totals(paper: Paper, document: Document) -> None:
-    columns = [Column(256, 120), Column(376, WIDTH - 381, True)]
-    vat = {
-        "Základ dane": document.net,
-        f"DPH {SLOVAK.number(document.vat_percent)} %": document.vat,
-    }
-    paper.y += 6
-    for name, amount in vat.items() if document.seller.ic_dph else ():
-        paper.row(columns, [[(name, _PLAIN)], [(phrases.money(amount, document), _PLAIN)]])
-        paper.y += 2
-    paper.box(250, paper.y + 1, WIDTH - 250, 22, _PALE)
-    paper.y += 5
-    paper.row(columns, [[("Spolu", _NAME)], [(phrases.money(document.total, document), _NAME)]])
+def _draw_totals(canvas: PdfCanvas, document: Document) -> None:
+    """Draw the total, after the net amount and the VAT if the seller pays VAT."""
+    columns = [PdfColumn(256, 120), PdfColumn(376, CONTENT_WIDTH - 381, align_right=True)]
+
+    def write_amount(label: str, amount: Decimal, style: TextStyle) -> None:
+        money = phrases.format_money(amount, document)
+        canvas.write_row(columns, [[(label, style)], [(money, style)]])
+
+    canvas.y += 6
+    if document.seller.ic_dph:
+        write_amount("Základ dane", document.net, _PLAIN)
+        canvas.y += 2
+        write_amount(f"DPH {SLOVAK.number(document.vat_percent)} %", document.vat, _PLAIN)
+        canvas.y += 2
+    canvas.fill_box(250, canvas.y + 1, CONTENT_WIDTH - 250, 22, _PALE_BLUE)
+    canvas.y += 5
+    write_amount("Spolu", document.total, _STRONG)
 
 
-def _period(first: date, last: date) -> str:
-    """Both lie in one month."""
-    return f"{first.day}. – " * (first != last) + SLOVAK.day(last)
+def _draw_page_footers(canvas: PdfCanvas, title: str) -> None:
+    """Draw the title and the page's number at the foot of every page."""
+    columns = [PdfColumn(0, 400), PdfColumn(400, CONTENT_WIDTH - 400, align_right=True)]
+    for number, page in enumerate(canvas.pages, start=1):
+        canvas.page, canvas.y = page, CONTENT_BOTTOM + 18
+        canvas.fill_box(0, canvas.y - 4, CONTENT_WIDTH, 0.4, _RULE_GREY)
+        page_number = f"Strana {number} z {len(canvas.pages)}"
+        canvas.write_row(columns, [[(title, _SMALL)], [(page_number, _SMALL)]])
+
+
+def _format_period(first: date, last: date) -> str:
+    """Return days of one month as "1. – 31. 1. 2018", or as one date if they are the same day."""
+    if first == last:
+        return SLOVAK.day(last)
+    return f"{first.day}. – {SLOVAK.day(last)}"

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from sadzba.invoicing.due import unissued
+from sadzba.invoicing.due import count_unissued_invoices
 from sadzba.ledger.store import Ledger
 from tests.sadzba.invoicing.desk import FIRM, Desk, check_documents
 from transforms.common.month import Month
@@ -147,8 +147,8 @@ def test_documents_add_up_to_the_ledger_whatever_happens_between_runs(desk, monk
         points = chance.sample(range(12), 10)
         desk.bill({f"P{it}": (chance.randrange(999), chance.choice(terms)) for it in points})
         version = ledger.version(Month(2026, 10))
-        assert unissued(ledger, version) > 0
-        assert (desk.issue().status, unissued(ledger, version)) == (0, 0)
+        assert count_unissued_invoices(ledger, version) > 0
+        assert (desk.issue().status, count_unissued_invoices(ledger, version)) == (0, 0)
     check_documents(desk)
     assert desk.register()["kind"].n_unique() == 3
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sadzba.invoicing.party_details import LeftOut, seller_of
+from sadzba.invoicing.party_details import LeftOutError, build_seller
 from schemas.parties import Seller
 from tests.sadzba.invoicing.desk import FIRM, HOUSEHOLD, SELLER, Desk, check_documents
 from tests.support.office import TRIAL, X2, load
@@ -105,8 +105,8 @@ def test_oddities_draw_a_warning(mixed, warning):
     ],
 )
 def test_a_seller_with_a_fault_is_told_the_key(change, said):
-    with pytest.raises(LeftOut, match=said):
-        seller_of("north", Seller.model_validate(SELLER | change), "Park")
+    with pytest.raises(LeftOutError, match=said):
+        build_seller("north", Seller.model_validate(SELLER | change), "Park")
 
 
 def test_with_no_seller_and_no_customers_both_are_asked_for_at_once(desk):
