@@ -1,1 +1,1 @@
-"""What people read: summaries, exports, explanations and HTML reports."""
+"""Writes what people read: summaries, exported tables, explanations and HTML reports."""

@@ -1,4 +1,4 @@
-"""What `advise` writes and tells the terminal."""
+"""Formats the result of `sadzba advise`: the new contracts table and the terminal's summary."""
 
 from collections.abc import Iterator
 
@@ -10,44 +10,57 @@ from sadzba.pipeline.advising import Advice
 from sadzba.tabular.table import ReadTable
 from transforms.common.money import as_plain_text
 
-_MONEY = ("today", "advised", "saving", "compensation", "surcharge")
-_ROW = pl.col("source").str.extract(r"(\d+)$").cast(pl.Int64)
+_MONEY_COLUMNS = ("today", "advised", "saving", "compensation", "surcharge")
+_SOURCE_ROW_NUMBER = pl.col("source").str.extract(r"(\d+)$").cast(pl.Int64)
 
 
-def contracts_table(advice: Advice, original: ReadTable) -> pl.DataFrame:
-    """In the original's order, with its own extra columns, and its faulty rows still faulty."""
+def build_advised_contracts(advice: Advice, original: ReadTable) -> pl.DataFrame:
+    """Return the contracts table with the advised terms, with every column as text.
+
+    It keeps the original's row order and extra columns, and its faulty rows as they were.
+    """
     rows = pl.concat([advice.contracts, original.rows.rejected.drop("fault")]).sort(
-        _ROW, "valid_from"
+        _SOURCE_ROW_NUMBER, "valid_from"
     )
     texts = rows.with_columns(
-        as_plain_text(pl.col(it)) for it in rows.select(cs.decimal()).columns
+        as_plain_text(pl.col(name)) for name in rows.select(cs.decimal()).columns
     ).cast(pl.String)
-    whole = texts.update(original.unread, on="source")
-    unused = [it for it in whole.columns if it not in original.columns and not whole[it].count()]
-    return whole.join(original.unknown, on="source", how="left", maintain_order="left").drop(
+    table = texts.update(original.unread, on="source")
+    unused = [
+        name for name in table.columns if name not in original.columns and not table[name].count()
+    ]
+    return table.join(original.unknown, on="source", how="left", maintain_order="left").drop(
         "source", *unused
     )
 
 
-def advice_summary(advice: Advice) -> Iterator[str]:
+def summarise_advice(advice: Advice) -> Iterator[str]:
+    """Yield the lines that give each point's cost today, its advised cost and the saving."""
     points = advice.points
     totals = (
         points.drop_nulls("currency")
         .group_by("currency")
-        .agg(pl.col(_MONEY).sum())
+        .agg(pl.col(_MONEY_COLUMNS).sum())
         .sort("currency")
     )
-    rows = [points] + [totals.with_columns(point_id=pl.lit("Total"))] * (len(points) > 1)
-    dearer = (pl.col("saving") < 0) & pl.col("point_id").is_in(points["point_id"].implode())
+    rows = [points]
+    if len(points) > 1:
+        rows.append(totals.with_columns(point_id=pl.lit("Total")))
+    costs_more = (pl.col("saving") < 0) & pl.col("point_id").is_in(points["point_id"].implode())
     note = pl.coalesce(
         pl.format("as it was: {}", "reason"),
-        pl.when(dearer).then(pl.lit("dearer, as today's terms change sooner than is allowed")),
+        pl.when(costs_more).then(
+            pl.lit("costs more, as today's terms change sooner than is allowed")
+        ),
     )
     yield from format_table(
-        pl.concat(rows, how="diagonal").select("point_id", *_MONEY, "currency", note=note)
+        pl.concat(rows, how="diagonal").select("point_id", *_MONEY_COLUMNS, "currency", note=note)
     )
     if len(advice.doubts):
-        yield from ["", "The costs rest on doubtful data. `sadzba settle --dry-run` says more."]
+        yield from [
+            "",
+            "The costs are based on doubtful data. `sadzba settle --dry-run` says more.",
+        ]
         doubts = advice.doubts.group_by("point_id", "code").agg(
             months=pl.col("month").unique().sort().str.join(", ")
         )
@@ -55,3 +68,7 @@ def advice_summary(advice: Advice) -> Iterator[str]:
     yield ""
     yield "Costs are without VAT. `compensation` is what full power-factor compensation would save"
     yield "on today's terms: the `surcharge`, and capacitive supply."
+
+
+contracts_table = build_advised_contracts  # RENAMED
+advice_summary = summarise_advice  # RENAMED

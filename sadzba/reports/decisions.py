@@ -1,4 +1,4 @@
-"""Price decisions as text: one in full, or two side by side."""
+"""Formats price decisions as text, for `sadzba tariffs`."""
 
 from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
@@ -9,70 +9,93 @@ from tariffs.decision import Decision
 from tariffs.listing import Entry, entries_of
 
 
-def title(decision: Decision) -> str:
+def format_decision_title(decision: Decision) -> str:
+    """Return one line with a decision's number, operator, dates and currency."""
     return (
         f"{decision.number}: {decision.operator} ({decision.name}), {decision.valid_from} to "
         f"{decision.valid_to}, in {decision.currency}"
     )
 
 
-def overview(files: list[DecisionFile]) -> list[str]:
+def format_decision_list(files: list[DecisionFile]) -> list[str]:
+    """Return a table with one line per decision."""
     rows = [["operator", "decision", "from", "to", "currency", "source", "rates"]]
     for file in files:
-        it, source = file.decision, "shipped" if file.shipped else str(file.path)
-        dates = map(str, (it.valid_from, it.valid_to))
-        rows.append([it.operator, it.number, *dates, it.currency, source, " ".join(it.full_rates)])
+        decision = file.decision
+        source = "shipped" if file.shipped else str(file.path)
+        dates = str(decision.valid_from), str(decision.valid_to)
+        rates = " ".join(decision.full_rates)
+        rows.append([decision.operator, decision.number, *dates, decision.currency, source, rates])
     return align_columns(rows)
 
 
-def in_full(decision: Decision) -> Iterator[str]:
-    entries = entries_of(decision)
-    prices = [
-        [it.rate, it.key, f"{it.value:f}", f"{decision.currency}/{it.per}", it.clause]
-        for it in entries
-        if it.per
-    ]
-    others = [[it.rate, it.key, str(it.value), it.clause] for it in entries if not it.per]
-    yield from [title(decision), "", "Prices, without VAT. Those for capacity are per month."]
+def format_decision(decision: Decision) -> Iterator[str]:
+    """Yield the lines that list all of a decision's prices and other terms, with their clauses."""
+    prices, terms = [], []
+    for entry in entries_of(decision):
+        if entry.per:
+            unit = f"{decision.currency}/{entry.per}"
+            prices.append([entry.rate, entry.key, f"{entry.value:f}", unit, entry.clause])
+        else:
+            terms.append([entry.rate, entry.key, str(entry.value), entry.clause])
+    yield format_decision_title(decision)
+    yield from ["", "Prices, without VAT. Those for capacity are per month."]
     yield from align_columns([["rate", "price", "", "unit", "clause"], *prices], right={2})
-    yield from ["", "Other terms", *align_columns([["rate", "term", "", "clause"], *others])]
+    yield from ["", "Other terms", *align_columns([["rate", "term", "", "clause"], *terms])]
 
 
-def compared(old: Decision, new: Decision) -> Iterator[str]:
-    before, after = ({(it.rate, it.key): it for it in entries_of(one)} for one in (old, new))
-    prices, others = [], []
-    for key in after | before:
-        was, now = before.get(key), after.get(key)
-        if any(it and it.per for it in (was, now)):
-            prices.append([*key, *_price_change(was, now, old.currency, new.currency)])
-        elif _value(was) != _value(now) and (
-            not key[0] or key[0] in old.full_rates.keys() & new.full_rates
-        ):
-            others.append([*key, _value(was), _value(now)])
-    yield from [f"Old  {title(old)}", f"New  {title(new)}", ""]
+def format_decision_comparison(old: Decision, new: Decision) -> Iterator[str]:
+    """Yield the lines that compare every price of two decisions, and list the changed terms."""
+    old_entries = {(entry.rate, entry.key): entry for entry in entries_of(old)}
+    new_entries = {(entry.rate, entry.key): entry for entry in entries_of(new)}
+    prices, terms = [], []
+    for rate, key in new_entries | old_entries:
+        before, after = old_entries.get((rate, key)), new_entries.get((rate, key))
+        if (before and before.per) or (after and after.per):
+            change = _format_price_change(before, after, old.currency, new.currency)
+            prices.append([rate, key, *change])
+            continue
+        old_value, new_value = _format_entry_value(before), _format_entry_value(after)
+        # The terms of a rate that was added or dropped are not listed one by one.
+        if old_value != new_value and (not rate or rate in old.full_rates.keys() & new.full_rates):
+            terms.append([rate, key, old_value, new_value])
+    yield from [f"Old  {format_decision_title(old)}", f"New  {format_decision_title(new)}", ""]
     header = ["rate", "price", "old", "new", "difference", "percent", "unit"]
     yield from align_columns([header, *prices], right={2, 3, 4, 5})
-    if others:
-        yield from ["", f"{format_count(len(others), 'other term')} changed"]
-        yield from align_columns([["rate", "term", "old", "new"], *others])
+    if terms:
+        yield from ["", f"{format_count(len(terms), 'other term')} changed"]
+        yield from align_columns([["rate", "term", "old", "new"], *terms])
 
 
-def _price_change(was: Entry | None, now: Entry | None, *currencies: str) -> list[str]:
-    was = was.priced_as(now) if was and now else was
-    units = [
-        f"{currency}/{it.per}" for it, currency in zip((was, now), currencies, strict=True) if it
-    ]
+def _format_price_change(
+    old: Entry | None, new: Entry | None, old_currency: str, new_currency: str
+) -> list[str]:
+    """Return five cells: the old and new price, their difference, its percentage, and the unit.
+
+    The difference is empty unless both prices can be given in the same unit and currency.
+    """
+    if old and new:
+        old = old.priced_as(new)
+    pairs = ((old, old_currency), (new, new_currency))
+    units = [f"{currency}/{entry.per}" for entry, currency in pairs if entry]
     difference = percent = ""
-    if was and now and units[0] == units[1]:
-        change = Decimal(now.value) - Decimal(was.value)
+    if old and new and units[0] == units[1]:
+        change = Decimal(new.value) - Decimal(old.value)
         difference = f"{change:+f}"
-        if was.value:
-            share = 100 * change / Decimal(was.value)
+        if old.value:
+            share = 100 * change / Decimal(old.value)
             percent = f"{share.quantize(Decimal('0.01'), ROUND_HALF_UP):+f} %"
-    return [_value(was), _value(now), difference, percent, " to ".join(dict.fromkeys(units))]
+    unit = " to ".join(dict.fromkeys(units))
+    return [_format_entry_value(old), _format_entry_value(new), difference, percent, unit]
 
 
-def _value(entry: Entry | None) -> str:
+def _format_entry_value(entry: Entry | None) -> str:
     if entry is None:
         return "-"
     return f"{entry.value:f}" if isinstance(entry.value, Decimal) else entry.value
+
+
+title = format_decision_title  # RENAMED
+overview = format_decision_list  # RENAMED
+in_full = format_decision  # RENAMED
+compared = format_decision_comparison  # RENAMED

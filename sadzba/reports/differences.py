@@ -1,4 +1,4 @@
-"""What `check` tells the terminal."""
+"""Describes the result of `sadzba check`, which compares a received invoice with the ledger."""
 
 from collections.abc import Iterator
 
@@ -7,57 +7,68 @@ import polars as pl
 from sadzba.common.text import format_count, format_table
 from sadzba.ledger.store import Version
 
-_FIGURES = ("received", "ledger", "difference")
+_AMOUNT_COLUMNS = ("received", "ledger", "difference")
 
 
-def differences_summary(
+def summarise_differences(
     comparison: pl.DataFrame, differences: pl.DataFrame, held: pl.DataFrame
 ) -> Iterator[str]:
+    """Yield the lines that list the differences, and then the held points.
+
+    `comparison` has every line that was compared, and `differences` those beyond the tolerance.
+    """
     if differences.is_empty():
-        overlooked = (comparison["difference"] != 0).sum()
-        within = f", {overlooked:,} of them within the tolerance" if overlooked else ""
+        tolerated = (comparison["difference"] != 0).sum()
+        within = f", {tolerated:,} of them within the tolerance" if tolerated else ""
         yield f"No differences in {format_count(len(comparison), 'line')}{within}."
     else:
-        yield from _listed(_to_the_cent(differences), len(comparison))
+        yield from _list_differences(_cast_for_display(differences), len(comparison))
     if len(held):
         yield from ["", "Held in the ledger, so its amounts are absent or carried over:"]
         yield from format_table(held.select("month", "point_id", "code"), 20, header=False)
 
 
-def coverage(versions: list[Version], unchecked: pl.DataFrame) -> Iterator[str]:
+def describe_coverage(versions: list[Version], unchecked: pl.DataFrame) -> Iterator[str]:
+    """Yield the lines that name the versions compared, and count the rows left unchecked."""
     yield ""
-    yield f"Compared with {', '.join(f'{it.month} version {it.number}' for it in versions)}."
+    compared = ", ".join(f"{version.month} version {version.number}" for version in versions)
+    yield f"Compared with {compared}."
     for month, rows in unchecked.group_by("month").len().sort("month").rows():
         yield f"Not checked: {format_count(rows, 'row')} of {month}, which the ledger lacks."
 
 
-def _listed(differences: pl.DataFrame, lines: int) -> Iterator[str]:
+def _list_differences(differences: pl.DataFrame, line_count: int) -> Iterator[str]:
+    """Yield a table of the differences, their count by kind, and their sum per currency."""
     kinds = differences["kind"]
     yield from format_table(
         differences.select(
-            "month", "point_id", "customer_id", "item", "kind", *_FIGURES, "currency"
+            "month", "point_id", "customer_id", "item", "kind", *_AMOUNT_COLUMNS, "currency"
         )
     )
     yield ""
     yield (
-        f"Of {format_count(lines, 'line')}: {(kinds == 'differs').sum():,} differing, "
+        f"Of {format_count(line_count, 'line')}: {(kinds == 'differs').sum():,} differing, "
         f"{(kinds == 'missing').sum():,} missing from the file, {(kinds == 'extra').sum():,} extra."
     )
     difference = pl.col("difference")
-    stakes = differences.group_by("currency").agg(
+    totals = differences.group_by("currency").agg(
         at_stake=difference.abs().sum(),
         above=difference.filter(difference > 0).sum(),
         below=difference.filter(difference < 0).abs().sum(),
     )
-    for currency, at_stake, above, below in stakes.sort("currency", nulls_last=True).rows():
+    for currency, at_stake, above, below in totals.sort("currency", nulls_last=True).rows():
         yield (
             f"At stake: {at_stake:,} {currency or 'on points with no invoice'} ({above:,} above "
             f"the ledger, {below:,} below it)."
         )
 
 
-def _to_the_cent(differences: pl.DataFrame) -> pl.DataFrame:
-    """Or finer, if the file has fractions of a cent."""
+def _cast_for_display(differences: pl.DataFrame) -> pl.DataFrame:
+    """Give the amounts two decimal places, or six if the file has fractions of a cent."""
     received = differences["received"]
     places = 2 if (received == received.round(2)).all() else 6
-    return differences.with_columns(pl.col(_FIGURES).cast(pl.Decimal(38, places)))
+    return differences.with_columns(pl.col(_AMOUNT_COLUMNS).cast(pl.Decimal(38, places)))
+
+
+differences_summary = summarise_differences  # RENAMED
+coverage = describe_coverage  # RENAMED

@@ -1,1 +1,1 @@
-"""The HTML reports: single files with no script, which work offline and print."""
+"""Renders the HTML reports: single files with no script, which work offline and in print."""

@@ -1,4 +1,4 @@
-"""A month's report, which is for the operator alone."""
+"""Renders the report on a whole month, which is only for the operator."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -6,70 +6,85 @@ from decimal import Decimal
 import polars as pl
 
 from sadzba.ledger.store import Version
-from sadzba.reports.html.context import Edition
-from sadzba.reports.version_overview import Digest
-from sadzba.reports.wording.alerts import HELD, changed_inputs, listed, reworded
+from sadzba.reports.html.context import ReportContext
+from sadzba.reports.version_overview import VersionOverview
+from sadzba.reports.wording.alerts import (
+    IS_HELD,
+    describe_changed_inputs,
+    join_first_translated,
+    reword_findings,
+)
 from sadzba.reports.wording.language import Language
 from transforms.common.findings import DOUBTFUL
 
-_MOST_RANKED = 10
+_MAX_RANKED = 10
 
 
-def month_page(edition: Edition) -> str:
-    version, language, digest = edition.version, edition.language, Digest(edition.version)
-    findings = reworded(digest.findings, language)
-    doubts = findings.filter(DOUBTFUL, ~HELD)
-    return edition.page(
+def render_month_page(context: ReportContext) -> str:
+    """Return the HTML page with a month's totals, held and doubtful points, and corrections."""
+    version, language = context.version, context.language
+    overview = VersionOverview(version)
+    findings = reword_findings(overview.findings, language)
+    doubts = findings.filter(DOUBTFUL, ~IS_HELD)
+    return context.render(
         "month.html",
-        alerts=edition.alerts(),
-        digest=digest,
-        totals=digest.totals().partition_by("currency"),
-        compared=list(_compared(digest, language)),
-        movers=digest.movers(_MOST_RANKED),
-        customers=_customers(version, findings),
-        held=findings.filter(HELD),
-        doubts=_gathered(doubts, language),
+        alerts=context.make_alerts(),
+        overview=overview,
+        totals=overview.totals().partition_by("currency"),
+        comparisons=list(_compare_with_month_before(overview, language)),
+        largest_changes=overview.largest_changes(_MAX_RANKED),
+        customers=_sum_by_customer(version, findings),
+        held=findings.filter(IS_HELD),
+        doubts=_group_by_message(doubts, language),
         doubtful_points=doubts["point_id"].n_unique(),
         carried_over=version.table("invoices", pl.col("carried_over")),
-        overruns=digest.largest_overruns(_MOST_RANKED),
-        surcharges=digest.largest_surcharges(_MOST_RANKED),
-        by_code=reworded(digest.findings_by_code(), language),
-        changed_inputs=changed_inputs(version, language),
+        overruns=overview.largest_overruns(_MAX_RANKED),
+        surcharges=overview.largest_surcharges(_MAX_RANKED),
+        by_code=reword_findings(overview.findings_by_code(), language),
+        changed_inputs=describe_changed_inputs(version, language),
     )
 
 
-def _gathered(findings: pl.DataFrame, language: Language) -> pl.DataFrame:
-    """One row per message, or a price that marks every point would crowd out all other doubts."""
+def _group_by_message(findings: pl.DataFrame, language: Language) -> pl.DataFrame:
+    """Return one row per code and message, with the first of its points as text in `point_id`.
+
+    Otherwise a doubtful price, which marks every point, would crowd out all other doubts.
+    """
     grouped = findings.group_by("code", "message", maintain_order=True).agg(
         pl.col("point_id").drop_nulls()
     )
-    points = [listed(it, language, _MOST_RANKED) for it in grouped["point_id"].to_list()]
+    points = [
+        join_first_translated(ids, language, _MAX_RANKED) for ids in grouped["point_id"].to_list()
+    ]
     return grouped.with_columns(point_id=pl.Series(points, dtype=pl.String))
 
 
-def _compared(digest: Digest, language: Language) -> Iterator[str]:
-    """Each currency's total beside the month before's."""
-    if digest.before is None:
+def _compare_with_month_before(overview: VersionOverview, language: Language) -> Iterator[str]:
+    """Yield a sentence for each currency that compares its total with the month before."""
+    if overview.previous is None:
         return
-    now, then = (
-        dict(it.totals().filter(item="total").select("currency", "amount").rows())
-        for it in (digest, digest.before)
+    totals, previous_totals = (
+        dict(month.totals().filter(item="total").select("currency", "amount").rows())
+        for month in (overview, overview.previous)
     )
-    for currency, before in then.items():
-        total = now.get(currency, Decimal("0.00"))
-        change = language.locale.number(abs(total / before - 1) * 100, 1) if before else None
-        said = language.say(
+    for currency, before in previous_totals.items():
+        total = totals.get(currency, Decimal("0.00"))
+        sentence = language.say(
             "{total} {currency}, against {before} {currency} in {month}",
-            total=total, before=before, currency=currency, month=digest.before.version.month,
+            total=total, before=before, currency=currency, month=overview.previous.version.month,
         )  # fmt: skip
-        yield f"{said} ({'+' if total >= before else '−'}{change} %)." if change else f"{said}."
+        if before:
+            sign = "+" if total >= before else "−"
+            percent = language.locale.number(abs(total / before - 1) * 100, 1)
+            sentence += f" ({sign}{percent} %)"
+        yield f"{sentence}."
 
 
-def _customers(version: Version, findings: pl.DataFrame) -> pl.DataFrame:
-    """One row per customer and currency, the largest first."""
+def _sum_by_customer(version: Version, findings: pl.DataFrame) -> pl.DataFrame:
+    """Return the totals of each customer and currency, the largest first."""
 
-    def any_point(having: pl.Expr) -> pl.Expr:
-        return pl.col("point_id").is_in(findings.filter(having)["point_id"].implode()).any()
+    def has_point_with(condition: pl.Expr) -> pl.Expr:
+        return pl.col("point_id").is_in(findings.filter(condition)["point_id"].implode()).any()
 
     return (
         version.table("invoices")
@@ -79,7 +94,10 @@ def _customers(version: Version, findings: pl.DataFrame) -> pl.DataFrame:
             invoices=pl.len(),
             vat=pl.when(pl.col("vat").count() > 0).then(pl.col("vat").sum()),
             carried_over=pl.col("carried_over").any(),
-            doubtful=any_point(DOUBTFUL),
+            doubtful=has_point_with(DOUBTFUL),
         )
         .sort("currency", "total", "customer_id", descending=[False, True, False])
     )
+
+
+month_page = render_month_page  # RENAMED

@@ -1,4 +1,4 @@
-"""The parties' names. A report does without any that it can't read, and shows the id."""
+"""Looks up the names of customers and operators. A report shows the id if it has no name."""
 
 from dataclasses import dataclass
 
@@ -10,30 +10,40 @@ from sadzba.inputs.decisions import read_decisions
 
 
 @dataclass(frozen=True)
-class Names:
+class PartyNames:
+    """The names that a report shows for ids."""
+
     customers: dict[str, str]
     operators: dict[str, str]
-    """As the settings name them."""
-    decided_for: dict[str, str]
-    """The operator as each decision names it, by the decision's number."""
+    """The operators' names in the settings, by their id."""
+    operators_by_decision: dict[str, str]
+    """The operator's name in each price decision, by the decision's number."""
 
-    def customer(self, customer_id: str) -> str:
+    def get_customer(self, customer_id: str) -> str:
+        """Return a customer's name, or the id if there is none."""
         return self.customers.get(customer_id, customer_id)
 
-    def operator(self, operator: str, decision: str) -> str:
-        return self.operators.get(operator) or self.decided_for.get(decision) or operator
+    def get_operator(self, operator: str, decision: str) -> str:
+        """Return an operator's name from the settings, else from the decision, else its id."""
+        return self.operators.get(operator) or self.operators_by_decision.get(decision) or operator
 
 
-def names_in(data: Location) -> Names:
-    customers, operators, decided_for = {}, {}, {}
+def read_party_names(data: Location) -> PartyNames:
+    """Read the names from the DATA folder. An unreadable input gives only a warning."""
+    customers, operators, operators_by_decision = {}, {}, {}
     try:
         parties = read_parties(data)
         customers = parties.customer_names()
         operators = {key: name for key in parties.sellers if (name := parties.seller_name(key))}
     except InputError as error:
-        log.warning(f"Warning: ids stand in for the parties' names. {error}")
+        log.warning(f"Warning: ids are shown instead of the parties' names. {error}")
     try:
-        decided_for = {it.decision.number: it.decision.name for it in read_decisions(data)}
+        operators_by_decision = {
+            file.decision.number: file.decision.name for file in read_decisions(data)
+        }
     except InputError as error:
-        log.warning(f"Warning: ids stand in for the operators' names. {error}")
-    return Names(customers, operators, decided_for)
+        log.warning(f"Warning: ids are shown instead of the operators' names. {error}")
+    return PartyNames(customers, operators, operators_by_decision)
+
+
+names_in = read_party_names  # RENAMED

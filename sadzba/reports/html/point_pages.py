@@ -1,4 +1,4 @@
-"""A point's report. Many points' sources are read at once, as each read has a fixed cost."""
+"""Renders the report on one point: its invoices, charts and explanation."""
 
 from dataclasses import dataclass
 
@@ -6,67 +6,90 @@ import polars as pl
 
 from sadzba.ledger.store import Ledger, Version
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.reports.explanation.statement import statement_of
+from sadzba.reports.explanation.statement import build_statement
 from sadzba.reports.html import charts
-from sadzba.reports.html.context import Edition
-from sadzba.reports.settled_profiles import load_curves
+from sadzba.reports.html.context import ReportContext
+from sadzba.reports.settled_profiles import read_load_curves
 from transforms.invoices.bill import Bill
 
 _MONTHS_BEFORE, _MONTHS_AFTER = 24, 11
-_CHARTED = ("peak_kw", "rk_kw", "mrk_kw", "tg_phi", "tg_phi_limit")
+_CHART_COLUMNS = ("peak_kw", "rk_kw", "mrk_kw", "tg_phi", "tg_phi_limit")
 
 
 @dataclass(frozen=True)
-class Sources:
-    """Of some points."""
+class PointSources:
+    """The data for the reports on some points."""
 
     bill: Bill
     curves: dict[tuple[object, ...], pl.DataFrame]
+    """The load curve of each point, under the key `(point_id,)`."""
     history: pl.DataFrame
-    """Their spans in the months around the report's, and in its own."""
+    """One row per span of the points, in the report's month and the months around it."""
 
 
-def sources_of(points: list[str], version: Version, ledger: Ledger, profiles: Catalogue) -> Sources:
-    month, theirs = version.month, pl.col("point_id").is_in(points)
-    bill = version.bill(theirs)
-    near = (month - _MONTHS_BEFORE).through(month + _MONTHS_AFTER)
-    others = (ledger.determinants(it, theirs) for it in near if it != month)
-    history = pl.concat([bill.determinants, *others]).select(
-        "month", "point_id", "customer_id", pl.col(_CHARTED).cast(pl.Float64)
+def read_point_sources(
+    points: list[str], version: Version, ledger: Ledger, profiles: Catalogue
+) -> PointSources:
+    """Read the bills, load curves and history of many points at once.
+
+    Each read has a fixed cost, so this is much faster than reading point by point.
+    """
+    month, is_wanted = version.month, pl.col("point_id").is_in(points)
+    bill = version.bill(is_wanted)
+    nearby_months = (month - _MONTHS_BEFORE).through(month + _MONTHS_AFTER)
+    other_spans = (
+        ledger.determinants(other, is_wanted) for other in nearby_months if other != month
     )
-    curves = load_curves(profiles, month, points).partition_by("point_id", as_dict=True)
-    return Sources(bill, curves, history)
+    history = pl.concat([bill.determinants, *other_spans]).select(
+        "month", "point_id", "customer_id", pl.col(_CHART_COLUMNS).cast(pl.Float64)
+    )
+    curves = read_load_curves(profiles, month, points).partition_by("point_id", as_dict=True)
+    return PointSources(bill, curves, history)
 
 
-def point_page(edition: Edition, sources: Sources, point: str, customer: str | None) -> str:
-    language, own = edition.language, pl.col("point_id") == point
-    bill = Bill(**{name: table.filter(own) for name, table in sources.bill.tables.items()})
-    statement = statement_of(point, bill, language, customer)
+def render_point_page(
+    context: ReportContext, sources: PointSources, point: str, customer: str | None
+) -> str:
+    """Return the HTML page of one point. With a `customer`, it shows nothing of any other."""
+    language, is_point = context.language, pl.col("point_id") == point
+    bill = Bill(**{name: table.filter(is_point) for name, table in sources.bill.tables.items()})
+    statement = build_statement(point, bill, language, customer)
     spans, plots = statement.bill.determinants, {}
-    curve = _on_its_days(sources.curves[point,], spans)
+    curve = _mask_other_days(sources.curves[point,], spans)
     if curve["kw"].count():
-        plots["load"] = charts.load_curve(edition.version.month, curve, spans, language)
-    months = _by_month(sources.history.filter(own), statement.bill.invoices["customer_id"])
-    if any(it["peak_kw"] is not None for it in months):
-        plots["peaks"] = charts.peaks(months, language)
-    if any(it["tg_phi"] is not None for it in months):
-        plots["tg-phi"] = charts.tg_phi(months, language)
-    alerts = [*edition.alerts(point, for_customer=customer is not None), *statement.alerts]
-    return edition.page("point.html", statement=statement, alerts=alerts, plots=plots)
+        plots["load"] = charts.plot_load_curve(context.version.month, curve, spans, language)
+    months = _select_monthly_peak_spans(
+        sources.history.filter(is_point), statement.bill.invoices["customer_id"]
+    )
+    if any(row["peak_kw"] is not None for row in months):
+        plots["peaks"] = charts.plot_monthly_peaks(months, language)
+    if any(row["tg_phi"] is not None for row in months):
+        plots["tg-phi"] = charts.plot_monthly_tg_phi(months, language)
+    alerts = [*context.make_alerts(point, for_customer=customer is not None), *statement.alerts]
+    return context.render("point.html", statement=statement, alerts=alerts, plots=plots)
 
 
-def _on_its_days(curve: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
-    """`kw` for every `slot`, but empty on other days than the spans', which may be another's."""
+def _mask_other_days(curve: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """Return `kw` for every `slot`, but null outside the spans, unless there are none.
+
+    The other days may belong to another customer.
+    """
     periods = spans.select("period_from", "period_to").rows()
-    on_days = pl.any_horizontal(not periods, *(pl.col("day").is_between(*it) for it in periods))
-    return curve.select("slot", kw=pl.when(on_days).then(pl.col("kw").cast(pl.Float64)))
+    is_in_a_span = pl.any_horizontal(
+        not periods, *(pl.col("day").is_between(first, last) for first, last in periods)
+    )
+    return curve.select("slot", kw=pl.when(is_in_a_span).then(pl.col("kw").cast(pl.Float64)))
 
 
-def _by_month(history: pl.DataFrame, customers: pl.Series) -> charts.Months:
-    """Each month's span with the highest peak, leaving out the point's other customers."""
+def _select_monthly_peak_spans(history: pl.DataFrame, customers: pl.Series) -> charts.MonthRows:
+    """Return each month's span with the highest peak, among those of the `customers`."""
     return (
         history.filter(pl.col("customer_id").is_in(customers.implode()))
         .sort("month", "peak_kw", nulls_last=False)
         .unique("month", keep="last", maintain_order=True)
         .rows(named=True)
     )
+
+
+sources_of = read_point_sources  # RENAMED
+point_page = render_point_page  # RENAMED

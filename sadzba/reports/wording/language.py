@@ -1,4 +1,4 @@
-"""Says a sentence in a language, with its figures as that language writes them."""
+"""Translates sentences, and formats their numbers and dates as the language writes them."""
 
 import tomllib
 from dataclasses import dataclass
@@ -12,41 +12,58 @@ from sadzba.common.locales import ENGLISH, LOCALES, Locale
 from schemas.names import ITEM_LABELS
 from transforms.common.month import Month
 
-_PLACES = {"tg_phi": 3, "tg_phi_limit": 3, "band_from": 3, "band_to": 3, "cos_phi": 2, "kw_over": 3}
+_DECIMAL_PLACES = {
+    "tg_phi": 3,
+    "tg_phi_limit": 3,
+    "band_from": 3,
+    "band_to": 3,
+    "cos_phi": 2,
+    "kw_over": 3,
+}
 
 
 @cache
-def catalogue(name: str) -> dict[str, Any]:
+def read_translations(name: str) -> dict[str, Any]:
+    """Return the content of NAME.toml in this package."""
     return tomllib.loads(files(__package__).joinpath(f"{name}.toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
 class Language:
+    """English or Slovak."""
+
     locale: Locale
 
     @classmethod
     def of(cls, code: str) -> "Language":
+        """Return the language with the code "en" or "sk"."""
         return cls(LOCALES[code])
 
     @property
     def is_english(self) -> bool:
+        """Whether this is English, in which sentences need no translation."""
         return self.locale == ENGLISH
 
     def say(self, sentence: str, /, **values: object) -> str:
-        return self.filled(sentence, values)
+        """Translate an English sentence, which must be a literal, and fill its placeholders."""
+        return self.translate_and_fill(sentence, values)
 
-    def filled(self, sentence: str, values: dict[str, Any]) -> str:
+    def translate_and_fill(self, sentence: str, values: dict[str, Any]) -> str:
+        """Translate an English sentence, and fill its placeholders. Extra values are ignored."""
         if not self.is_english:
-            sentence = catalogue(self.locale.code).get(sentence, sentence)
-        named = {name: it for name, it in values.items() if f"{{{name}}}" in sentence}
-        return sentence.format(**{name: self.written(it, name) for name, it in named.items()})
+            sentence = read_translations(self.locale.code).get(sentence, sentence)
+        used = {name: value for name, value in values.items() if f"{{{name}}}" in sentence}
+        return sentence.format(
+            **{name: self.format_value(value, name) for name, value in used.items()}
+        )
 
-    def written(self, value: object, name: str = "") -> str:
-        """The ledger keeps money, and nothing else, to two places."""
+    def format_value(self, value: object, name: str = "") -> str:
+        """Return a value as text. The `name` of its column may set the decimal places."""
         match value:
             case Decimal():
+                # The ledger keeps money, and nothing else, to two decimal places.
                 is_money = value.as_tuple().exponent == -2
-                return self.locale.number(value, _PLACES.get(name, 2 if is_money else None))
+                return self.locale.number(value, _DECIMAL_PLACES.get(name, 2 if is_money else None))
             case int():
                 return self.locale.number(value)
             case datetime():
@@ -57,19 +74,20 @@ class Language:
                 return self.locale.month(value)
         return "" if value is None else str(value)
 
-    def item(self, name: str) -> str:
-        """An invoice's item, or one of its sums."""
+    def name_item(self, name: str) -> str:
+        """Return the label of an invoice's item, or of "net" or "total"."""
         if name in ITEM_LABELS:
             slovak, english = ITEM_LABELS[name]
             return english if self.is_english else slovak
         return {"net": self.say("Net"), "total": self.say("Total")}[name]
 
-    def severity(self, name: str) -> str:
+    def name_severity(self, name: str) -> str:
+        """Return the word for a finding's severity."""
         say = self.say
         return {"held": say("held"), "warning": say("warning"), "notice": say("notice")}[name]
 
-    def finding(self, code: str) -> str:
-        """What a code means to a customer. Unlike a stored message, it names nobody and no file."""
-        if sentences := catalogue("findings").get(code):
+    def describe_finding(self, code: str) -> str:
+        """Return what a finding's code means to a customer. It names no person and no file."""
+        if sentences := read_translations("findings").get(code):
             return str(sentences[self.locale.code])
         return self.say("The operator can give the details of the finding {code}.", code=code)

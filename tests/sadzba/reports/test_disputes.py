@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 from sadzba.ledger.store import Ledger
-from sadzba.reports.explanation.plain import explained
-from sadzba.reports.explanation.statement import bill_of_point, statement_of
-from sadzba.reports.wording.alerts import Standing
+from sadzba.reports.explanation.plain import format_statement
+from sadzba.reports.explanation.statement import build_statement, read_point_bill
+from sadzba.reports.wording.alerts import VersionStatus
 from sadzba.reports.wording.language import Language
 from tests.support.office import NN, ROOT, TRIAL, VN, Office, expected_in, load, sadzba
 from transforms.common.month import Month
@@ -78,8 +78,8 @@ def case(request, tmp_path_factory):
 def explain(office, month, point, code):
     """As the command does, but for its look at the inputs, which would take most of the time."""
     version, language = Ledger(office.ledger).version(Month.parse(month)), Language.of(code)
-    statement = statement_of(point, bill_of_point(version, point), language)
-    return "\n".join(explained(statement, Standing(version, 1, []), language))
+    statement = build_statement(point, read_point_bill(version, point), language)
+    return "\n".join(format_statement(statement, VersionStatus(version, 1, []), language))
 
 
 def calculator(formula):

@@ -129,7 +129,7 @@ def test_a_stale_month_says_so_and_broken_customers_leave_the_ids(settled, tmp_p
     office.table("events", {"point_id": "P", "month": "2018-02", "kind": "overrun_waived"})
     office.table("customers", {"who": "Comer"})
     result = report(office, tmp_path / "P.html", "--point", "P", "--customer", "Comer")
-    assert (result.status, "ids stand in" in result.err) == (0, True)
+    assert (result.status, "ids are shown instead" in result.err) == (0, True)
     assert "This month is stale" in text_of(tmp_path / "P.html")
     assert "events" not in text_of(tmp_path / "P.html")
     # The copy's manifest still names the folder that it was settled from.
@@ -156,6 +156,6 @@ def test_a_slip_in_the_flags_is_refused(settled, tmp_path, output, flags, words)
 def test_file_names_are_plain_short_and_distinct_on_any_disk():
     ids = ["a", "A", "a/b", "a-b", "a_b", "á", "..", "工場", "厂", "x" * 300, "x" * 301, "a\n"]
     accounts = [(point, customer) for point in ids for customer in ids]
-    names = mailing.file_names(Month(2018, 2), accounts).values()
+    names = mailing.make_file_names(Month(2018, 2), accounts).values()
     assert len({it.lower() for it in names}) == len(accounts)
     assert all(re.fullmatch(r"2018-02_[A-Za-z0-9_-]{1,140}\.html", it) for it in names)

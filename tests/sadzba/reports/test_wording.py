@@ -8,7 +8,7 @@ from string import Formatter
 import pytest
 from jinja2 import Environment, nodes
 
-from sadzba.reports.wording.language import Language, catalogue
+from sadzba.reports.wording.language import Language, read_translations
 from schemas.findings import SEVERITIES
 from tests.support.office import ROOT, ZONE
 from transforms.common.month import Month
@@ -33,23 +33,27 @@ def placeholders(sentence):
 
 
 def test_each_sentence_has_its_slovak_and_none_is_left_over():
-    assert set(sentences()) == set(catalogue("sk"))
+    assert set(sentences()) == set(read_translations("sk"))
 
 
 def test_the_slovak_has_the_same_placeholders_and_the_same_ending():
     def shape(sentence):
         return placeholders(sentence), sentence.endswith("."), sentence.endswith(":")
 
-    assert [key for key, slovak in catalogue("sk").items() if shape(key) != shape(slovak)] == []
+    assert [
+        key for key, slovak in read_translations("sk").items() if shape(key) != shape(slovak)
+    ] == []
 
 
 def test_each_finding_is_worded_for_customers_in_both_languages():
-    worded = {code for code, it in catalogue("findings").items() if it.keys() == {"en", "sk"}}
+    worded = {
+        code for code, it in read_translations("findings").items() if it.keys() == {"en", "sk"}
+    }
     assert {code.value for codes in SEVERITIES for code in codes} - worded == set()
 
 
 def test_a_code_of_a_later_release_is_named():
-    assert "zisteniu meter_on_fire" in Language.of("sk").finding("meter_on_fire")
+    assert "zisteniu meter_on_fire" in Language.of("sk").describe_finding("meter_on_fire")
 
 
 @pytest.mark.parametrize(
@@ -69,5 +73,5 @@ def test_a_code_of_a_later_release_is_named():
     ],
 )
 def test_figures_follow_the_language(value, english, slovak):
-    assert Language.of("en").written(value) == english
-    assert Language.of("sk").written(value) == slovak.replace("_", "\N{NO-BREAK SPACE}")
+    assert Language.of("en").format_value(value) == english
+    assert Language.of("sk").format_value(value) == slovak.replace("_", "\N{NO-BREAK SPACE}")
