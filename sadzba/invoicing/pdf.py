@@ -249,7 +249,7 @@ def _draw_table(
         if needs_new_page or is_first:
             heading = title if is_first else f"{title} (pokračovanie)"
             canvas.y = canvas.write_cell(_FULL_WIDTH, canvas.y, [(heading, _TABLE_TITLE)]) + 6
-            canvas.fill_box(0, canvas.y - 3, CONTENT_WIDTH, 17, _BLUE)
+            canvas.fill_box(0, canvas.y - 3, CONTENT_WIDTH, 16, _BLUE)
             canvas.write_row(columns, [[(header, _TABLE_HEADER)] for header in columns_by_header])
             canvas.y += 3
         canvas.y += 2.5

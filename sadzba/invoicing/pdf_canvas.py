@@ -39,7 +39,7 @@ class TextStyle:
     @property
     def line_height(self) -> float:
         """The distance from one line to the next."""
-        return self.size * 1.36
+        return self.size * 1.22
 
     def measure_width(self, text: str) -> float:
         """Return the width of the text on one line, in points."""

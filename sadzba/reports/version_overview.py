@@ -29,7 +29,7 @@ class VersionOverview:
     def previous(self) -> "VersionOverview | None":
         """The overview of the month before, if that is settled."""
         version, previous = self.version, self.month_before
-        # A version with no number is not in a ledger, as in a dry run.
+        # Number 0 stands for a month with no contracts, which has no folder in the ledger.
         if previous is None and version.number:
             previous = Ledger(version.path.parents[1]).newest(version.month - 1)
         return VersionOverview(previous) if previous else None

@@ -77,7 +77,7 @@ def test_kill_after_kill_leaves_no_gap_and_no_file_without_its_entry(desk, undis
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("room", "registered"), [(2_000, 0), (30_000, 5)])
+@pytest.mark.parametrize(("room", "registered"), [(2_000, 0), (22_000, 5)])
 def test_a_disk_that_takes_no_more_loses_no_number(desk, undisturbed, room, registered):
     """The limit stops the register's file, or else the first PDF."""
     run = subprocess.run(
