@@ -9,7 +9,7 @@ from schemas.findings import Held, Warned
 from schemas.settings import Thresholds
 from tariffs.book import Book
 from transforms.anomalies.history import Past, of_points
-from transforms.anomalies.wording import figure, times
+from transforms.anomalies.message_parts import figure, times
 from transforms.common.findings import make_findings
 from transforms.common.money import as_float, exact
 from transforms.metering.readings import READ_DAYS, READ_KWH

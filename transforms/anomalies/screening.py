@@ -5,7 +5,9 @@ import polars as pl
 from schemas.findings import SEVERITIES, Held
 from schemas.settings import Settings
 from transforms.anomalies.confirmation import after_confirmations
+from transforms.anomalies.flat_lines import still_days
 from transforms.anomalies.history import Past
+from transforms.anomalies.history_comparison import proportion_doubts
 from transforms.anomalies.limits import (
     floor_doubts,
     impossible_peaks,
@@ -13,12 +15,10 @@ from transforms.anomalies.limits import (
     limit_doubts,
     limits_of,
 )
-from transforms.anomalies.proportion import proportion_doubts
-from transforms.anomalies.registers import register_doubts
-from transforms.anomalies.shapes import rising_series, spikes, with_outline
-from transforms.anomalies.stillness import still_days
+from transforms.anomalies.monthly_usage import usage_now
+from transforms.anomalies.register_readings import register_doubts
+from transforms.anomalies.spikes_and_dials import rising_series, spikes, with_outline
 from transforms.anomalies.sum_check import sum_doubts
-from transforms.anomalies.usage import usage_now
 from transforms.common.findings import DOUBTFUL, concat_findings, drop_held
 from transforms.common.tables import InputTables
 from transforms.contracts.periods import ACCOUNT

@@ -8,8 +8,8 @@ from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from schemas.settings import Thresholds
 from transforms.anomalies.history import Past, of_points
-from transforms.anomalies.shapes import date_in
-from transforms.anomalies.wording import figure, likely_slip, times
+from transforms.anomalies.message_parts import figure, likely_slip, times
+from transforms.anomalies.spikes_and_dials import date_in
 from transforms.common.findings import make_findings
 from transforms.common.money import from_millionths
 from transforms.common.month import count_days

@@ -11,9 +11,9 @@ from transforms.charges.capacity import capacity_lines
 from transforms.charges.energy import energy_lines, levy_lines, supply_line
 from transforms.charges.overruns import overrun_lines, with_fined_span
 from transforms.charges.power_factor import reactive_lines, with_base
+from transforms.determinants.billed_energy import with_billed_energy
 from transforms.determinants.billed_rk import with_billed_rk, with_feeder_percent
 from transforms.determinants.cos_phi_bands import with_cos_phi_band
-from transforms.determinants.energy import with_billed_energy
 from transforms.determinants.overruns import with_overruns
 from transforms.determinants.peaks import with_judged_peak
 from transforms.determinants.producers import with_producers_terms

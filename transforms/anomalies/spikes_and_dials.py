@@ -8,8 +8,8 @@ import polars as pl
 
 from schemas.findings import Warned
 from schemas.settings import Thresholds
-from transforms.anomalies.usage import MAY_IDLE
-from transforms.anomalies.wording import figure, times
+from transforms.anomalies.message_parts import figure, times
+from transforms.anomalies.monthly_usage import MAY_IDLE
 from transforms.common.findings import make_findings
 from transforms.common.money import MILLION
 from transforms.common.month import Month

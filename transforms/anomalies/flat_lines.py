@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.findings import Warned
 from schemas.settings import Thresholds
-from transforms.anomalies.shapes import date_in, days_of
-from transforms.anomalies.usage import MAY_IDLE
+from transforms.anomalies.monthly_usage import MAY_IDLE
+from transforms.anomalies.spikes_and_dials import date_in, days_of
 from transforms.common.findings import make_findings
 from transforms.common.money import MILLION
 from transforms.common.month import Month

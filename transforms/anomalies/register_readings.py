@@ -8,7 +8,7 @@ from schemas.findings import Warned
 from schemas.settings import Thresholds
 from transforms.anomalies.history import Past, comparable, of_points
 from transforms.anomalies.limits import MEAN_KW
-from transforms.anomalies.wording import figure, times
+from transforms.anomalies.message_parts import figure, times
 from transforms.common.findings import make_findings
 from transforms.common.month import month_number
 from transforms.common.tables import InputTables
