@@ -5,8 +5,8 @@ import polars as pl
 from schemas.findings import Warned
 from tariffs.book import Book
 from transforms.advice.costs import TERMS, in_cents
-from transforms.advice.low_voltage import advise_low_voltage
-from transforms.advice.reserved import advise_reserved
+from transforms.advice.nn_advice import advise_low_voltage
+from transforms.advice.rk_advice import advise_reserved
 from transforms.advice.steps import steps_of, with_steps
 from transforms.invoices.bill import Bill
 

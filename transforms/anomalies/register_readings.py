@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.findings import Warned
 from schemas.settings import Thresholds
+from transforms.anomalies.connection_limits import MEAN_KW
 from transforms.anomalies.history import Past, comparable, of_points
-from transforms.anomalies.limits import MEAN_KW
 from transforms.anomalies.message_parts import figure, times
 from transforms.common.findings import make_findings
 from transforms.common.month import month_number

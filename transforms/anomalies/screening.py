@@ -5,16 +5,16 @@ import polars as pl
 from schemas.findings import SEVERITIES, Held
 from schemas.settings import Settings
 from transforms.anomalies.confirmation import after_confirmations
-from transforms.anomalies.flat_lines import still_days
-from transforms.anomalies.history import Past
-from transforms.anomalies.history_comparison import proportion_doubts
-from transforms.anomalies.limits import (
+from transforms.anomalies.connection_limits import (
     floor_doubts,
     impossible_peaks,
     impossible_readings,
     limit_doubts,
     limits_of,
 )
+from transforms.anomalies.flat_lines import still_days
+from transforms.anomalies.history import Past
+from transforms.anomalies.history_comparison import proportion_doubts
 from transforms.anomalies.monthly_usage import usage_now
 from transforms.anomalies.register_readings import register_doubts
 from transforms.anomalies.spikes_and_dials import rising_series, spikes, with_outline

@@ -5,7 +5,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from tariffs.book import Book
 from transforms.advice.costs import with_costs
-from transforms.advice.reserved import corners, jumps_in_cost
+from transforms.advice.rk_advice import corners, jumps_in_cost
 from transforms.checks.nn_terms import lowered_early, moved_within_month, rate_changed_early
 
 _CHOICE = ("account", "rate", "rk_kw", "rk_a")
