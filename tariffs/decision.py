@@ -1,4 +1,4 @@
-"""A price decision: one TOML file."""
+"""The model of a price decision, which is one TOML file."""
 
 from datetime import date
 from decimal import Decimal
@@ -17,6 +17,8 @@ Day = Annotated[date, Field(strict=True, ge=date(1900, 1, 1))]
 
 
 class TgPhiBand(Strict):
+    """One row of the tg φ table: a range of tg φ, its cos φ, and its surcharge in percent."""
+
     tg_from: TgPhi
     tg_to: TgPhi | None = None
     cos_phi: Annotated[Figure, Field(le=1, decimal_places=2)] | None = None
@@ -24,10 +26,13 @@ class TgPhiBand(Strict):
 
 
 class TgPhiTable(Cited):
+    """The bands of tg φ in rising order. The last has no upper bound."""
+
     bands: list[TgPhiBand] = Field(min_length=1)
 
     @model_validator(mode="after")
-    def _bands_follow_without_a_gap(self) -> Self:
+    def _check_bands(self) -> Self:
+        """Check that the bands are in order, and that each starts just above the one before."""
         for number, (lower, upper) in enumerate(pairwise(self.bands), start=1):
             if lower.tg_to is None or lower.cos_phi is None:
                 raise ValueError(f"band {number} of `bands` needs `tg_to` and `cos_phi`")
@@ -44,13 +49,18 @@ class TgPhiTable(Cited):
 
 
 class TransformerRow(Strict):
+    """The no-load kvarh of one transformer rating, by voltage, for old and for new steel."""
+
     kva: Positive
     old: list[Figure | Literal["-"]]
     new: list[Figure | Literal["-"]]
 
 
 class TransformerTable(Cited):
-    """A month's no-load kvarh: `times` × the cell. A column is named by its highest kV."""
+    """The table of a transformer's no-load kvarh. A month's kvarh is `times` × the cell.
+
+    `old_kv` and `new_kv` give each column's highest voltage. An empty cell is "-".
+    """
 
     times: Size = 1
     old_kv: list[Positive]
@@ -58,8 +68,10 @@ class TransformerTable(Cited):
     rows: list[TransformerRow] = Field(min_length=1)
 
     @model_validator(mode="after")
-    def _is_a_rising_grid(self) -> Self:
-        axes = {"old_kv": self.old_kv, "new_kv": self.new_kv, "rows": [it.kva for it in self.rows]}
+    def _check_grid(self) -> Self:
+        """Check that ratings and voltages rise, and that each row has a cell per voltage."""
+        ratings = [row.kva for row in self.rows]
+        axes = {"old_kv": self.old_kv, "new_kv": self.new_kv, "rows": ratings}
         for name, values in axes.items():
             if values != sorted(set(values)):
                 raise ValueError(f"`{name}` are out of order")
@@ -70,6 +82,8 @@ class TransformerTable(Cited):
 
 
 class StatedLevies(Strict):
+    """The levy prices that a decision states itself. A row in the levies table overrides them."""
+
     system_services: EnergyPrice | None = None
     system_operation: EnergyPrice | None = None
     nuclear_fund: EnergyPrice | None = None
@@ -77,7 +91,7 @@ class StatedLevies(Strict):
 
 
 class EventClauses(Strict):
-    """Where the decision provides for an event. An event applies whether or not it is listed."""
+    """The clauses that provide for each kind of event. An event applies even if none is listed."""
 
     overrun_waived: Cited | None = None
     power_factor_waived: Cited | None = None
@@ -89,6 +103,8 @@ class EventClauses(Strict):
 
 
 class Decision(Strict):
+    """One operator's prices and terms, in force from `valid_from` to `valid_to`."""
+
     number: str = Field(min_length=1)
     operator: str = Field(pattern=r"^[a-z0-9][a-z0-9_-]*$")
     name: str
@@ -104,23 +120,23 @@ class Decision(Strict):
 
     @cached_property
     def full_rates(self) -> dict[str, Rate]:
-        """The rates with their groups' terms filled in, by upper-case name."""
-        full = {
-            name.upper(): rate.inheriting(self.groups[rate.group]) if rate.group else rate
+        """The rates by upper-case name, each with its group's terms filled in."""
+        with_groups = {
+            name.upper(): rate.inherit_from(self.groups[rate.group]) if rate.group else rate
             for name, rate in self.rates.items()
         }
-        # A rate that only chooses between two others finds the breaker's band as they do.
-        return {
-            name: rate.inheriting(full[rate.break_points.low.upper()]).model_copy(
-                update={"free_choice": False}
-            )
-            if rate.break_points
-            else rate
-            for name, rate in full.items()
-        }
+        rates = dict(with_groups)
+        for name, rate in with_groups.items():
+            if rate.break_points:
+                # This rate only chooses between two others. It takes the low rate's terms, so
+                # that it finds the breaker's band in the same way.
+                inherited = rate.inherit_from(with_groups[rate.break_points.low.upper()])
+                rates[name] = inherited.model_copy(update={"free_choice": False})
+        return rates
 
     @model_validator(mode="after")
-    def _can_be_billed(self) -> Self:
+    def _check_dates_and_rates(self) -> Self:
+        """Check that the dates are in order, and that every rate is complete and consistent."""
         if self.valid_to < self.valid_from:
             raise ValueError("valid_to: it lies before `valid_from`")
         if len({name.upper() for name in self.rates}) < len(self.rates):
@@ -129,7 +145,7 @@ class Decision(Strict):
             self._check_references(name, rate)
         for name in self.rates:
             rate = self.full_rates[name.upper()]
-            if contradiction := rate.contradiction():
+            if contradiction := rate.find_contradiction():
                 raise ValueError(f"rates.{name}: {contradiction}")
             if rate.power_factor and not self.tg_phi:
                 raise ValueError(f"rates.{name}.power_factor: it needs the table `tg_phi`")
@@ -139,10 +155,13 @@ class Decision(Strict):
         return self
 
     def _check_references(self, name: str, rate: Rate) -> None:
+        """Check that the group and the break point's rates that a rate names exist."""
         if rate.group and rate.group not in self.groups:
             raise ValueError(f"rates.{name}.group: there is no [groups.{rate.group}]")
         if rate.group and self.groups[rate.group].break_points:
             raise ValueError(f"groups.{rate.group}.break_points: state them in the rate")
-        for target in (rate.break_points.low, rate.break_points.high) if rate.break_points else ():
+        if not rate.break_points:
+            return
+        for target in (rate.break_points.low, rate.break_points.high):
             if target not in self.rates or self.rates[target].break_points:
                 raise ValueError(f"rates.{name}.break_points: {target} is not a priced rate")

@@ -1,11 +1,12 @@
-"""A rate (sadzba): a choice of mechanisms, and the rules on which go together."""
+"""The model of a rate (sadzba): the terms that it may state, and which of them go together."""
 
 from typing import Literal
 
 from tariffs import terms
 
-_CAPACITIES = ("reserved", "breaker", "per_ampere", "per_installed", "flat")
-_NEEDS = {
+_CAPACITY_TERMS = ("reserved", "breaker", "per_ampere", "per_installed", "flat")
+# A rate that states the term on the left must state at least one of those on the right.
+_NEEDS_ONE_OF = {
     "distribution_vt": ("distribution_nt",),
     "distribution_nt": ("distribution_vt",),
     "per_kw": ("agreed_rk",),
@@ -26,7 +27,7 @@ _NEEDS = {
 
 
 class Terms(terms.Strict):
-    """Whatever a rate, or a group of rates, states. What it leaves out isn't charged or offered."""
+    """The terms of a rate or of a group of rates. A term left out isn't charged or offered."""
 
     voltage: Literal["NN", "VN", "VVN"] | None = None
     unmetered: bool = False
@@ -75,58 +76,68 @@ class Terms(terms.Strict):
 
 
 class Rate(Terms):
+    """One set of prices. It may name a `group` whose terms it shares."""
+
     group: str | None = None
 
-    def inheriting(self, base: Terms) -> "Rate":
-        """This rate, with `base`'s terms wherever it states none of its own."""
+    def inherit_from(self, base: Terms) -> "Rate":
+        """Return a copy of this rate that takes from `base` every term that it doesn't state."""
         missing = base.model_fields_set - self.model_fields_set
         return self.model_copy(update={name: getattr(base, name) for name in missing})
 
-    def contradiction(self) -> str | None:
-        """Why the rate can't be billed as it stands, if it can't."""
+    def find_contradiction(self) -> str | None:
+        """Return the first reason why this rate can't be billed, or None if there is none."""
         stated = {name for name, value in self if value}
-        capacities = [name for name in _CAPACITIES if name in stated]
-        energy = stated & {"distribution", "distribution_vt"}
-        for name, any_of in _NEEDS.items():
+        for name, any_of in _NEEDS_ONE_OF.items():
             if name in stated and not stated.intersection(any_of):
                 return f"`{name}` needs " + " or ".join(f"`{other}`" for other in any_of)
-        by_type = [self.power_factor.peak] if self.power_factor else []
-        by_type += [self.overruns.rk, self.overruns.mrk] if self.overruns else []
-        rk_unit = self.agreed_rk.unit if self.agreed_rk else None
-        limited = self.power_factor and (
-            self.power_factor.peak or self.power_factor.from_mrk_kw or self.power_factor.above_rk_kw
-        )
-        producers = self.export_capacity or (
-            self.power_factor and self.power_factor.producer_from_percent
-        )
-        by_amperes = self.breaker or self.per_ampere
-        in_kw = rk_unit or self.no_breaker or limited or (producers and by_amperes)
-        faults = {
-            "give `voltage`: NN, VN or VVN": not self.voltage,
-            f"{' and '.join(capacities)} both price capacity: keep one": len(capacities) > 1,
-            "a price for capacity needs `part_month`": capacities and not self.part_month,
-            "give either `distribution`, or `distribution_vt` and `distribution_nt`": (
-                not self.unmetered and len(energy) != 1
-            ),
-            "give `losses`, with a price of 0 if there are none": (
-                not self.unmetered and not self.losses
-            ),
-            "an unmetered rate has `flat` or `per_installed`, and no energy prices": (
-                self.unmetered and (energy or self.losses or not (self.flat or self.per_installed))
-            ),
-            "`reserved` is for VN and VVN, and prices by breaker are for NN": (
-                self.reserved if self.voltage == "NN" else by_amperes
-            ),
-            "`of` and `waiver_bills_peak` need `reserved`: give a fixed `price`": (
-                not self.reserved
-                and (
-                    any(price and price.of for price in by_type)
-                    or (self.overruns and self.overruns.waiver_bills_peak)
-                )
-            ),
-            "give `conversion`, so that amperes and kW can be compared": (
-                not (self.reserved or self.conversion) and in_kw
-            ),
-            '`per_kw` needs `agreed_rk` with unit "kW"': self.per_kw and rk_unit != "kW",
-        }
-        return next((fault for fault, found in faults.items() if found), None)
+
+        capacities = [name for name in _CAPACITY_TERMS if name in stated]
+        energy_prices = stated & {"distribution", "distribution_vt"}
+        if not self.voltage:
+            return "give `voltage`: NN, VN or VVN"
+        if len(capacities) > 1:
+            return f"{' and '.join(capacities)} both price capacity: keep one"
+        if capacities and not self.part_month:
+            return "a price for capacity needs `part_month`"
+        if not self.unmetered and len(energy_prices) != 1:
+            return "give either `distribution`, or `distribution_vt` and `distribution_nt`"
+        if not self.unmetered and not self.losses:
+            return "give `losses`, with a price of 0 if there are none"
+        if self.unmetered and (
+            energy_prices or self.losses or not (self.flat or self.per_installed)
+        ):
+            return "an unmetered rate has `flat` or `per_installed`, and no energy prices"
+        is_nn = self.voltage == "NN"
+        if (is_nn and self.reserved) or (not is_nn and self._is_priced_by_amperes()):
+            return "`reserved` is for VN and VVN, and prices by breaker are for NN"
+        if not self.reserved and self._uses_rk_prices():
+            return "`of` and `waiver_bills_peak` need `reserved`: give a fixed `price`"
+        if not self.reserved and not self.conversion and self._needs_kw():
+            return "give `conversion`, so that amperes and kW can be compared"
+        if self.per_kw and not (self.agreed_rk and self.agreed_rk.unit == "kW"):
+            return '`per_kw` needs `agreed_rk` with unit "kW"'
+        return None
+
+    def _is_priced_by_amperes(self) -> bool:
+        return bool(self.breaker or self.per_ampere)
+
+    def _uses_rk_prices(self) -> bool:
+        """Return whether a fine or the surcharge is priced from the prices of RK."""
+        if self.power_factor and self.power_factor.peak and self.power_factor.peak.of:
+            return True
+        overruns = self.overruns
+        if not overruns:
+            return False
+        return bool(overruns.rk.of or overruns.mrk.of or overruns.waiver_bills_peak)
+
+    def _needs_kw(self) -> bool:
+        """Return whether any term needs the point's RK or MRK in kW."""
+        if self.agreed_rk or self.no_breaker:
+            return True
+        surcharge = self.power_factor
+        if surcharge and (surcharge.peak or surcharge.from_mrk_kw or surcharge.above_rk_kw):
+            return True
+        if self.export_capacity or (surcharge and surcharge.producer_from_percent):
+            return self._is_priced_by_amperes()
+        return False
