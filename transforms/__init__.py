@@ -1,1 +1,1 @@
-"""The rules of settlement as pure Polars: frames in, frames out."""
+"""The rules of settlement as pure Polars functions, which touch no file and no clock."""

@@ -1,28 +1,35 @@
-"""What a step would cost on other terms."""
+"""Computes what a step would cost on other terms."""
 
 import polars as pl
 
 from schemas.dtypes import EXACT
 from tariffs.book import Book
-from transforms.charges.pricing import price
-from transforms.checks.holds import contract_holds
+from transforms.charges.pricing import price_spans
+from transforms.checks.holds import check_contract_terms
 from transforms.common.findings import concat_findings, held_points
 from transforms.contracts.periods import with_terms
-from transforms.contracts.spans import with_scope, with_share
+from transforms.contracts.spans import with_applicable_charges, with_month_share
 
-TERMS = pl.Schema({"rate": pl.String(), "rk_kw": EXACT, "rk_a": EXACT, "rk_type": pl.String()})
-_OPTIONS_AT_ONCE = 100_000
+OPTION_TERMS = pl.Schema(
+    {"rate": pl.String(), "rk_kw": EXACT, "rk_a": EXACT, "rk_type": pl.String()}
+)
+_BATCH_SIZE = 100_000
 
 
 def with_costs(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Adds the net `cents`, the RK `in_force` and the rate's `tried_index`. Drops any held."""
-    shaped = pl.concat([pl.DataFrame(schema=TERMS), options], how="diagonal")
-    batches = list(shaped.iter_slices(_OPTIONS_AT_ONCE)) or [shaped]
-    return pl.concat(_with_costs(it.with_row_index("option"), spans, book) for it in batches)
+    """Add each option's net cost in `cents`, its RK `in_force`, and its rate's `tried_index`.
+
+    Options that the contract checks would hold are dropped.
+    """
+    with_all_terms = pl.concat([pl.DataFrame(schema=OPTION_TERMS), options], how="diagonal")
+    batches = list(with_all_terms.iter_slices(_BATCH_SIZE)) or [with_all_terms]
+    return pl.concat(
+        _price_options(batch.with_row_index("option"), spans, book) for batch in batches
+    )
 
 
-def _with_costs(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Each option is settled as a point of its own, with its step's measured spans."""
+def _price_options(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Price a batch of options, by settling each as a point of its own with its step's spans."""
     terms = {"contract_rk_kw": "rk_kw", "contract_rk_type": "rk_type", "rk_a": "rk_a"}
     tried = (
         options.select("step", point_id="option", tried_rate="rate", **terms)
@@ -30,25 +37,27 @@ def _with_costs(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl.Da
         .with_columns(contract_rate=pl.coalesce("tried_rate", "contract_rate"))
         .with_row_index("span")
         .pipe(with_terms, book)
-        .pipe(with_share, book)
-        .pipe(with_scope, book)
+        .pipe(with_month_share, book)
+        .pipe(with_applicable_charges, book)
     )
-    held = held_points(concat_findings(contract_holds(tried, book))).cast(pl.UInt32)
-    # Where an overrun has no price, an RK under the peak would be a saving on paper only.
+    held = held_points(concat_findings(check_contract_terms(tried, book))).cast(pl.UInt32)
+    # Where an overrun has no price, an RK under the peak would only seem to be a saving.
     unpriced = (pl.col("rk_source") == "agreed") & ~pl.col("overruns_apply")
-    short = tried.filter(unpriced, pl.col("rk_kw") < pl.col("peak_kw")).select("point_id")
-    priced = price(
-        tried.join(pl.concat([held, short]), on="point_id", how="anti", maintain_order="left"), book
+    below_peak = tried.filter(unpriced, pl.col("rk_kw") < pl.col("peak_kw")).select("point_id")
+    priced = price_spans(
+        tried.join(pl.concat([held, below_peak]), on="point_id", how="anti", maintain_order="left"),
+        book,
     )
     net = priced.lines.group_by("span").agg(pl.col("amount").sum())
     costs = (
         priced.spans.select("span", option="point_id", in_force="rk_kw", tried_index="rate_index")
         .join(net, on="span", how="left", maintain_order="left")
         .group_by("option")
-        .agg(pl.col("in_force", "tried_index").first(), cents=in_cents(pl.col("amount").sum()))
+        .agg(pl.col("in_force", "tried_index").first(), cents=to_cents(pl.col("amount").sum()))
     )
     return options.join(costs, on="option", maintain_order="left").drop("option")
 
 
-def in_cents(amount: pl.Expr) -> pl.Expr:
+def to_cents(amount: pl.Expr) -> pl.Expr:
+    """Convert an amount of money to whole cents."""
     return (amount * 100).cast(pl.Int64)

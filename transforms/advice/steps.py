@@ -1,18 +1,18 @@
-"""Who can be advised, and the months in which their terms can be chosen."""
+"""Decides which points can be advised, and splits their months into steps."""
 
 import polars as pl
 
 from tariffs.book import Book
-from transforms.checks.changes import history_of
+from transforms.checks.changes import build_term_history
 from transforms.common.money import exact
-from transforms.contracts.periods import ACCOUNT, periods_of
+from transforms.contracts.periods import ACCOUNT, build_periods
 from transforms.metering.gaps import MAX_ESTIMATED_PERCENT
 
-HELD = "held in the period"
+HELD_REASON = "held in the period"
 
 
-def unadvisable(spans: pl.DataFrame, held: pl.Series, book: Book) -> pl.DataFrame:
-    """The points that stay as they are, each with its `reason`."""
+def find_unadvisable_points(spans: pl.DataFrame, held: pl.Series, book: Book) -> pl.DataFrame:
+    """Return one row per point that gets no advice, with the first `reason` that applies."""
     feeding = pl.col("point_id").is_in(spans["backup_for"].drop_nulls().implode())
     reserves, by_breaker = book.has("reserved"), book.has("breaker") | book.has("per_ampere")
     reasons = {
@@ -25,36 +25,40 @@ def unadvisable(spans: pl.DataFrame, held: pl.Series, book: Book) -> pl.DataFram
         "a producer's own use": pl.col("producer_own_use"),
         "its rate offers no choice": ~reserves & ~by_breaker,
         "changes voltage or operator": pl.any_horizontal(
-            it.n_unique().over("point_id") > 1 for it in (reserves, pl.col("operator"))
+            column.n_unique().over("point_id") > 1 for column in (reserves, pl.col("operator"))
         ),
     }
-    reason = pl.coalesce(pl.when(it).then(pl.lit(words)) for words, it in reasons.items())
+    reason = pl.coalesce(pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
     found = [
-        held.to_frame("point_id").with_columns(reason=pl.lit(HELD)),
+        held.to_frame("point_id").with_columns(reason=pl.lit(HELD_REASON)),
         spans.select("point_id", reason=reason),
     ]
     return pl.concat(found).drop_nulls().unique("point_id", keep="first", maintain_order=True)
 
 
 def with_steps(spans: pl.DataFrame) -> pl.DataFrame:
-    """Numbers each `account`, and each `step`: a month, or the part of it with one MRK."""
+    """Sort the spans, and add the numbers of their `account` and their `step`."""
     return spans.sort(*ACCOUNT, "period_from").with_columns(
         account=pl.struct(ACCOUNT).rle_id(), step=pl.struct(*ACCOUNT, "month", "mrk_kw").rle_id()
     )
 
 
-def steps_of(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """One row per step, with the `old_*` terms of today's contract on the day before it."""
+def build_steps(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return one row per step, with its `turn` and what the rules on changes need to know.
+
+    The `old_*` columns have the present contract's terms on `eve`, the day before the step starts.
+    `continues` says whether a contract was in force on that day.
+    """
     steps = spans.group_by("step", maintain_order=True).agg(
         pl.col("account", *ACCOUNT, "month", "rate_index", "contract_rate", "mrk_kw").first(),
         pl.col("reserves", "breaker_a", "phases").first(),
         starts=pl.col("period_from").first(),
     )
-    theirs = contracts.join(steps, on="point_id", how="semi")
-    periods = periods_of(theirs, book)
-    history = periods.select(*ACCOUNT, eve="starts").hstack(history_of(periods, book))
+    their_contracts = contracts.join(steps, on="point_id", how="semi")
+    periods = build_periods(their_contracts, book)
+    history = periods.select(*ACCOUNT, eve="starts").hstack(build_term_history(periods, book))
     first_seasons = (
-        theirs.filter("seasonal").group_by(ACCOUNT).agg(season=pl.col("valid_from").min())
+        their_contracts.filter("seasonal").group_by(ACCOUNT).agg(season=pl.col("valid_from").min())
     )
     return (
         steps.with_columns(eve=pl.col("starts").dt.offset_by("-1d"))
@@ -67,3 +71,7 @@ def steps_of(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.Dat
             old_rk_kw=pl.col("old_rk_kw").fill_null(exact(0)),
         )
     )
+
+
+HELD = HELD_REASON  # RENAMED
+unadvisable = find_unadvisable_points  # RENAMED

@@ -1,4 +1,5 @@
-"""Data that is well formed, but impossible or more likely a fault than the truth.
+"""Finds data that is well formed, but impossible or more likely a mistake than the truth.
 
-Nothing here prices anything, so proportions are floats. Only the limits that hold are exact.
+Impossible data holds its point, and doubtful data gets a warning. Nothing here is billed, so
+ratios are floats. Only the limits that make data impossible are compared exactly.
 """

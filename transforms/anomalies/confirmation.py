@@ -1,10 +1,10 @@
-"""The `confirmed` event: someone has looked, and vouches for this many kWh."""
+"""Applies the `confirmed` event, by which someone states that a month's kWh are true."""
 
 import polars as pl
 
 from schemas.findings import Held, Notice, Warned
 from schemas.names import EventKind
-from transforms.anomalies.history import of_points
+from transforms.anomalies.history import is_point_in
 from transforms.common.findings import concat_findings, make_findings
 from transforms.common.money import rounded
 from transforms.common.month import Month
@@ -12,32 +12,37 @@ from transforms.common.month import Month
 _VALUE, _KWH = pl.col("value"), pl.col("kwh")
 
 
-def after_confirmations(
+def apply_confirmations(
     month: Month, findings: pl.DataFrame, spans: pl.DataFrame, events: pl.DataFrame
 ) -> pl.DataFrame:
-    """Releases the confirmed points from these findings, and tells the others how to confirm."""
+    """Drop the findings of the confirmed points, and tell the other points how to confirm.
+
+    A confirmation counts only while its value equals the point's kWh in the month, both rounded to
+    a whole number. One that counts leaves a notice, one with another value a warning, and one with
+    no value a hold.
+    """
     events = events.filter(month=str(month), kind=EventKind.CONFIRMED.value)
     energy = (
         spans.select("point_id", "measured_kwh")
-        .filter(of_points(findings) | of_points(events))
+        .filter(is_point_in(findings) | is_point_in(events))
         .group_by("point_id")
         .agg(kwh=rounded(pl.col("measured_kwh").sum(), 0).cast(pl.Int64))
     )
-    events = events.join(energy, on="point_id").with_columns(holds=rounded(_VALUE, 0) == _KWH)
-    valid = events.filter("holds").unique("point_id")
-    others = events.join(valid, on="point_id", how="anti")
+    events = events.join(energy, on="point_id").with_columns(matches=rounded(_VALUE, 0) == _KWH)
+    valid = events.filter("matches").unique("point_id")
+    mismatched = events.join(valid, on="point_id", how="anti")
     released = findings.group_by("point_id").agg(
         codes=pl.col("code").unique().sort().str.join(", ")
     )
-    how = pl.format(
+    with_instructions = pl.format(
         f"{{}} If the data is true, add a `confirmed` event for {month} with the value {{}}.",
         "message",
         _KWH,
     )
-    standing = findings.join(valid, on="point_id", how="anti").join(energy, on="point_id")
+    remaining = findings.join(valid, on="point_id", how="anti").join(energy, on="point_id")
     return concat_findings(
         [
-            standing.with_columns(message=how).drop("kwh"),
+            remaining.with_columns(message=with_instructions).drop("kwh"),
             make_findings(
                 valid.join(released, on="point_id", how="left"),
                 Notice.CONFIRMED,
@@ -45,13 +50,13 @@ def after_confirmations(
                 releasing=pl.format(", in spite of {}", "codes").fill_null(""),
             ),
             make_findings(
-                others.filter(_VALUE.is_not_null()),
+                mismatched.filter(_VALUE.is_not_null()),
                 Warned.CONFIRMATION_LAPSED,
-                "{source} confirms {value} kWh, but the month now has {kwh}, so it releases "
-                "nothing. Check the data again, and enter {kwh} or remove the row.",
+                "{source} confirms {value} kWh, but the month now has {kwh}, so it has no "
+                "effect. Check the data again, and enter {kwh} or remove the row.",
             ),
             make_findings(
-                others.filter(_VALUE.is_null()),
+                mismatched.filter(_VALUE.is_null()),
                 Held.BAD_EVENT,
                 "{source}: confirmed needs a `value`, the point's kWh in the month to the nearest "
                 "whole one. Enter {kwh} if that is true.",

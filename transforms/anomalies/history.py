@@ -1,4 +1,4 @@
-"""What the ledger knows of the months before. No later month is ever looked at."""
+"""Reads the earlier months that a month is compared with. Later months are never read."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,52 +10,68 @@ from schemas.findings import SEVERITIES, Held, Warned
 from transforms.common.findings import DOUBTFUL
 from transforms.common.month import Month
 
-Earlier = Callable[[Month, str, pl.Expr, list[str]], pl.DataFrame]
-"""Gives the chosen rows and columns of a month's table, or no rows if it was never settled."""
+EarlierTableReader = Callable[[Month, str, pl.Expr, list[str]], pl.DataFrame]
+"""Takes a month, a table's name, a filter and columns. An unsettled month returns no rows."""
 
 MONTHS_BACK = range(1, 13)
 _CODE = pl.col("code")
-# These say nothing against the energy that the month does have.
-_NOT_OF_THE_METER = [Warned.DOUBTFUL_PRICE, Warned.DOUBTFUL_LAPSED_LEVY]
+# These doubt a price, so the month's meter data can still be trusted.
+_PRICE_DOUBTS = [Warned.DOUBTFUL_PRICE, Warned.DOUBTFUL_LAPSED_LEVY]
 _UNTRUSTED = (
-    (DOUBTFUL & ~_CODE.is_in([it.value for it in _NOT_OF_THE_METER]))
+    (DOUBTFUL & ~_CODE.is_in([code.value for code in _PRICE_DOUBTS]))
     | (_CODE == Warned.PEAK_FAR_ABOVE_MRK.value)
     | (pl.col("severity") == SEVERITIES[Held])
 )
 
 
 @dataclass(frozen=True)
-class Past:
+class EarlierMonths:
+    """The ledger's tables for the twelve months before `month`."""
+
     month: Month
-    table: Earlier
+    read_table: EarlierTableReader
 
     @cached_property
     def untrusted(self) -> pl.DataFrame:
-        """Each point that was held or doubted, and how many months `back`.
+        """One row per earlier finding that held or doubted a `point_id`, with its months `back`.
 
-        A fault must not become the measure of the months after it. Confirming it makes it one.
+        A faulty month must not become the baseline for later ones. Once confirmed, it may.
         """
-        return self.rows("findings", _UNTRUSTED, ["point_id"])
+        return self.read_rows("findings", _UNTRUSTED, ["point_id"])
 
-    def rows(
+    def read_rows(
         self, table: str, where: pl.Expr, columns: list[str], back: Sequence[int] = MONTHS_BACK
     ) -> pl.DataFrame:
-        found = {it: self.table(self.month - it, table, where, columns) for it in back}
-        return pl.concat(
-            found[it].with_columns(back=pl.lit(it, pl.Int32), month=pl.lit(str(self.month - it)))
-            for it in back
-            if len(found[it]) or it == back[0]
-        )
+        """Return a table's matching rows from earlier months, with their `month` and `back`.
 
-    def trusted(self, rows: pl.DataFrame) -> pl.DataFrame:
+        `back` counts months, so 1 is the month before.
+        """
+        frames: list[pl.DataFrame] = []
+        for months_back in back:
+            month = self.month - months_back
+            rows = self.read_table(month, table, where, columns)
+            # The first frame is kept even if it is empty, to give the result its columns.
+            if len(rows) or not frames:
+                frames.append(
+                    rows.with_columns(back=pl.lit(months_back, pl.Int32), month=pl.lit(str(month)))
+                )
+        return pl.concat(frames)
+
+    def drop_untrusted(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Drop the rows of the months in which their point was held or doubted."""
         return rows.join(self.untrusted, on=["point_id", "back"], how="anti")
 
 
-def of_points(rows: pl.DataFrame) -> pl.Expr:
+def is_point_in(rows: pl.DataFrame) -> pl.Expr:
+    """Return an expression for whether a row's `point_id` is among those of `rows`."""
     return pl.col("point_id").is_in(rows["point_id"].implode())
 
 
-def comparable(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """The latest three, and the same season a year before."""
+def select_baseline_months(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Keep the rows of each group's latest three months, and of the same month a year before."""
     back = pl.col("back")
     return rows.filter((back.rank("dense").over(by) <= 3) | (back == MONTHS_BACK[-1]))
+
+
+Earlier = EarlierTableReader  # RENAMED
+Past = EarlierMonths  # RENAMED

@@ -1,31 +1,34 @@
-"""Figures and likely causes, as a doubt states them."""
+"""Formats the numbers and the likely causes in the messages of doubts."""
 
 import polars as pl
 
-_SLIPS = {
+_UNIT_MISTAKES = {
     4: "kW read as kWh?",
     1 / 4: "kWh read as kW?",
     1000: "Wh read as kWh?",
     1 / 1000: "MWh read as kWh?",
 }
-_NEAR = 1.5
+_RATIO_TOLERANCE = 1.5
 
 
-def figure(value: pl.Expr) -> pl.Expr:
-    """To one place, with no trailing zero."""
+def format_figure(value: pl.Expr) -> pl.Expr:
+    """Format a number to one decimal, with no trailing zero: 12.34 is "12.3", and 12.0 is "12"."""
     return value.cast(pl.Float64).round(1).cast(pl.String).str.strip_suffix(".0")
 
 
-def times(ratio: pl.Expr) -> pl.Expr:
+def format_ratio(ratio: pl.Expr) -> pl.Expr:
+    """Format a ratio as a whole number from 10 up, and to two significant digits below that."""
     ratio = ratio.cast(pl.Float64)
     small = ratio.round_sig_figs(2).cast(pl.String)
-    return pl.when(ratio >= 10).then(figure(ratio.round())).otherwise(small)
+    return pl.when(ratio >= 10).then(format_figure(ratio.round())).otherwise(small)
 
 
-def likely_slip(ratio: pl.Expr) -> pl.Expr:
-    """What multiplies a whole profile by about this ratio."""
-    slips = (
-        pl.when(ratio.is_between(factor / _NEAR, factor * _NEAR)).then(pl.lit(slip))
-        for factor, slip in _SLIPS.items()
+def guess_unit_mistake(ratio: pl.Expr) -> pl.Expr:
+    """Return a question that names the mistake which scales a profile by about this ratio."""
+    guesses = (
+        pl.when(ratio.is_between(factor / _RATIO_TOLERANCE, factor * _RATIO_TOLERANCE)).then(
+            pl.lit(mistake)
+        )
+        for factor, mistake in _UNIT_MISTAKES.items()
     )
-    return pl.coalesce(*slips, pl.lit("a wrong meter multiplier, or another meter's data?"))
+    return pl.coalesce(*guesses, pl.lit("a wrong meter multiplier, or another meter's data?"))

@@ -1,4 +1,4 @@
-"""What each customer took through an interval meter in a month."""
+"""Sums up what each account took through an interval meter in a month."""
 
 import polars as pl
 
@@ -8,15 +8,18 @@ from transforms.contracts.spans import DAYS
 
 ENERGIES = ("measured_kwh", "inductive_kvarh", "capacitive_kvarh")
 _FLAGS = ("trial", "seasonal")
-# An export this many times below the peak is a braking motor's, and makes no producer.
+# An export peak this many times below the peak comes from a braking motor, not from a producer.
 _STRAY_EXPORT = 20
 
 MAY_IDLE = pl.col("standby") | pl.col("exports") | pl.col("seasonal")
-"""Taking nothing is in the nature of a feeder, a producer and an off-season."""
+"""Whether taking no energy is normal, as it is for a feeder, a producer and an off-season."""
 
 
-def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame:
-    """One row per point and customer, from measured spans or from a ledger's determinants."""
+def aggregate_usage(spans: pl.LazyFrame, by: list[str], *aggregations: pl.Expr) -> pl.DataFrame:
+    """Return one row per account and `by`, with its days, energies, peak and RK, as floats.
+
+    `spans` may be measured spans or a ledger's determinants. `aggregations` add more columns.
+    """
     return (
         spans.with_columns(days=DAYS)
         .group_by(*ACCOUNT, *by)
@@ -24,7 +27,7 @@ def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame
             pl.col("days", *ENERGIES).sum(),
             pl.col("peak_kw", "rk_kw").max(),
             pl.col(_FLAGS).any(),
-            *more,
+            *aggregations,
             inductive_measured=pl.col("inductive_kvarh").count() > 0,
         )
         .with_columns(as_float(pl.col(pl.Decimal)))
@@ -32,8 +35,12 @@ def usage_of(spans: pl.LazyFrame, by: list[str], *more: pl.Expr) -> pl.DataFrame
     )
 
 
-def usage_now(spans: pl.DataFrame) -> pl.DataFrame:
-    """Adds what the contract says to expect. An `account` has the number of its first span."""
+def aggregate_current_usage(spans: pl.DataFrame) -> pl.DataFrame:
+    """Return this month's usage: one row per `account`, which has the number of its first span.
+
+    Flags say what to expect of it, such as `exports`, `standby`, and `chosen_rk` for an RK that the
+    customer chose above the minimum.
+    """
     exports = (pl.col("export_mrk_kw") > 0) | (
         pl.col("export_peak_kw") * _STRAY_EXPORT > pl.col("peak_kw")
     )
@@ -43,7 +50,7 @@ def usage_now(spans: pl.DataFrame) -> pl.DataFrame:
         & pl.col("traction_group").is_null()
         & (pl.col("rk_kw") > pl.col("minimum_rk_kw").ceil())
     )
-    return usage_of(
+    return aggregate_usage(
         spans.lazy()
         .filter(metering="interval")
         .with_columns(

@@ -1,70 +1,84 @@
-"""Every test of a month's meter data, and what becomes of a doubt."""
+"""Runs every check of a month's meter data, and decides whether a doubt holds its point."""
 
 import polars as pl
 
 from schemas.findings import SEVERITIES, Held
 from schemas.settings import Settings
-from transforms.anomalies.confirmation import after_confirmations
+from transforms.anomalies.confirmation import apply_confirmations
 from transforms.anomalies.connection_limits import (
-    floor_doubts,
-    impossible_peaks,
-    impossible_readings,
-    limit_doubts,
-    limits_of,
+    check_doubtful_excess,
+    check_doubtful_floors,
+    check_impossible_peaks,
+    check_impossible_readings,
+    select_connection_limits,
 )
-from transforms.anomalies.flat_lines import still_days
-from transforms.anomalies.history import Past
-from transforms.anomalies.history_comparison import proportion_doubts
-from transforms.anomalies.monthly_usage import usage_now
-from transforms.anomalies.register_readings import register_doubts
-from transforms.anomalies.spikes_and_dials import rising_series, spikes, with_outline
-from transforms.anomalies.sum_check import sum_doubts
+from transforms.anomalies.flat_lines import check_flat_lines
+from transforms.anomalies.history import EarlierMonths
+from transforms.anomalies.history_comparison import compare_with_history
+from transforms.anomalies.monthly_usage import aggregate_current_usage
+from transforms.anomalies.register_readings import check_register_readings
+from transforms.anomalies.spikes_and_dials import check_dial_values, check_spikes, with_day_extremes
+from transforms.anomalies.sum_check import check_profile_sums
 from transforms.common.findings import DOUBTFUL, concat_findings, drop_held
 from transforms.common.tables import InputTables
 from transforms.contracts.periods import ACCOUNT
 
 
-def meter_findings(
-    spans: pl.DataFrame, days: pl.DataFrame, readings: pl.DataFrame, tables: InputTables, past: Past
+def check_meter_data(
+    spans: pl.DataFrame,
+    days: pl.DataFrame,
+    readings: pl.DataFrame,
+    tables: InputTables,
+    past: EarlierMonths,
 ) -> pl.DataFrame:
+    """Return the findings about impossible and doubtful meter data, after any confirmations.
+
+    `days` has one row per span and day, with its `active` energy and its `least` and `most` in one
+    interval, in millionths of a kWh. `readings` has one row per reading that is due in the month.
+    """
     month, thresholds = past.month, tables.settings.doubts
-    limits = limits_of(spans, tables.book)
+    limits = select_connection_limits(spans, tables.book)
     billed_readings = readings.filter(metering="register").join(limits.drop("point_id"), on="span")
     impossible = concat_findings(
-        [*impossible_peaks(limits, past), impossible_readings(billed_readings)]
+        [*check_impossible_peaks(limits, past), check_impossible_readings(billed_readings)]
     )
     accounts = (
         spans.select("span", *ACCOUNT, "metering")
         .filter(metering="interval")
         .select("span", account=pl.col("span").min().over(ACCOUNT))
     )
-    usage = with_outline(usage_now(spans), days, accounts)
+    usage = with_day_extremes(aggregate_current_usage(spans), days, accounts)
     doubts = [
-        *limit_doubts(limits, thresholds),
-        floor_doubts(limits, past, thresholds),
-        spikes(month, usage, days, accounts, thresholds),
-        *still_days(month, usage, days, accounts, thresholds),
-        *proportion_doubts(usage, past, thresholds),
-        *register_doubts(spans, billed_readings, tables, past),
-        *sum_doubts(spans, readings, days, past, thresholds),
+        *check_doubtful_excess(limits, thresholds),
+        check_doubtful_floors(limits, past, thresholds),
+        check_spikes(month, usage, days, accounts, thresholds),
+        *check_flat_lines(month, usage, days, accounts, thresholds),
+        *compare_with_history(usage, past, thresholds),
+        *check_register_readings(spans, billed_readings, tables, past),
+        *check_profile_sums(spans, readings, days, past, thresholds),
     ]
-    # What is impossible fails most tests. Of those, only a dial says more about the cause.
+    # Impossible data fails most other checks too. Only that for dial values adds to the cause.
     findings = concat_findings(
         [
             impossible,
-            rising_series(usage, days, accounts),
+            check_dial_values(usage, days, accounts),
             drop_held(concat_findings(doubts), impossible),
         ]
     )
-    of_the_data = DOUBTFUL | pl.col("code").str.starts_with("impossible_")
+    is_confirmable = DOUBTFUL | pl.col("code").str.starts_with("impossible_")
     return concat_findings(
         [
-            after_confirmations(month, findings.filter(of_the_data), spans, tables.events.valid),
-            findings.filter(~of_the_data),
+            apply_confirmations(month, findings.filter(is_confirmable), spans, tables.events.valid),
+            findings.filter(~is_confirmable),
         ]
     )
 
 
-def as_settings_say(findings: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def apply_hold_doubtful(findings: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Turn the doubts into holds, if the setting `hold_doubtful` is on."""
     held = pl.when(DOUBTFUL & settings.hold_doubtful).then(pl.lit(SEVERITIES[Held]))
     return findings.with_columns(severity=held.otherwise("severity"))
+
+
+meter_findings = check_meter_data  # RENAMED
+as_settings_say = apply_hold_doubtful  # RENAMED

@@ -1,1 +1,4 @@
-"""One module per kind of charge. Each takes measured spans and gives invoice lines."""
+"""Turns spans with their determinants into invoice lines. Each kind of charge has a file.
+
+`pricing.py` applies them all in order, and `line.py` has the formula for a line's amount.
+"""

@@ -1,4 +1,4 @@
-"""The charges on billed energy: distribution, losses, supply and the levies."""
+"""Prices the charges on billed energy: distribution, losses, supply and the levies."""
 
 from collections.abc import Iterator
 
@@ -6,15 +6,18 @@ import polars as pl
 
 from schemas.names import LEVY_ITEMS, Item
 from tariffs.book import Book
-from transforms.charges.line import line, priced
+from transforms.charges.line import charge_at_term_price, make_lines
 from transforms.common.money import exact
 
 _BILLED = pl.col("billed_kwh")
 _NOT_FOR_PRODUCERS = (Item.SYSTEM_SERVICES, Item.SYSTEM_OPERATION)
 
 
-def energy_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
-    """A two-band rate bills VT and NT apart; any other, one line. Losses are on all energy."""
+def price_distribution(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
+    """Yield the lines for distribution and for the network's losses.
+
+    A rate with two bands bills distribution in VT and NT separately. Losses are on all energy.
+    """
     energies = {
         Item.DISTRIBUTION: _BILLED,
         Item.DISTRIBUTION_VT: pl.col("vt_kwh"),
@@ -22,12 +25,14 @@ def energy_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
         Item.LOSSES: _BILLED,
     }
     for item, kwh in energies.items():
-        yield line(spans.filter(book.has(item)), item, **priced(book, item, kwh))
+        yield make_lines(
+            spans.filter(book.has(item)), item, **charge_at_term_price(book, item, kwh)
+        )
 
 
-def supply_line(spans: pl.LazyFrame) -> pl.LazyFrame:
-    """Billed MWh × the contract's price, where the operator also sells the electricity."""
-    return line(
+def price_supply(spans: pl.LazyFrame) -> pl.LazyFrame:
+    """Return the lines for electricity that the operator also sells: MWh × the contract's price."""
+    return make_lines(
         spans.filter(pl.col("supply_per_mwh") > 0),
         Item.SUPPLY,
         quantity=_BILLED * exact("0.001"),
@@ -37,13 +42,17 @@ def supply_line(spans: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def levy_lines(spans: pl.LazyFrame) -> Iterator[pl.LazyFrame]:
-    """Billed MWh × each levy. Local generation is free of system services."""
+def price_levies(spans: pl.LazyFrame) -> Iterator[pl.LazyFrame]:
+    """Yield the lines of each levy: billed MWh × its price.
+
+    Local generation is exempt from system services. A producer's own use is exempt from both
+    system services and system operation.
+    """
     for item in LEVY_ITEMS:
         price, exempt = pl.col(f"{item}_price"), pl.col("local_generation_kwh").fill_null(0)
         kwh = _BILLED - exempt if item == Item.SYSTEM_SERVICES else _BILLED
         paying = spans.filter(~pl.col("producer_own_use")) if item in _NOT_FOR_PRODUCERS else spans
-        yield line(
+        yield make_lines(
             paying.filter(price > 0),
             item,
             quantity=kwh * exact("0.001"),

@@ -1,4 +1,13 @@
-"""The fines for exceeding RK, MRK and the export MRK. They are never prorated."""
+"""Prices the fines for overruns of RK, MRK and the export MRK.
+
+1. A fine is the overrun's kW × the decision's multiple × its price. A part month pays it in full.
+2. With no RK agreed, the decision may set another multiple for the RK overrun.
+3. An export overrun is priced like an MRK overrun.
+4. A waiver cancels the fines.
+5. Of an account's spans in a month, only the one with the highest total is fined.
+
+Example: an RK overrun of 120 kW, at 5 × the RK price of 4.9015 € per kW, costs 2,940.90 €.
+"""
 
 from collections.abc import Iterator
 
@@ -7,14 +16,14 @@ import polars as pl
 from schemas.findings import Warned
 from schemas.names import OVERRUN_ITEMS, Item
 from tariffs.book import Book
-from transforms.charges.line import line, power_price, total_per_span
+from transforms.charges.line import look_up_power_price, make_lines, sum_lines_per_span
 from transforms.common.findings import make_findings
 from transforms.common.money import in_unit
 from transforms.contracts.periods import ACCOUNT
 
 
-def overrun_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
-    """The kW over a limit × a multiple of a price. Export is fined as MRK is."""
+def price_overruns(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
+    """Yield the lines of each kind of fine, for every span with an overrun that isn't waived."""
     no_rk = pl.when(pl.col("judged_rk_kw") == 0)
     terms = {
         Item.RK_OVERRUN: (
@@ -34,10 +43,10 @@ def overrun_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
         ),
     }
     for item, (key, times, clause) in terms.items():
-        price, unit = power_price(book, key)
+        price, unit = look_up_power_price(book, key)
         kw = pl.col(f"{item}_kw")
         fined = spans.filter(kw > 0, ~pl.col("overrun_waived"))
-        yield line(
+        yield make_lines(
             fined,
             item,
             quantity=in_unit(kw, unit),
@@ -48,9 +57,13 @@ def overrun_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
         )
 
 
-def with_fined_span(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    """Of a customer's spans at a point, only the dearest is fined; the earliest on a tie."""
-    fines = total_per_span(lines, OVERRUN_ITEMS, "fines").join(
+def with_overruns_billed(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """Add `overruns_billed`, which says whether a span's fines go on the invoice.
+
+    Of an account's spans with fines, only the one with the highest total is billed them. On a tie
+    it is the earliest.
+    """
+    fines = sum_lines_per_span(lines, OVERRUN_ITEMS, "fines").join(
         spans.select("span", *ACCOUNT), on="span"
     )
     cheaper = fines.sort("fines", "span", descending=[True, False]).filter(
@@ -63,7 +76,8 @@ def with_fined_span(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def export_findings(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+def check_export_overruns(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return a warning for each span that is fined for exceeding its export MRK."""
     return make_findings(
         spans.filter("overruns_billed", pl.col("export_overrun_kw") > 0),
         Warned.EXPORT_OVERRUN,
@@ -72,3 +86,6 @@ def export_findings(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         "if that is the case, enter it as `export_mrk_kw`.",
         clause=book.term("overruns.export.clause"),
     )
+
+
+export_findings = check_export_overruns  # RENAMED

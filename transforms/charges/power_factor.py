@@ -1,4 +1,14 @@
-"""The charges for reactive energy: the surcharge for a poor cos φ, and capacitive supply."""
+"""Prices reactive energy: the surcharge for a poor cos φ, and capacitive supply.
+
+1. The surcharge is the percentage of the span's cos φ band × a base.
+2. The base is the sum of those `BASE_TERMS` that the rate states.
+3. Capacitive supply is the capacitive kvarh × their price.
+4. A producer with a small offtake pays no surcharge. `power_factor_waived` cancels both charges,
+   and `capacitive_waived` only the second.
+
+Example: a base of 2,000 € for capacity and 1,000 € for distribution, in the band of 2.26 %, gives a
+surcharge of 67.80 €.
+"""
 
 from collections.abc import Iterator
 
@@ -6,7 +16,12 @@ import polars as pl
 
 from schemas.names import DISTRIBUTION_ITEMS, Item
 from tariffs.book import Book
-from transforms.charges.line import line, power_price, priced, total_per_span
+from transforms.charges.line import (
+    charge_at_term_price,
+    look_up_power_price,
+    make_lines,
+    sum_lines_per_span,
+)
 from transforms.common.money import exact, in_unit, per_mega, percent_of
 from transforms.contracts.periods import ACCOUNT
 
@@ -20,10 +35,11 @@ BASE_TERMS = {
 }
 
 
-def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """The terms that the rate puts in the surcharge's base. Other lines enter as rounded.
+def with_surcharge_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Add the `base_*` columns, which `BASE_TERMS` turns into the base of the surcharge.
 
-    The peak counts once a month: in the assessed span with the highest, the earliest on a tie.
+    They are null where no surcharge is due. Other lines enter the base with their rounded amounts.
+    The peak counts once per account: in the assessed span with the highest, the earliest on a tie.
     """
 
     def per_mwh(term: str) -> pl.Expr:
@@ -31,7 +47,7 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
             book.term(f"power_factor.{term}.price"), book.term(f"power_factor.{term}.unit")
         )
 
-    price, unit = power_price(book, "power_factor.peak")
+    price, unit = look_up_power_price(book, "power_factor.peak")
     highest = book.has("power_factor.peak") & pl.struct(ACCOUNT).is_first_distinct()
     distribution_percent = book.term("power_factor.distribution_percent")
     bases = (
@@ -40,8 +56,8 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
         .sort("peak_kw", "span", descending=[True, False])
         .with_columns(highest=highest)
         .filter(_PERCENT > 0, ~pl.col("small_offtake"))
-        .join(total_per_span(lines, [Item.CAPACITY], "capacity"), on="span", how="left")
-        .join(total_per_span(lines, DISTRIBUTION_ITEMS, "distribution"), on="span", how="left")
+        .join(sum_lines_per_span(lines, [Item.CAPACITY], "capacity"), on="span", how="left")
+        .join(sum_lines_per_span(lines, DISTRIBUTION_ITEMS, "distribution"), on="span", how="left")
         .select(
             "span",
             base_capacity=pl.when(book.term("power_factor.capacity")).then(
@@ -62,10 +78,10 @@ def with_base(spans: pl.DataFrame, lines: pl.DataFrame, book: Book) -> pl.DataFr
     return spans.join(bases, on="span", how="left", maintain_order="left")
 
 
-def reactive_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
-    """The band's percentage × the base, and capacitive kvarh × their price, unless waived."""
+def price_reactive_energy(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
+    """Yield the lines of the cos φ surcharge and of capacitive supply, unless they are waived."""
     liable = spans.filter(~pl.col("power_factor_waived"))
-    yield line(
+    yield make_lines(
         liable.filter(_PERCENT > 0, ~pl.col("small_offtake")),
         Item.POWER_FACTOR,
         quantity=pl.sum_horizontal(BASE_TERMS.values()),
@@ -74,4 +90,8 @@ def reactive_lines(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
         clause=book.term("power_factor.clause"),
     )
     supplying = liable.filter("pays_capacitive", ~pl.col("capacitive_waived"))
-    yield line(supplying, Item.CAPACITIVE, **priced(book, "capacitive", pl.col("capacitive_kvarh")))
+    yield make_lines(
+        supplying,
+        Item.CAPACITIVE,
+        **charge_at_term_price(book, "capacitive", pl.col("capacitive_kvarh")),
+    )

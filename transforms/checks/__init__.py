@@ -1,1 +1,1 @@
-"""What the decisions forbid in a contract. Each check yields findings."""
+"""Checks contracts against what the price decisions allow, and reports problems as findings."""

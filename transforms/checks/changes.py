@@ -1,4 +1,8 @@
-"""Changes of terms on the wrong day. They are billed as contracted, with a warning."""
+"""Warns of contract terms that change sooner than allowed. They are still billed as contracted.
+
+A *change* is a period that follows the account's period before without a gap. Its row carries the
+earlier terms in the `old_*` columns. The rules themselves are in rk_terms.py and nn_terms.py.
+"""
 
 from collections.abc import Iterator
 
@@ -12,7 +16,8 @@ from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
 
 _STARTS = pl.col("starts")
-# Periods are in order of point and time.
+# Whether a period follows the same account's period without a gap. Periods must be in order of
+# point and time.
 CONTINUES = pl.all_horizontal(
     *(pl.col(name) == pl.col(name).shift() for name in ACCOUNT),
     (_STARTS - pl.col("ends").shift()).dt.total_days() == 1,
@@ -21,19 +26,23 @@ HAS_RK = pl.col("reserves") & (pl.col("rk_kw") > 0)
 
 
 def unchanged_since(value: pl.Expr) -> pl.Expr:
-    """The day from which the customer's contract has run unbroken with this value."""
+    """Return the day since which the account's contract has had this value without a break."""
     return pl.when(~(CONTINUES & value.eq_missing(value.shift()))).then(_STARTS).forward_fill()
 
 
-def history_of(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """For each period, what a change that follows it is judged against."""
+def build_term_history(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return one row per period, with what the rules need to know about it to judge a later change.
+
+    That is its terms as `old_*`, `had_rk`, the days since which they have been the same
+    (`type_since`, `rk_since`, `rate_since`), and the year's `changes_to_12m` and `old_moves`.
+    """
     rk_type = pl.when(HAS_RK).then("rk_type")
     rate, pair = pl.coalesce(book.rate_name, "contract_rate"), book.pair_name
     to_12m = (rk_type == "12m") & (rk_type.shift() != "12m")
     moved = (pair == pair.shift()) & (rate != rate.shift())
     terms = ("rk_kw", "rk_type", "mrk_kw", "contract_rate", "breaker_a", "phases", "starts", "ends")
 
-    def so_far_this_year(counted: str) -> pl.Expr:
+    def count_this_year(counted: str) -> pl.Expr:
         return pl.col(counted).cum_sum().over(*ACCOUNT, _STARTS.dt.year())
 
     return periods.with_columns(
@@ -44,55 +53,56 @@ def history_of(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
         old_pair=pair,
         old_rate_binds=book.has("rate_change"),
         old_no_breaker=book.has("no_breaker") & pl.col("breaker_a").is_null(),
-        old_moves=so_far_this_year("moved"),
+        old_moves=count_this_year("moved"),
         had_rk=HAS_RK,
         type_since=unchanged_since(rk_type),
         rk_since=unchanged_since(pl.col("rk_kw")),
         rate_since=unchanged_since(rate),
-        changes_to_12m=so_far_this_year("to_12m"),
+        changes_to_12m=count_this_year("to_12m"),
     )
 
 
-def change_warnings(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    """Each change is judged in the month in which it takes effect."""
-    changes = CONTINUES & (_STARTS >= month.first_day)
-    changing = periods.filter(changes)["point_id"].implode()
-    theirs = periods.filter(pl.col("point_id").is_in(changing))
-    history = history_of(theirs, book)
-    steps = (
-        theirs.hstack(history.shift().with_columns(history["changes_to_12m"]))
+def check_term_changes(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings for the changes that take effect in this month and break a rule."""
+    is_change = CONTINUES & (_STARTS >= month.first_day)
+    changing = periods.filter(is_change)["point_id"].implode()
+    their_periods = periods.filter(pl.col("point_id").is_in(changing))
+    history = build_term_history(their_periods, book)
+    changes = (
+        their_periods.hstack(history.shift().with_columns(history["changes_to_12m"]))
         .with_columns(seasonal_point=pl.col("seasonal").any().over(ACCOUNT), rate=book.rate_name)
-        .filter(changes)
+        .filter(is_change)
     )
-    yield from _reserved(steps.filter(HAS_RK, "had_rk", book.has("rk_changes")), book)
-    yield from _yearly(steps, book)
-    yield from _dated_from_next_month(steps, book)
+    yield from _check_rk_changes(changes.filter(HAS_RK, "had_rk", book.has("rk_changes")), book)
+    yield from _check_waiting_periods(changes, book)
+    yield from _check_mid_month_changes(changes, book)
 
 
-def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    steps = steps.with_columns(clause=book.term("rk_changes.clause"))
-    agreed = steps.filter(rk_source="agreed")
+def _check_rk_changes(changes: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings for changes of RK or its type, at VN and VVN, too early or too often."""
+    changes = changes.with_columns(clause=book.term("rk_changes.clause"))
+    agreed = changes.filter(rk_source="agreed")
     changed = "On {starts} RK goes from {old_rk_kw} to {rk_kw} kW, within its {rk_type} term"
     yield make_findings(
         agreed.filter(rk_terms.LOWERED_IN_TERM),
         Warned.RK_LOWERED_IN_TERM,
         changed + " ({decision}, {clause}). It may be lowered from {next_term}. Check the row.",
-        next_term=rk_terms.NEXT_TERM,
+        next_term=rk_terms.NEXT_TERM_START,
     )
     yield make_findings(
-        agreed.filter(rk_terms.raised_in_term(book)),
+        agreed.filter(rk_terms.is_raised_too_soon(book)),
         Warned.RK_RAISED_IN_TERM,
         changed + ", sooner than {decision} ({clause}) allows a rise. Check the row.",
     )
     yield make_findings(
-        steps.filter(rk_terms.type_changed_early(book)),
+        changes.filter(rk_terms.is_type_changed_early(book)),
         Warned.RK_TYPE_CHANGED_EARLY,
-        "On {starts} the RK type goes from {old_rk_type}, held since {type_since}, to {rk_type}, "
-        "sooner than {decision} ({clause}) allows. Check the row.",
+        "On {starts} the RK type goes from {old_rk_type}, in force since {type_since}, to "
+        "{rk_type}, sooner than {decision} ({clause}) allows. Check the row.",
     )
     allowed = rk_terms.allowed_changes_to_12m(book, pl.col("seasonal_point"))
     yield make_findings(
-        steps.filter(rk_terms.TO_12M, pl.col("changes_to_12m") > allowed),
+        changes.filter(rk_terms.TO_12M, pl.col("changes_to_12m") > allowed),
         Warned.TOO_MANY_12M_CHANGES,
         "The change to 12m on {starts} is number {changes_to_12m} this year, and {decision} "
         "({clause}) allows {allowed}. Check the row.",
@@ -100,36 +110,44 @@ def _reserved(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     )
 
 
-def _yearly(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+def _check_waiting_periods(changes: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings for an RK at NN that is lowered, or a rate that is changed, too soon."""
     yield make_findings(
-        steps.filter(nn_terms.lowered_early(book)),
+        changes.filter(nn_terms.is_rk_lowered_early(book)),
         Warned.NN_RK_LOWERED_EARLY,
         "On {starts} RK is lowered from {old_rk_kw} to {rk_kw} kW, which {decision} ({clause}) "
         "allows only from {free}. Check the row.",
-        free=nn_terms.free_from("rk_since", "rk_lowering", book),
+        free=nn_terms.first_allowed_day("rk_since", "rk_lowering", book),
         clause=book.term("rk_lowering.clause"),
     )
     yield make_findings(
-        steps.filter(nn_terms.rate_changed_early(book)),
+        changes.filter(nn_terms.is_rate_changed_early(book)),
         Warned.RATE_CHANGED_EARLY,
         "On {starts} the rate goes from {old_rate} to {rate}, which {decision} "
         "({clause}) allows only from {free}. Check the row.",
-        free=nn_terms.free_from("rate_since", "rate_change", book),
+        free=nn_terms.first_allowed_day("rate_since", "rate_change", book),
         clause=book.term("rate_change.clause"),
     )
 
 
-def _dated_from_next_month(steps: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    changes = {
-        "the rate goes from {old_rate} to {rate}": (nn_terms.moved_within_month, "rate_change"),
-        "a breaker is fitted": (nn_terms.fitted_within_month, "no_breaker.fitted_from_next_month"),
+def _check_mid_month_changes(changes: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings for changes within a month that should only apply from the next month."""
+    rules = {
+        "the rate goes from {old_rate} to {rate}": (nn_terms.is_moved_within_month, "rate_change"),
+        "a breaker is fitted": (
+            nn_terms.is_breaker_fitted_within_month,
+            "no_breaker.fitted_from_next_month",
+        ),
     }
-    for what, (rule, key) in changes.items():
+    for what, (rule, key) in rules.items():
         yield make_findings(
-            steps.filter(rule(book)),
+            changes.filter(rule(book)),
             Warned.CHANGED_WITHIN_MONTH,
             f"On {{starts}} {what}, which {{decision}} ({{clause}}) dates from the next month. It "
             "is billed as entered: start the row on {first} unless that is meant.",
             first=_STARTS.dt.month_end().dt.offset_by("1d"),
             clause=book.term(f"{key}.clause"),
         )
+
+
+change_warnings = check_term_changes  # RENAMED

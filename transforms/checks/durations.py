@@ -1,4 +1,4 @@
-"""Arrangements that the decisions limit in time: trials and temporary offtake."""
+"""Warns of trials and temporary offtake that last longer, or come more often, than allowed."""
 
 from collections.abc import Iterator
 
@@ -13,52 +13,61 @@ from transforms.common.month import Month, count_days, month_number
 _SINCE = pl.col("since")
 
 
-def duration_warnings(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    trials = _runs(month, periods, pl.col("trial") & book.has("trial")).with_columns(
+def check_durations(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings for a trial that is too long, and temporary offtake too long or too often."""
+    trials = _find_unbroken_runs(month, periods, pl.col("trial") & book.has("trial")).with_columns(
         length=month_number(pl.lit(month.first_day)) - month_number(_SINCE) + 1,
         usual=book.term("trial.months"),
         extended=book.term("trial.extended_months"),
         clause=book.term("trial.clause"),
     )
     length, extended = pl.col("length"), pl.col("extended")
-    lasts = "The trial from {since} is in its month {length}, and {decision} ({clause}) allows "
+    message_start = (
+        "The trial from {since} is in its month {length}, and {decision} ({clause}) allows "
+    )
     yield make_findings(
         trials.filter(length > pl.col("usual"), (length <= extended).fill_null(True)),
         Warned.TRIAL_TOO_LONG,
-        lasts + "{usual}. Check that it was extended, or end it.",
+        message_start + "{usual}. Check that it was extended, or end it.",
     )
     yield make_findings(
         trials.filter(length > extended),
         Warned.TRIAL_PAST_EXTENSION,
-        lasts + "{extended} even when extended. End it, and enter an RK.",
+        message_start + "{extended} even when extended. End it, and enter an RK.",
     )
 
-    stays = _runs(month, periods, book.has("temporary")).with_columns(
+    temporary = _find_unbroken_runs(month, periods, book.has("temporary")).with_columns(
         length=count_days(_SINCE, pl.col("ends").clip(upper_bound=month.last_day)),
         days=book.term("temporary.days"),
         times=book.term("temporary.times_a_year"),
         clause=book.term("temporary.clause"),
     )
     yield make_findings(
-        stays.filter(length > pl.col("days")),
+        temporary.filter(length > pl.col("days")),
         Warned.TEMPORARY_TOO_LONG,
         "Temporary offtake from {since} has lasted {length} days, and {decision} ({clause}) "
-        "allows {days}. End it, or move the point to a lasting rate.",
+        "allows {days}. End it, or move the point to a permanent rate.",
     )
     yield make_findings(
-        stays.filter(pl.col("nth_this_year") > pl.col("times"), _SINCE >= month.first_day),
+        temporary.filter(pl.col("nth_this_year") > pl.col("times"), _SINCE >= month.first_day),
         Warned.TEMPORARY_TOO_OFTEN,
         "Temporary offtake from {since} is number {nth_this_year} this year, and {decision} "
-        "({clause}) allows {times}. Move the point to a lasting rate.",
+        "({clause}) allows {times}. Move the point to a permanent rate.",
     )
 
 
-def _runs(month: Month, periods: pl.DataFrame, during: pl.Expr) -> pl.DataFrame:
-    """The last period of each unbroken run that reaches into the month."""
+def _find_unbroken_runs(month: Month, periods: pl.DataFrame, condition: pl.Expr) -> pl.DataFrame:
+    """Return the last period of each unbroken run that meets `condition` and touches the month.
+
+    `since` is the run's first day, and `nth_this_year` its number among the point's in that year.
+    """
     return (
-        periods.filter(during)
+        periods.filter(condition)
         .with_columns(since=unchanged_since(pl.col("point_id")))
         .unique(["point_id", "since"], keep="last", maintain_order=True)
         .with_columns(nth_this_year=_SINCE.cum_count().over("point_id", _SINCE.dt.year()))
         .filter(month.overlaps("starts", "ends"))
     )
+
+
+duration_warnings = check_durations  # RENAMED

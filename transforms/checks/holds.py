@@ -1,4 +1,4 @@
-"""Contract rows that can't be billed as they stand."""
+"""Holds the points whose contract rows can't be billed as they are."""
 
 from collections.abc import Iterator
 
@@ -9,32 +9,40 @@ from tariffs.book import Book
 from transforms.common.findings import make_findings
 from transforms.common.money import percent_of
 from transforms.common.month import Month
-from transforms.contracts.low_voltage import priced_by_amperes
-from transforms.contracts.reach import with_since
-from transforms.contracts.rollover import IN_TRACTION, minimum_percent
-from transforms.determinants.transformer_losses import transformer_counts
+from transforms.contracts.low_voltage import is_priced_by_amperes
+from transforms.contracts.reach import with_lookback_start
+from transforms.contracts.rollover import IN_TRACTION, minimum_rk_percent
+from transforms.determinants.transformer_losses import has_no_load_kvarh
 
 _RK, _MRK = pl.col("rk_kw"), pl.col("mrk_kw")
-_RATE = "rate {contract_rate} of {decision}"
+_RATE_TEMPLATE = "rate {contract_rate} of {decision}"
 
 
-def _given(name: str) -> pl.Expr:
+def _is_given(name: str) -> pl.Expr:
     return pl.col(name).is_not_null()
 
 
-def unreadable_rows(month: Month, rejected: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
-    """Those that may bear on the month."""
+def check_rejected_rows(
+    month: Month, rejected: pl.DataFrame, lookback: pl.DataFrame
+) -> pl.DataFrame:
+    """Return a hold for each rejected contract row that may affect this month's bill.
+
+    `lookback` says from which day each point's rows matter.
+    """
     first, last = pl.col("valid_from"), pl.col("valid_to")
-    apart = ((first > month.last_day) | (last < pl.col("since"))).fill_null(False)
-    bearing = with_since(rejected, month, reach).filter(~apart)
-    return make_findings(bearing, Held.BAD_CONTRACT_ROW, "{fault}")
+    is_outside = ((first > month.last_day) | (last < pl.col("since"))).fill_null(False)
+    relevant = with_lookback_start(rejected, month, lookback).filter(~is_outside)
+    return make_findings(relevant, Held.BAD_CONTRACT_ROW, "{fault}")
 
 
-def overlapping_rows(month: Month, periods: pl.DataFrame, reach: pl.DataFrame) -> pl.DataFrame:
+def check_overlapping_rows(
+    month: Month, periods: pl.DataFrame, lookback: pl.DataFrame
+) -> pl.DataFrame:
+    """Return a hold for each contract row that overlaps another on days that affect this month."""
     # Periods are in order of their start, so any overlap shows between two neighbours.
     rows = periods.select("point_id", "source", "valid_from", "starts", "ends")
     pairs = (
-        with_since(rows, month, reach)
+        with_lookback_start(rows, month, lookback)
         .filter(pl.col("ends") >= pl.col("since"))
         .with_columns(earlier=pl.col("source").shift())
         .filter(
@@ -52,17 +60,19 @@ def overlapping_rows(month: Month, periods: pl.DataFrame, reach: pl.DataFrame) -
     )
 
 
-def contract_holds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    yield from _unpriced(spans.filter(~_given("rate_index")), book)
-    priced = spans.filter(_given("rate_index"))
-    yield from _terms_not_offered(priced, book)
-    yield from _missing_terms(priced, book)
-    yield from _out_of_bounds(priced, book)
+def check_contract_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield holds for spans with no rate, or with terms not offered, missing or out of bounds."""
+    yield from _check_unknown_rates(spans.filter(~_is_given("rate_index")), book)
+    priced = spans.filter(_is_given("rate_index"))
+    yield from _check_terms_not_offered(priced, book)
+    yield from _check_missing_terms(priced, book)
+    yield from _check_bounds(priced, book)
 
 
-def _unpriced(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    known, covered = pl.col("operator_known"), _given("decision")
-    operators = ", ".join(dict.fromkeys(it.operator for it in book.decisions))
+def _check_unknown_rates(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield holds that say why a span has no rate: no such operator, decision or rate."""
+    known, covered = pl.col("operator_known"), _is_given("decision")
+    operators = ", ".join(dict.fromkeys(decision.operator for decision in book.decisions))
     yield make_findings(
         spans.filter(~known),
         Held.UNKNOWN_OPERATOR,
@@ -89,29 +99,31 @@ def _unpriced(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     )
 
 
-def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+def _check_terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield holds for contract terms that the rate, or the kind of meter, doesn't allow."""
     rk_unit = book.term("agreed_rk.unit")
     terms = {
         "trial": (pl.col("trial"), book.has("trial")),
         "blocked_heating": (pl.col("blocked_heating"), book.has("blocked_heating")),
         "producer_own_use": (pl.col("producer_own_use"), book.has("producer_own_use")),
-        "backup_for": (_given("backup_for"), book.has("additional_feeder")),
-        "traction_group": (_given("traction_group"), book.has("traction_group")),
-        "transformer_loss_pct": (_given("transformer_loss_pct"), book.has("transformer_loss")),
-        "rk_kw": (_given("contract_rk_kw"), book.has("reserved") | rk_unit.eq_missing("kW")),
-        "rk_a": (_given("rk_a"), rk_unit.eq_missing("A")),
+        "backup_for": (_is_given("backup_for"), book.has("additional_feeder")),
+        "traction_group": (_is_given("traction_group"), book.has("traction_group")),
+        "transformer_loss_pct": (_is_given("transformer_loss_pct"), book.has("transformer_loss")),
+        "rk_kw": (_is_given("contract_rk_kw"), book.has("reserved") | rk_unit.eq_missing("kW")),
+        "rk_a": (_is_given("rk_a"), rk_unit.eq_missing("A")),
     }
     for name, (used, offered) in terms.items():
         yield make_findings(
             spans.filter(used, ~offered),
             Held.TERM_NOT_OFFERED,
-            f"{{source}}: {_RATE} doesn't offer `{name}`. Leave it empty, or correct the rate.",
+            f"{{source}}: {_RATE_TEMPLATE} doesn't offer `{name}`. Leave it empty, or correct "
+            "the rate.",
         )
     yield make_findings(
         spans.filter("vulnerable", book.term("voltage") != "NN"),
         Held.TERM_NOT_OFFERED,
         f"{{source}}: only a customer at NN can be `vulnerable` (Decree 154/2024, § 24(13)), and "
-        f"{_RATE} is for {{voltage}}. Leave it empty, or correct the rate.",
+        f"{_RATE_TEMPLATE} is for {{voltage}}. Leave it empty, or correct the rate.",
         voltage=book.term("voltage"),
     )
     yield make_findings(
@@ -125,7 +137,7 @@ def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame
     yield make_findings(
         register.filter(book.term("voltage") != "NN"),
         Held.INTERVAL_METER_NEEDED,
-        f"{{source}}: {_RATE} needs an interval meter. Set `metering` to interval.",
+        f"{{source}}: {_RATE_TEMPLATE} needs an interval meter. Set `metering` to interval.",
     )
     yield make_findings(
         register.filter(book.has("agreed_rk"), rk_source="agreed"),
@@ -136,46 +148,53 @@ def _terms_not_offered(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame
     )
 
 
-def _missing_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    reserves, transformer = book.has("reserved"), transformer_counts(book)
-    no_breaker = priced_by_amperes(book) & ~book.has("no_breaker") & ~_given("breaker_a")
+def _check_missing_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield holds for contract cells that the rate needs, but that are empty."""
+    reserves, transformer = book.has("reserved"), has_no_load_kvarh(book)
+    no_breaker = is_priced_by_amperes(book) & ~book.has("no_breaker") & ~_is_given("breaker_a")
     producer = pl.col("producer_own_use") | (pl.col("export_rk_kw") > 0).fill_null(False)
     no_rk = pl.col("rk_source").eq("none") & ~book.has("no_rk") & ~producer
-    no_type = reserves & (_RK > 0) & ~_given("rk_type")
+    no_type = reserves & (_RK > 0) & ~_is_given("rk_type")
+    # What is needed: the keys of the terms whose clause may be cited, and where it is lacking.
     missing = {
-        "`mrk_kw`": ("reserved", reserves & ~_given("mrk_kw")),
-        "`rk_kw` above 0, as there is none to roll over": ("reserved", no_rk),
-        "`rk_type` beside its RK: 12m, 3m or 1m": ("reserved", no_type),
-        "`breaker_a`; with no breaker, the rating of the metering set": ("part_month", no_breaker),
-        "`installed_w`": ("per_installed", book.has("per_installed") & ~_given("installed_w")),
-        "`annual_kwh`": ("break_points", book.has("break_points") & ~_given("annual_kwh")),
+        "`mrk_kw`": (["reserved"], reserves & ~_is_given("mrk_kw")),
+        "`rk_kw` above 0, as there is none to roll over": (["reserved"], no_rk),
+        "`rk_type` beside its RK: 12m, 3m or 1m": (["reserved"], no_type),
+        "`breaker_a`; with no breaker, the rating of the metering set": (
+            ["breaker", "per_ampere"],
+            no_breaker,
+        ),
+        "`installed_w`": (["per_installed"], book.has("per_installed") & ~_is_given("installed_w")),
+        "`annual_kwh`": (["break_points"], book.has("break_points") & ~_is_given("annual_kwh")),
         "`transformer_steel` beside `transformer_kva`: old or new": (
-            "decision.transformer_kvarh", transformer & ~_given("transformer_steel"),
+            ["decision.transformer_kvarh"],
+            transformer & ~_is_given("transformer_steel"),
         ),
         "`transformer_kv` beside `transformer_kva`": (
-            "decision.transformer_kvarh", transformer & ~_given("transformer_kv"),
+            ["decision.transformer_kvarh"],
+            transformer & ~_is_given("transformer_kv"),
         ),
-    }  # fmt: skip
-    for what, (key, lacks) in missing.items():
-        clauses = ("breaker", "per_ampere") if key == "part_month" else (key,)
+    }
+    for what, (keys, lacks) in missing.items():
         yield make_findings(
             spans.filter(lacks),
             Held.MISSING_TERM,
-            f"{{source}}: {_RATE} ({{clause}}) needs {what}. Enter it.",
-            clause=pl.coalesce(book.term(f"{name}.clause") for name in clauses),
+            f"{{source}}: {_RATE_TEMPLATE} ({{clause}}) needs {what}. Enter it.",
+            clause=pl.coalesce(book.term(f"{key}.clause") for key in keys),
         )
 
 
-def _out_of_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    # An RK in amperes meets its breaker in amperes, so that no rounding to kW decides.
-    in_amperes = _given("rk_a") & ~_given("contract_mrk_kw")
+def _check_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield holds for an RK above MRK or below its minimum, and for losses out of their range."""
+    # An RK in amperes is compared with the breaker in amperes, so that rounding to kW can't matter.
+    in_amperes = _is_given("rk_a") & ~_is_given("contract_mrk_kw")
     agreed = spans.filter(rk_source="agreed").with_columns(
         rk=pl.when(in_amperes).then("rk_a").otherwise(_RK),
         mrk=pl.when(in_amperes).then("breaker_a").otherwise(_MRK),
         unit=pl.when(in_amperes).then(pl.lit("A")).otherwise(pl.lit("kW")),
-        percent=minimum_percent(book),
+        percent=minimum_rk_percent(book),
         clause=pl.coalesce(
-            book.term(f"{it}.clause") for it in ("rk_minimum", "agreed_rk", "reserved")
+            book.term(f"{key}.clause") for key in ("rk_minimum", "agreed_rk", "reserved")
         ),
     )
     rk, mrk = pl.col("rk"), pl.col("mrk")
@@ -202,3 +221,8 @@ def _out_of_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         high=high,
         clause=book.term("transformer_loss.clause"),
     )
+
+
+unreadable_rows = check_rejected_rows  # RENAMED
+overlapping_rows = check_overlapping_rows  # RENAMED
+contract_holds = check_contract_terms  # RENAMED

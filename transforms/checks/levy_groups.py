@@ -1,21 +1,24 @@
-"""Checks on the terms that price energy by contract: levy groups, and supply."""
+"""Checks the contract terms that set a price for energy: levy groups and supply."""
 
 import polars as pl
 
 from schemas.findings import Held, Warned
 from transforms.common.findings import make_findings
-from transforms.determinants.levy_prices import GROUPS
+from transforms.determinants.levy_prices import LEVY_GROUPS
 
-_NAMES = GROUPS.list.unique().list.sort().list.join("+").fill_null("")
+_SORTED_GROUPS = LEVY_GROUPS.list.unique().list.sort().list.join("+").fill_null("")
 
 
-def unknown_groups(spans: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
-    """A misspelt group would silently pay everyone else's price."""
+def check_levy_groups(spans: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
+    """Return a hold for each levy group that a contract names and the levies table doesn't have.
+
+    A point with a misspelt group would otherwise pay the general price, and nobody would notice.
+    """
     named = levies.select("operator", "group").drop_nulls().unique()
     known = named.group_by("operator").agg(known=pl.col("group").sort().str.join(", "))
     unknown = (
         spans.filter("operator_known", pl.col("levy_groups").is_not_null())
-        .select("point_id", "source", "operator", group=GROUPS)
+        .select("point_id", "source", "operator", group=LEVY_GROUPS)
         .explode("group")
         .drop_nulls("group")
         .join(named, on=["operator", "group"], how="anti")
@@ -29,11 +32,14 @@ def unknown_groups(spans: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def readings_across_terms(
+def check_readings_across_changes(
     due: pl.DataFrame, spans: pl.DataFrame, periods: pl.DataFrame
 ) -> pl.DataFrame:
-    """A reading is billed on the terms of its last day, though others held on some of its days."""
-    terms = pl.struct(groups=_NAMES, supply=pl.col("supply_per_mwh").fill_null(0))
+    """Return a warning for each reading during which the levy groups or the supply price changed.
+
+    The whole reading is billed on the terms of its last day.
+    """
+    terms = pl.struct(groups=_SORTED_GROUPS, supply=pl.col("supply_per_mwh").fill_null(0))
     last = spans.filter(metering="register").select("span", last=terms)
     earlier = periods.filter(metering="register").select("point_id", "ends", earlier=terms)
     crossing = (
@@ -50,3 +56,7 @@ def readings_across_terms(
         "from {read_from} to {read_to} is billed on the terms of its last day. Split it there to "
         "bill each part on its own.",
     )
+
+
+unknown_groups = check_levy_groups  # RENAMED
+readings_across_terms = check_readings_across_changes  # RENAMED

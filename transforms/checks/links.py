@@ -1,4 +1,4 @@
-"""Checks that look beyond one span: feeders, traction groups and shared invoices."""
+"""Checks spans that depend on each other: feeders, traction groups and shared invoices."""
 
 import polars as pl
 
@@ -10,7 +10,8 @@ from transforms.contracts.periods import ACCOUNT
 _GROUP = "traction_group"
 
 
-def feeder_holds(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+def check_feeders(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return holds for additional feeders that have no main point, or a higher RK than it has."""
     feeders = spans.filter(pl.col("backup_for").is_not_null(), book.has("additional_feeder"))
     mains = spans.select(
         backup_for="point_id", main_from="period_from", main_to="period_to", main_rk_kw="rk_kw"
@@ -36,7 +37,8 @@ def feeder_holds(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     return concat_findings([alone, too_large])
 
 
-def traction_mismatches(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+def check_traction_groups(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return holds for a traction group whose members differ in customer, dates or decision."""
     members = spans.filter(pl.col(_GROUP).is_not_null(), book.has(_GROUP))
     terms = [_GROUP, "period_from", "period_to", "customer_id", "decision"]
     shared_by_all = pl.len().over(terms) == pl.col("point_id").n_unique().over(_GROUP)
@@ -50,8 +52,11 @@ def traction_mismatches(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     )
 
 
-def traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
-    """One held member holds its whole group, and any other group that those belong to."""
+def hold_traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """Return holds for the other members of every traction group that has a held member.
+
+    A point may be in two groups in one month, so this repeats until no more points are held.
+    """
     members = members.select("point_id", _GROUP).drop_nulls(_GROUP).unique()
     held = held_points(findings)
     added: list[pl.DataFrame] = []
@@ -63,14 +68,15 @@ def traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.DataF
         if partners.is_empty():
             return concat_findings(added)
         held = pl.concat([held, partners.select("point_id")])
-        message = "Its traction group '{traction_group}' is held with {cause}. Mend that point."
+        message = "Its traction group '{traction_group}' is held with {cause}. Fix that point."
         added.append(make_findings(partners, Held.TRACTION_MEMBER_HELD, message))
 
 
-def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
+def check_mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
+    """Return holds for accounts whose currency or VAT rate changes within the month."""
     differs = [
-        pl.col(it).ne_missing(pl.col(it).first().over(ACCOUNT))
-        for it in ("currency", "vat_percent")
+        pl.col(column).ne_missing(pl.col(column).first().over(ACCOUNT))
+        for column in ("currency", "vat_percent")
     ]
     changing = spans.filter(
         pl.col("rate_index").is_not_null(), pl.col("days") < pl.col("month_days")
@@ -82,3 +88,9 @@ def mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
         "unlike earlier in the month, and an invoice has one of each. Make the levies and "
         "`levy_groups` agree, or give the later row its own `customer_id`.",
     )
+
+
+feeder_holds = check_feeders  # RENAMED
+traction_mismatches = check_traction_groups  # RENAMED
+traction_partners = hold_traction_partners  # RENAMED
+mixed_invoices = check_mixed_invoices  # RENAMED

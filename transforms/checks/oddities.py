@@ -1,4 +1,4 @@
-"""Terms that are billed as they stand, but that someone should look at."""
+"""Warns of contract terms that are billed as they are, but that someone should look at."""
 
 from collections.abc import Iterator
 from string import ascii_uppercase, digits
@@ -16,13 +16,18 @@ _EIC_ALPHABET = digits + ascii_uppercase + "-"
 _EIC_PATTERN = r"^\d{2}[A-Z][0-9A-Z-]{12}[0-9A-Z]$"
 
 
-def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+def check_unusual_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings and notices for terms that are unusual, assumed or ignored.
+
+    They cover fractional kW, a high unmetered load, an assumed breaker, an RK that is moved, absent
+    or ignored, and a mistyped EIC code.
+    """
     limits = [pl.when(~IN_TRACTION).then("contract_rk_kw"), pl.col("contract_mrk_kw")]
     yield make_findings(
-        spans.filter(book.has("whole_kw"), pl.any_horizontal(it != it.floor() for it in limits)),
+        spans.filter(book.has("whole_kw"), pl.any_horizontal(kw != kw.floor() for kw in limits)),
         Warned.FRACTIONAL_KW,
-        "From {valid_from} RK is {rk_kw} kW and MRK {mrk_kw} kW, but {decision} ({clause}) wants "
-        "whole kW. Round them in the contract.",
+        "From {valid_from} RK is {rk_kw} kW and MRK {mrk_kw} kW, but {decision} ({clause}) "
+        "requires whole kW. Round them in the contract.",
         clause=book.term("whole_kw.clause"),
     )
     limit = book.term("installed_limit.watts")
@@ -67,17 +72,21 @@ def contract_oddities(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]
         "orders no RK, and pays for its joint peak ({decision}, {clause}). Leave them empty.",
         clause=book.term("traction_group.clause"),
     )
-    yield _bad_eics(spans)
+    yield _check_eic_codes(spans)
 
 
-def short_schedules(
+def check_nt_hours(
     month: Month, spans: pl.DataFrame, nt_quarters: pl.DataFrame, book: Book
 ) -> pl.DataFrame:
+    """Return a warning for each span whose NT schedule has fewer hours than its rate promises.
+
+    The warning names the first such day.
+    """
     keys = ["nt_schedule", "rate_index", "period_from", "period_to"]
     promised = spans.filter(book.has("nt_hours"), metering="interval")
     day = pl.col("day")
     given = nt_quarters.group_by("day", nt_schedule="schedule").agg(hours=pl.len().cast(EXACT) / 4)
-    due = (
+    promised_hours = (
         pl.when(day.dt.weekday() > 5)
         .then(book.term("nt_hours.weekend"))
         .otherwise(book.term("nt_hours.weekday"))
@@ -88,7 +97,7 @@ def short_schedules(
         .join(pl.select(day=pl.date_range(month.first_day, month.last_day)), how="cross")
         .filter(day.is_between("period_from", "period_to"))
         .join(given, on=["nt_schedule", "day"], how="left")
-        .with_columns(pl.col("hours").fill_null(0), due=due)
+        .with_columns(pl.col("hours").fill_null(0), due=promised_hours)
         .filter(pl.col("hours") < pl.col("due"))
         .sort("day")
         .unique(keys, keep="first")
@@ -102,24 +111,28 @@ def short_schedules(
     )
 
 
-def lapsed_schedules(spans: pl.DataFrame, nt_quarters: pl.DataFrame) -> pl.DataFrame:
+def check_blocked_heating_schedules(spans: pl.DataFrame, nt_quarters: pl.DataFrame) -> pl.DataFrame:
+    """Return a warning for each span with blocked heating whose schedule has no NT this month."""
     return make_findings(
         spans.filter("blocked_heating").join(
             nt_quarters, left_on="nt_schedule", right_on="schedule", how="anti"
         ),
         Warned.NT_SCHEDULE_TOO_SHORT,
-        "Schedule '{nt_schedule}' has no NT this month, so blocked heating spares no peak. Check "
+        "Schedule '{nt_schedule}' has no NT this month, so blocked heating has no effect. Check "
         "its dates in nt_windows.",
     )
 
 
-def _bad_eics(spans: pl.DataFrame) -> pl.DataFrame:
-    """An EIC code ends in a check character: its 15 others, weighted 16 to 2, modulo 37."""
+def _check_eic_codes(spans: pl.DataFrame) -> pl.DataFrame:
+    """Return a warning for each point id that looks like an EIC code, but fails its check.
+
+    The last character is computed from the other 15, weighted from 16 down to 2, modulo 37.
+    """
     code = pl.col("point_id")
     values = {character: value for value, character in enumerate(_EIC_ALPHABET)}
     weighted = pl.sum_horizontal(
-        code.str.slice(at, 1).replace_strict(values, return_dtype=pl.Int32) * (16 - at)
-        for at in range(15)
+        code.str.slice(index, 1).replace_strict(values, return_dtype=pl.Int32) * (16 - index)
+        for index in range(15)
     )
     check = pl.lit(_EIC_ALPHABET).str.slice(36 - (weighted - 1) % 37, 1)
     codes = spans.select(code.unique()).filter(code.str.contains(_EIC_PATTERN))
@@ -129,3 +142,8 @@ def _bad_eics(spans: pl.DataFrame) -> pl.DataFrame:
         "The id looks like an EIC code, but its check character should be {check}. Look for a "
         "typing error.",
     )
+
+
+contract_oddities = check_unusual_terms  # RENAMED
+short_schedules = check_nt_hours  # RENAMED
+lapsed_schedules = check_blocked_heating_schedules  # RENAMED

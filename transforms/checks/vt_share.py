@@ -1,4 +1,4 @@
-"""Heating rates, which a point loses by taking too much in VT through the winter."""
+"""Warns when a point loses its heating rate by taking too much energy in VT during the season."""
 
 from collections.abc import Callable
 
@@ -16,10 +16,14 @@ _SUMS = pl.col("vt_kwh", "billed_kwh").cast(EXACT).sum()
 _TOO_HIGH = pl.col("vt_kwh") > percent_of(pl.col("billed_kwh"), pl.col("percent"))
 
 
-def vt_share_warnings(
+def check_vt_share(
     month: Month, spans: pl.DataFrame, book: Book, settled: Callable[[Month], pl.DataFrame]
 ) -> pl.DataFrame:
-    """`settled` gives the determinants of an earlier month."""
+    """Return a warning for each account that is over its VT share now, and too often this season.
+
+    `settled` returns the determinants of an earlier month. It is only called if some account is
+    over its share in this month.
+    """
     start, end = book.term("vt_share.season_from"), book.term("vt_share.season_to")
     into_season = (month.number - start) % 12
     over = (
@@ -33,9 +37,9 @@ def vt_share_warnings(
         return concat_findings([])
     heating_rates = book.rates.filter(book.has("vt_share")).select("decision", "rate")
     months_over = [over.select(ACCOUNT)]
-    for back in range(1, over.select(pl.col("into_season").max()).item() + 1):
-        earlier = settled(month - back).join(heating_rates, on=["decision", "rate"])
-        watched = over.filter(pl.col("into_season") >= back).select(*ACCOUNT, "percent")
+    for months_back in range(1, over.select(pl.col("into_season").max()).item() + 1):
+        earlier = settled(month - months_back).join(heating_rates, on=["decision", "rate"])
+        watched = over.filter(pl.col("into_season") >= months_back).select(*ACCOUNT, "percent")
         sums = earlier.group_by(ACCOUNT).agg(_SUMS).join(watched, on=ACCOUNT)
         months_over.append(sums.filter(_TOO_HIGH).select(ACCOUNT))
     counted = over.join(pl.concat(months_over).group_by(ACCOUNT).len("count"), on=ACCOUNT)
@@ -47,3 +51,6 @@ def vt_share_warnings(
         clause=book.term("vt_share.clause"),
         moves_to=book.term("vt_share.moves_to"),
     )
+
+
+vt_share_warnings = check_vt_share  # RENAMED

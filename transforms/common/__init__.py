@@ -1,1 +1,1 @@
-"""What every rule is written with: money, months, findings and look-ups."""
+"""What all the rules share: money, months, findings, input tables and look-ups in bands."""

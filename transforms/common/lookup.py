@@ -1,4 +1,4 @@
-"""Looks values up in a decision's tables of bands."""
+"""Looks up values in a price decision's tables of bands."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -14,7 +14,12 @@ def with_band(
     bound: str,
     side: Literal["at_or_above", "at_or_below"],
 ) -> pl.DataFrame:
-    """Adds the columns of the table's row whose `bound` is nearest to `value` on one side."""
+    """Add to each row the columns of the band in `table` that its `value` falls in.
+
+    Among the bands that match on `by`, that is the one whose `bound` is nearest to `value` on the
+    given side. With bounds of 25 and 32, a value of 28 gets 32 "at_or_above" and 25 "at_or_below".
+    The columns are null where there is no such band. The rows keep their order.
+    """
     keyed = rows.with_columns(_value=value.cast(table.schema[bound]))
     bands = (
         keyed.select(*by, "_value")

@@ -1,1 +1,1 @@
-"""From contract rows to spans: which terms are in force, and on which days."""
+"""Turns contract rows into periods and spans: which terms are in force, and on which days."""

@@ -1,4 +1,4 @@
-"""A month's waivers and agreements."""
+"""Applies a month's events, such as waivers, to its spans, and checks the event rows."""
 
 from collections.abc import Iterator
 
@@ -11,44 +11,53 @@ from transforms.common.money import MILLION, rounded
 from transforms.common.month import Month
 from transforms.common.tables import InputRows
 
-FLAGGED = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
+FLAG_EVENT_KINDS = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
 _VALUE, _START, _END = pl.col("value"), pl.col("start"), pl.col("end")
 
 
-def _is(kind: EventKind) -> pl.Expr:
+def _is_kind(kind: EventKind) -> pl.Expr:
     return pl.col("kind") == kind.value
 
 
 def with_events(spans: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
-    """Adds a flag named after each kind, and the values of the kinds that have one."""
+    """Add the month's events to each span of their point.
+
+    Each kind in `FLAG_EVENT_KINDS` becomes a Boolean column of its name. The values go into
+    `agreed_cos_phi` and `generated_kwh`.
+    """
     by_point = events.group_by("point_id").agg(
-        *(_is(kind).any().alias(kind.value) for kind in FLAGGED),
-        agreed_cos_phi=_VALUE.filter(_is(EventKind.AGREED_COS_PHI)).max(),
-        generated_kwh=_VALUE.filter(_is(EventKind.LOCAL_GENERATION)).sum(),
+        *(_is_kind(kind).any().alias(kind.value) for kind in FLAG_EVENT_KINDS),
+        agreed_cos_phi=_VALUE.filter(_is_kind(EventKind.AGREED_COS_PHI)).max(),
+        generated_kwh=_VALUE.filter(_is_kind(EventKind.LOCAL_GENERATION)).sum(),
     )
     joined = spans.join(by_point, on="point_id", how="left", maintain_order="left")
-    return joined.with_columns(pl.col(kind.value).fill_null(False) for kind in FLAGGED)
+    return joined.with_columns(pl.col(kind.value).fill_null(False) for kind in FLAG_EVENT_KINDS)
 
 
-def outages_in(events: pl.DataFrame) -> pl.DataFrame:
-    """One row per outage, with its `relief` per quarter-hour in millionths of a kvarh."""
+def list_compensator_outages(events: pl.DataFrame) -> pl.DataFrame:
+    """Return one row per compensator outage, with its `point_id`, `start`, `end` and `relief`.
+
+    `relief` is the reactive energy that is forgiven in each interval, in millionths of a kvarh.
+    """
     relief = (_VALUE.cast(pl.Decimal(38, 6)) * MILLION / 4).cast(pl.Int64)
-    outages = events.filter(_is(EventKind.COMPENSATOR_OUTAGE))
+    outages = events.filter(_is_kind(EventKind.COMPENSATOR_OUTAGE))
     return outages.select("point_id", "start", "end", relief=relief)
 
 
-def event_findings(month: Month, events: InputRows, spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def check_events(month: Month, events: InputRows, spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Yield findings for the month's events that are unreadable, incomplete, repeated or unused."""
     rejected = events.rejected.filter(pl.col("month").fill_null(str(month)) == str(month))
     yield make_findings(rejected, Held.BAD_EVENT, "{fault}")
 
     rows = events.valid.filter(month=str(month))
-    agreed, outage = _is(EventKind.AGREED_COS_PHI), _is(EventKind.COMPENSATOR_OUTAGE)
+    agreed, outage = _is_kind(EventKind.AGREED_COS_PHI), _is_kind(EventKind.COMPENSATOR_OUTAGE)
     in_month = (
         (_START < _END)
         & (_START.dt.date() <= month.last_day)
         & (_END > pl.lit(month.first_day).cast(pl.Datetime))
     )
-    needs = {
+    # What an event needs: the kind that needs it, and the test that it must pass.
+    requirements = {
         "a `value` above 0 and up to 1, with two decimals": (
             agreed, (_VALUE > 0) & (_VALUE <= 1) & (rounded(_VALUE, 2) == _VALUE),
         ),
@@ -56,18 +65,18 @@ def event_findings(month: Month, events: InputRows, spans: pl.DataFrame) -> Iter
             agreed, _VALUE.n_unique().over("point_id", "kind") == 1,
         ),
         "a `value` in kvar, with at most four decimals": (outage, rounded(_VALUE, 4) == _VALUE),
-        "a `start` and a later `end` that reach into its month": (outage, in_month),
-        "a `value` in kWh": (_is(EventKind.LOCAL_GENERATION), _VALUE.is_not_null()),
+        "a `start` and a later `end` that overlap its month": (outage, in_month),
+        "a `value` in kWh": (_is_kind(EventKind.LOCAL_GENERATION), _VALUE.is_not_null()),
     }  # fmt: skip
-    for need, (kind, sound) in needs.items():
-        faulty = rows.filter(kind, ~sound.fill_null(False))
+    for requirement, (kind, is_met) in requirements.items():
+        faulty = rows.filter(kind, ~is_met.fill_null(False))
         yield make_findings(
-            faulty, Held.BAD_EVENT, f"{{source}}: {{kind}} needs {need}. Correct the row."
+            faulty, Held.BAD_EVENT, f"{{source}}: {{kind}} needs {requirement}. Correct the row."
         )
-    adding = rows.filter(outage | _is(EventKind.LOCAL_GENERATION))
+    additive = rows.filter(outage | _is_kind(EventKind.LOCAL_GENERATION))
     cells = pl.struct("point_id", "kind", "value", "start", "end", "note")
     yield make_findings(
-        adding.with_columns(first=pl.col("source").first().over(cells)).filter(
+        additive.with_columns(first=pl.col("source").first().over(cells)).filter(
             ~cells.is_first_distinct()
         ),
         Held.BAD_EVENT,
@@ -80,3 +89,7 @@ def event_findings(month: Month, events: InputRows, spans: pl.DataFrame) -> Iter
         "The event {kind} was not used, as the point has no usable contract in {month}. "
         "Check its point_id and month in events.",
     )
+
+
+outages_in = list_compensator_outages  # RENAMED
+event_findings = check_events  # RENAMED

@@ -1,4 +1,4 @@
-"""Cuts contract rows wherever the decision in force changes."""
+"""Builds periods, by cutting contract rows wherever the price decision in force changes."""
 
 from datetime import date
 
@@ -12,18 +12,23 @@ from transforms.contracts.rollover import with_reserved_capacity
 ACCOUNT = ("point_id", "customer_id")
 
 
-def periods_until(month: Month, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """The points with a contract in the month, and all their past.
+def build_periods_until(month: Month, contracts: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return the periods, up to the month's end, of the points that have a contract in the month.
 
-    Rollover and the limits on changes look back.
+    Earlier periods are included because RK rolls over from them, and because the limits on
+    changes count from them.
     """
     in_month = contracts.filter(month.overlaps("valid_from", "valid_to"))
-    theirs = contracts.filter(pl.col("point_id").is_in(in_month["point_id"].implode()))
-    return periods_of(theirs, book, month.last_day)
+    their_contracts = contracts.filter(pl.col("point_id").is_in(in_month["point_id"].implode()))
+    return build_periods(their_contracts, book, month.last_day)
 
 
-def periods_of(contracts: pl.DataFrame, book: Book, begun_by: date = LAST_DAY) -> pl.DataFrame:
-    """One row per contract row and decision, from `starts` to `ends`, by point and time."""
+def build_periods(contracts: pl.DataFrame, book: Book, begun_by: date = LAST_DAY) -> pl.DataFrame:
+    """Return one row per contract row and decision, from `starts` to `ends`, by point and time.
+
+    The contract's own rate, RK, RK type and MRK are kept in columns that start with `contract_`.
+    Periods that start after `begun_by` are left out.
+    """
     periods = (
         contracts.lazy()
         .rename({name: f"contract_{name}" for name in ("rate", "rk_kw", "rk_type", "mrk_kw")})
@@ -41,22 +46,23 @@ def periods_of(contracts: pl.DataFrame, book: Book, begun_by: date = LAST_DAY) -
 
 
 def with_terms(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Sets the `rk_kw`, `rk_type` and `mrk_kw` in force, from the row's own `contract_*`.
+    """Add `rate_index` and the `rk_kw`, `rk_type` and `mrk_kw` in force, from `contract_*`.
 
-    With no decision or no such rate, `rate_index` is null.
+    `rate_index` is null where no decision is in force, or where it has no such rate.
     """
     rates = book.rates.rename({"rate": "contract_rate"})
     return (
         periods.drop("rate_index", strict=False)
         .join(rates, on=["decision", "contract_rate"], how="left", maintain_order="left")
-        .with_columns(_defaults(book))
+        .with_columns(_fill_defaults(book))
         .pipe(with_breaker, book)
         .pipe(with_nn_limits, book)
         .pipe(with_reserved_capacity, book)
     )
 
 
-def _defaults(book: Book) -> list[pl.Expr]:
+def _fill_defaults(book: Book) -> list[pl.Expr]:
+    """Return the expressions that give empty contract cells their default values."""
     loss = pl.col("transformer_loss_pct")
     metering = pl.col("metering").fill_null("interval")
     return [
@@ -66,6 +72,9 @@ def _defaults(book: Book) -> list[pl.Expr]:
         .then(pl.lit("unmetered"))
         .otherwise(metering)
         .alias("metering"),
-        # Where the rate knows no transformer losses, 0 says the same as an empty cell.
+        # If the rate doesn't offer transformer losses, 0 means the same as an empty cell.
         pl.when(book.has("transformer_loss") | (loss != 0)).then(loss),
     ]
+
+
+periods_until = build_periods_until  # RENAMED

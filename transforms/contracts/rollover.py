@@ -1,4 +1,4 @@
-"""At VN and VVN: the RK in force, which rolls over from row to row."""
+"""Works out the RK in force at VN and VVN, where it rolls over from one period to the next."""
 
 import polars as pl
 
@@ -10,21 +10,25 @@ _CONTRACT_RK = pl.col("contract_rk_kw")
 IN_TRACTION = pl.col("traction_group").is_not_null()
 
 
-def minimum_percent(book: Book) -> pl.Expr:
+def minimum_rk_percent(book: Book) -> pl.Expr:
+    """Return the lowest RK that the rate allows, in percent of MRK. It may differ off-season."""
     off_season = pl.when("seasonal").then(book.term("rk_minimum.seasonal_percent"))
     return pl.coalesce(off_season, book.term("rk_minimum.percent"), 0)
 
 
 def minimum_rk(book: Book) -> pl.Expr:
-    return percent_of(pl.col("mrk_kw"), minimum_percent(book))
+    """Return the lowest RK that the rate allows, in kW."""
+    return percent_of(pl.col("mrk_kw"), minimum_rk_percent(book))
 
 
 def with_reserved_capacity(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Sets `rk_kw`, `rk_type` and `rk_source`. With no RK agreed, RK is 0 of type 1m.
+    """Set `rk_kw`, `rk_type` and `rk_source` where the rate reserves capacity.
 
-    A trial or a traction group's member has no RK of its own, and a member hands none on.
+    Also add `reserves` (whether it does), `minimum_rk_kw` and `earlier_rk_kw`. With no RK agreed,
+    RK is 0 of type 1m. A trial and a member of a traction group have no RK of their own, and no
+    RK rolls over from a member.
     """
-    # A row from before any decision that we have may still hand its RK on.
+    # RK may also roll over from a period that no known decision covers.
     reserves = book.has("reserved") | pl.col("rate_index").is_null()
     periods = periods.with_columns(
         reserves=reserves,
@@ -36,7 +40,7 @@ def with_reserved_capacity(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
         .otherwise(_RK),
         rk_type=pl.when(reserves).then("contract_rk_type"),
     )
-    rolled = _rolled_over(periods)
+    rolled = _roll_over_rk(periods)
     source = (
         pl.when(~pl.col("reserves")).then("rk_source")
         .when(IN_TRACTION).then(pl.lit("traction"))
@@ -46,7 +50,9 @@ def with_reserved_capacity(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
         .when(_RK == pl.col("earlier_rk_kw")).then(pl.lit("rolled_over"))
         .otherwise(pl.lit("moved"))
     )  # fmt: skip
-    none, trial, traction = (pl.col("rk_source") == it for it in ("none", "trial", "traction"))
+    none = pl.col("rk_source") == "none"
+    trial = pl.col("rk_source") == "trial"
+    traction = pl.col("rk_source") == "traction"
     return rolled.with_columns(rk_source=source).with_columns(
         rk_kw=pl.when(none).then(0).when(~trial & ~traction).then(_RK),
         rk_type=pl.when(none)
@@ -58,8 +64,12 @@ def with_reserved_capacity(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     )
 
 
-def _rolled_over(periods: pl.DataFrame) -> pl.DataFrame:
-    """Each empty row takes the RK of the customer's row before, moved into its own bounds."""
+def _roll_over_rk(periods: pl.DataFrame) -> pl.DataFrame:
+    """Give each period with no RK that of the account's period before, skipping trials.
+
+    The RK is moved into the period's own bounds, and `earlier_rk_kw` keeps it as it was. An RK of
+    100 kW that rolls into an MRK of 800 kW with a minimum of 20 % becomes 160 kW.
+    """
     columns = ["point_id", "customer_id", "reserves", "mrk_kw", "minimum_rk_kw", "rk_kw", "rk_type"]
     periods = periods.with_row_index("period").with_columns(earlier_rk_kw=pl.when(False).then(_RK))
     chain = (
@@ -67,20 +77,21 @@ def _rolled_over(periods: pl.DataFrame) -> pl.DataFrame:
         .select("period", "earlier_rk_kw", *columns)
         .sort("point_id", "customer_id", "period")
     )
-    same = (pl.col(name) == pl.col(name).shift() for name in ("point_id", "customer_id"))
-    follows = pl.all_horizontal(*same, pl.col("reserves"), pl.col("reserves").shift())
+    same_account = (pl.col(name) == pl.col(name).shift() for name in ("point_id", "customer_id"))
+    follows = pl.all_horizontal(*same_account, pl.col("reserves"), pl.col("reserves").shift())
     earlier = _RK.shift()
-    takes = follows & _RK.is_null() & earlier.is_not_null()
+    inherits = follows & _RK.is_null() & earlier.is_not_null()
     raised = pl.when((earlier > 0) & (earlier < pl.col("minimum_rk_kw")))
     bounded = pl.min_horizontal(
         raised.then(pl.col("minimum_rk_kw").ceil()).otherwise(earlier), "mrk_kw"
     )
-    # A round moves every point's RK on by one row, since a moved RK rolls on as it was moved.
-    while chain.select(takes.any()).item():
+    # A forward fill won't do: once an RK is moved into bounds, the moved value is what rolls on.
+    # Each round advances every account by one period.
+    while chain.select(inherits.any()).item():
         chain = chain.with_columns(
-            earlier_rk_kw=pl.when(takes).then(earlier).otherwise("earlier_rk_kw"),
-            rk_kw=pl.when(takes).then(bounded).otherwise(_RK),
-            rk_type=pl.when(takes).then(_TYPE.shift()).otherwise(_TYPE),
+            earlier_rk_kw=pl.when(inherits).then(earlier).otherwise("earlier_rk_kw"),
+            rk_kw=pl.when(inherits).then(bounded).otherwise(_RK),
+            rk_type=pl.when(inherits).then(_TYPE.shift()).otherwise(_TYPE),
         )
     changed = chain.filter(pl.col("earlier_rk_kw").is_not_null())
     changed = changed.select("period", "earlier_rk_kw", "rk_kw", "rk_type")

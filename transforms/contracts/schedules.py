@@ -1,4 +1,4 @@
-"""NT schedules, laid over a month."""
+"""Expands the NT schedules into the quarter-hours of a month."""
 
 import polars as pl
 
@@ -7,10 +7,11 @@ from transforms.common.month import Month
 _MINUTE, _START, _END = pl.col("minute"), pl.col("start"), pl.col("end")
 
 
-def nt_quarters(month: Month, windows: pl.DataFrame) -> pl.DataFrame:
-    """One row per `schedule`, `day` and wall-clock `minute` at which an NT interval starts.
+def list_nt_quarters(month: Month, windows: pl.DataFrame) -> pl.DataFrame:
+    """Return one row per `schedule`, `day` and wall-clock `minute` at which an NT interval starts.
 
-    A window's `days` are the digits of its ISO weekdays, and its times are minutes.
+    A window's `days` are the digits of its ISO weekdays, and its `start` and `end` are minutes
+    since midnight. If it doesn't end after it starts, it covers both ends of the day.
     """
     days = pl.select(day=pl.date_range(month.first_day, month.last_day))
     minutes = pl.select(minute=pl.int_range(0, 24 * 60, 15, dtype=pl.Int32))
@@ -31,3 +32,6 @@ def nt_quarters(month: Month, windows: pl.DataFrame) -> pl.DataFrame:
         .unique()
         .collect()
     )
+
+
+nt_quarters = list_nt_quarters  # RENAMED

@@ -1,4 +1,4 @@
-"""Spans: the part of one contract row that lies in one month under one decision."""
+"""Builds spans. A span is the part of one period that lies in one month."""
 
 import polars as pl
 
@@ -10,8 +10,11 @@ from transforms.contracts.periods import ACCOUNT
 DAYS = count_days(pl.col("period_from"), pl.col("period_to"))
 
 
-def spans_in(month: Month, periods: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """One row per `span`, in order of point and time, with all that the contract decides."""
+def build_spans(month: Month, periods: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return one row per `span` of the month, by point and time, with all its contract terms.
+
+    A span runs for `days` days, from `period_from` to `period_to`.
+    """
     return (
         periods.filter(month.overlaps("starts", "ends"))
         .with_row_index("span")
@@ -23,48 +26,69 @@ def spans_in(month: Month, periods: pl.DataFrame, book: Book) -> pl.DataFrame:
             currency=book.term("decision.currency"),
         )
         .with_columns(days=DAYS)
-        .pipe(with_share, book)
-        .pipe(with_scope, book)
+        .pipe(with_month_share, book)
+        .pipe(with_applicable_charges, book)
     )
 
 
-def with_share(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """A part month's share of the monthly charges, as a fraction.
+def with_month_share(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Add the share of the monthly charges that a span pays, as a fraction.
 
-    A customer whose spans fill the month pays by the month's own days under every decision, so
-    that a change of terms never costs more than a month.
+    Ten days of January have a `share_numerator` and `share_denominator` of 10 / 31, or of
+    120 / 365 if the decision counts by the year. An account whose spans fill the month always pays
+    by the month's own days, so that a change of terms never costs more than one month.
     """
     days, month_days = pl.col("days"), pl.col("month_days")
-    year = book.term("part_month.days_in_year")
-    whole = days == month_days
-    by_month = year.is_null() | (days.sum().over(ACCOUNT) == month_days)
+    days_in_year = book.term("part_month.days_in_year")
+    is_whole_month = days == month_days
+    by_month = days_in_year.is_null() | (days.sum().over(ACCOUNT) == month_days)
     return spans.with_columns(
-        share_numerator=pl.when(whole).then(1).when(by_month).then(days).otherwise(days * 12),
-        share_denominator=pl.when(whole).then(1).when(by_month).then(month_days).otherwise(year),
+        share_numerator=pl.when(is_whole_month)
+        .then(1)
+        .when(by_month)
+        .then(days)
+        .otherwise(days * 12),
+        share_denominator=pl.when(is_whole_month)
+        .then(1)
+        .when(by_month)
+        .then(month_days)
+        .otherwise(days_in_year),
     )
 
 
-def with_scope(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """Which of the charges that need an interval meter apply, and a producer's export RK."""
+def with_applicable_charges(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Add flags for the charges that apply to a span, and a producer's export RK.
+
+    The flags are `two_bands`, `overruns_apply`, `pays_capacitive` and `assessed` (for the cos φ
+    surcharge). The last three need an interval meter. The export RK is in `export_rk_kw` and
+    `export_rk_percent`.
+    """
     interval = pl.col("metering") == "interval"
     rk, mrk = pl.col("rk_kw"), pl.col("mrk_kw")
     rk_or_mrk = pl.when(rk > 0).then(rk).otherwise(mrk)
-    spared = pl.col("trial") & book.term("trial.reactive_charges").eq_missing(False)
-    reactive = interval & ~spared & ~pl.col("vulnerable")
-    from_mrk, above_rk = (book.term(f"power_factor.{it}_kw") for it in ("from_mrk", "above_rk"))
+    spared_by_trial = pl.col("trial") & book.term("trial.reactive_charges").eq_missing(False)
+    pays_reactive = interval & ~spared_by_trial & ~pl.col("vulnerable")
+    from_mrk = book.term("power_factor.from_mrk_kw")
+    above_rk = book.term("power_factor.above_rk_kw")
     # An RK that is agreed with no MRK on record can still be overrun.
-    limited = pl.coalesce(mrk, rk * 0) >= book.term("overruns.from_mrk_kw")
+    mrk_large_enough = pl.coalesce(mrk, rk * 0) >= book.term("overruns.from_mrk_kw")
     export_percent = pl.when(pl.col("export_mrk_kw") > 0, ~pl.col("export_capacity_exempt")).then(
         book.term("export_capacity.mrk_percent")
     )
-    return spans.with_columns(
-        two_bands=book.has("distribution_nt"),
-        overruns_apply=(interval & limited).fill_null(False),
-        pays_capacitive=reactive & book.has("capacitive"),
-        assessed=reactive
+    assessed = (
+        pays_reactive
         & book.has("power_factor")
         & (mrk >= from_mrk).fill_null(from_mrk.is_null())
-        & (rk_or_mrk > above_rk).fill_null(above_rk.is_null()),
+        & (rk_or_mrk > above_rk).fill_null(above_rk.is_null())
+    )
+    return spans.with_columns(
+        two_bands=book.has("distribution_nt"),
+        overruns_apply=(interval & mrk_large_enough).fill_null(False),
+        pays_capacitive=pays_reactive & book.has("capacitive"),
+        assessed=assessed,
         export_rk_percent=export_percent,
         export_rk_kw=percent_of(pl.col("export_mrk_kw"), export_percent),
     )
+
+
+spans_in = build_spans  # RENAMED

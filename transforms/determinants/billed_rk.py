@@ -1,4 +1,4 @@
-"""The RK that is billed, which a trial, a waiver or a group sets in place of the contract's."""
+"""Decides the RK that is billed, and the percentage of it that an additional feeder pays."""
 
 import polars as pl
 
@@ -8,7 +8,16 @@ from transforms.contracts.rollover import IN_TRACTION
 
 
 def with_billed_rk(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """The kW that `capacity` charges for, and the type that prices them."""
+    """Add `billed_rk_kw`, the kW that `capacity` charges for, and set the `rk_type` that prices it.
+
+    The first of these that applies is billed:
+
+    1. The group's RK, at the point that pays for a traction group.
+    2. The trial's RK, at the type that the decision names.
+    3. The peak, at type 1m, if an overrun is waived and the decision bills the peak in its place.
+       `peak_billed` marks these spans.
+    4. The RK in force, if the rate prices capacity in kW.
+    """
     overran = (pl.col("rk_overrun_kw") > 0) | (pl.col("mrk_overrun_kw") > 0)
     trial = pl.col("trial")
     waived = pl.col("overrun_waived") & book.has("overruns.waiver_bills_peak")
@@ -29,7 +38,11 @@ def with_billed_rk(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
 
 def with_feeder_percent(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """An additional feeder is idle in a month in which its customer drew nothing by choice."""
+    """Add `feeder_idle`, and `feeder_percent`: the share of `capacity` that a feeder pays.
+
+    An additional feeder is idle if its account took no energy in the month, or if it was the
+    operator who switched to it.
+    """
     feeder = pl.col("backup_for").is_not_null()
     unused = pl.col("measured_kwh").sum().over(ACCOUNT) == 0
     return spans.with_columns(

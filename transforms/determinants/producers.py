@@ -1,4 +1,11 @@
-"""Producers and storage: which of their two RKs they pay for, and when tg φ spares them."""
+"""Applies the rules for producers and storage: which RK they pay for, and their small offtake.
+
+1. A producer pays for its export RK in place of its offtake RK, if the export RK is the higher.
+2. It pays no cos φ surcharge in a month in which its offtake is small: less than its RK would
+   deliver in the decision's percentage of 720 hours.
+
+Example: at 5 %, an RK of 100 kW has a small offtake below 100 kW × 36 h = 3,600 kWh.
+"""
 
 import polars as pl
 
@@ -11,13 +18,16 @@ _PRODUCES = pl.col("export_mrk_kw") > 0
 
 
 def small_offtake_hours(book: Book) -> pl.Expr:
-    """A producer's offtake is small below its RK for this many hours of a month."""
+    """Return the hours which, times its RK, give a producer's limit for a small offtake."""
     percent = pl.when(_PRODUCES).then(book.term("power_factor.producer_from_percent"))
     return percent_of(pl.lit(_HOURS_A_MONTH), percent)
 
 
-def with_producers_terms(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """The export RK is paid for if it is the higher. The offtake is the customer's whole month."""
+def with_producer_terms(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Add the flags `pays_export` and `small_offtake`, and the figures that decide them.
+
+    Those are `offtake_rk_kw`, `month_kwh` (of the account's whole month) and `small_offtake_kwh`.
+    """
     rk = pl.coalesce("group_rk_kw", "trial_rk_kw", "rk_kw", 0)
     limit = pl.when("assessed").then(rk * small_offtake_hours(book))
     return spans.with_columns(

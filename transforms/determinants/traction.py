@@ -1,4 +1,12 @@
-"""A traction group orders no RK: it pays for the peak of its members' summed load."""
+"""Computes the RK of a traction group, which orders none and pays for its joint peak.
+
+1. The joint peak is the peak of the members' summed load.
+2. The group's RK is that peak, but at least the decision's percentage of the members' summed MRK.
+3. The member with the lowest point id pays for it.
+
+Example: two members with an MRK of 5,000 kW each peak jointly at 1,800 kW. At a minimum of 20 %,
+the group's RK is 2,000 kW.
+"""
 
 import polars as pl
 
@@ -10,7 +18,10 @@ _GROUP = ("traction_group", "period_from")
 
 
 def with_group_rk(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """The group's RK is at least a share of its summed MRK, and its lowest point id pays."""
+    """Add `group_rk_kw` to each member's span, and `group_payer`, the point that pays for it.
+
+    Also add the figures behind it: `group_peak_kw`, `group_mrk_kw` and `group_minimum_percent`.
+    """
     groups = (
         spans.filter(IN_TRACTION)
         .with_columns(group_minimum_percent=book.term("traction_group.mrk_percent"))

@@ -1,4 +1,16 @@
-"""What a transformer loses behind the meter: a share of the energy, and no-load kvarh."""
+"""Computes the losses of a transformer that the meter behind it can't see.
+
+1. The measured kWh are raised by the contract's `transformer_loss_pct`.
+2. For tg φ, the transformer's no-load kvarh are added, unless it is compensated, is the
+   operator's, or is smaller than any in the decision's table.
+3. In that table the row is the nearest rating at or below the transformer's, and the column is the
+   nearest voltage at or above it, for its kind of steel.
+4. A span gets those kvarh in proportion to its days, rounded to three decimals.
+
+Example, from decision 0108/2018/E: at 4 %, 100,000 kWh are billed as 104,000 kWh. A 315 kVA
+transformer of new steel at 35 kV falls in the row of 250 kVA, so it adds 160 × 24 = 3,840 kvarh a
+month, or 1,920 kvarh for 15 days of 30.
+"""
 
 import polars as pl
 
@@ -10,12 +22,13 @@ from transforms.common.lookup import with_band
 from transforms.common.money import percent_of, rounded
 
 
-def with_losses(measured: pl.Expr) -> pl.Expr:
+def add_losses(measured: pl.Expr) -> pl.Expr:
+    """Return a measured quantity raised by the span's percentage of transformer losses."""
     return measured + percent_of(measured, pl.col("transformer_loss_pct").fill_null(0))
 
 
-def transformer_counts(book: Book) -> pl.Expr:
-    """Whether the transformer's no-load kvarh are added. A small one has none."""
+def has_no_load_kvarh(book: Book) -> pl.Expr:
+    """Return whether a span's transformer adds no-load kvarh to tg φ."""
     smallest = book.transformer_cells.group_by("decision").agg(pl.col("kva").min())
     listed_from = pl.col("decision").replace_strict(
         smallest["decision"], smallest["kva"], default=None, return_dtype=EXACT
@@ -30,18 +43,24 @@ def transformer_counts(book: Book) -> pl.Expr:
 
 
 def with_transformer_kvarh(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """The row is the nearest rating at or below; the column, the first voltage at or above."""
+    """Add `transformer_kvarh`, the span's no-load kvarh, and the table cell that they come from.
+
+    The cell is in `transformer_row_kva`, `transformer_column_kv` and `transformer_month_kvarh`.
+    `transformer_unlisted` is true if the table has no value for the transformer.
+    """
     cells = book.transformer_cells
-    table = ["decision", "transformer_steel"]
-    counted = spans.filter(
-        pl.col("inductive_kvarh").is_not_null(), transformer_counts(book)
-    ).select("span", *table, "transformer_kva", "transformer_kv", "days", "month_days")
+    table_keys = ["decision", "transformer_steel"]
+    counted = spans.filter(pl.col("inductive_kvarh").is_not_null(), has_no_load_kvarh(book)).select(
+        "span", *table_keys, "transformer_kva", "transformer_kv", "days", "month_days"
+    )
     ratings = cells.select("decision", "kva").unique()
-    rated = with_band(
+    with_row = with_band(
         counted, ratings, ["decision"], pl.col("transformer_kva"), "kva", "at_or_below"
     )
-    placed = with_band(rated, cells, [*table, "kva"], pl.col("transformer_kv"), "kv", "at_or_above")
-    added = placed.select(
+    with_cell = with_band(
+        with_row, cells, [*table_keys, "kva"], pl.col("transformer_kv"), "kv", "at_or_above"
+    )
+    added = with_cell.select(
         "span",
         transformer_kvarh=rounded(pl.col("kvarh") * pl.col("days") / pl.col("month_days"), 3),
         transformer_row_kva="kva",
@@ -52,7 +71,8 @@ def with_transformer_kvarh(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     return spans.join(added, on="span", how="left", maintain_order="left")
 
 
-def unlisted_transformers(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+def check_unlisted_transformers(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return a warning for each span whose transformer has no value in the decision's table."""
     return make_findings(
         spans.filter("transformer_unlisted"),
         Warned.TRANSFORMER_NOT_IN_TABLE,
@@ -60,3 +80,6 @@ def unlisted_transformers(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         "{transformer_steel} steel, so none are added. Check the transformer's plate.",
         clause=book.term("decision.transformer_kvarh.clause"),
     )
+
+
+unlisted_transformers = check_unlisted_transformers  # RENAMED

@@ -1,4 +1,14 @@
-"""Trial operation: the RK that is billed, and the floor that it sets for the next month."""
+"""Computes the RK that is billed in trial operation, and the floor that it sets for the next month.
+
+A trial's RK is the highest of:
+
+1. its peak, times the decision's multiple;
+2. its floor, which is the RK that was billed in the month before;
+3. the decision's percentage of MRK, if it states one.
+
+Example: with a multiple of 1.1, peaks of 300, 250 and 400 kW in a new point's first three months
+are billed as 330, 330 and 440 kW.
+"""
 
 import polars as pl
 
@@ -12,9 +22,10 @@ from transforms.contracts.periods import ACCOUNT
 
 
 def with_trial_rk(spans: pl.DataFrame, floors: pl.DataFrame, book: Book) -> pl.DataFrame:
-    """A trial's RK is the highest of its peak, the RK billed before, and a share of MRK.
+    """Add `trial_rk_kw`, with its `previous_rk_kw`, `trial_peak_multiple` and `trial_minimum_kw`.
 
-    `floors` has `previous_rk_kw` per point and customer; null where it is unknown.
+    `floors` has one row per account, with its `previous_rk_kw`. Where that is null the floor is
+    unknown, and `trial_rk_kw` is null too.
     """
     trial = pl.when("trial")
     peak = pl.col("peak_kw") * pl.col("trial_peak_multiple")
@@ -35,17 +46,19 @@ def with_trial_rk(spans: pl.DataFrame, floors: pl.DataFrame, book: Book) -> pl.D
     )
 
 
-def last_spans(spans: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
-    """Each account's last span in a month, from its spans or from its determinants."""
-    theirs = spans.join(accounts, on=ACCOUNT, how="semi")
-    return theirs.sort("point_id", "period_from").unique(ACCOUNT, keep="last", maintain_order=True)
+def select_last_spans(spans: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
+    """Return the last span of each of `accounts`, from a month's spans or determinants."""
+    chosen = spans.join(accounts, on=ACCOUNT, how="semi")
+    return chosen.sort("point_id", "period_from").unique(ACCOUNT, keep="last", maintain_order=True)
 
 
-def floors_from(spans: pl.DataFrame, rk: str) -> pl.DataFrame:
-    return spans.select(*ACCOUNT, previous_rk_kw=pl.col(rk).cast(EXACT))
+def select_floors(spans: pl.DataFrame, rk_column: str) -> pl.DataFrame:
+    """Return each span's account, with `rk_column` as the next month's floor, `previous_rk_kw`."""
+    return spans.select(*ACCOUNT, previous_rk_kw=pl.col(rk_column).cast(EXACT))
 
 
-def unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
+def check_unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
+    """Return a finding that holds each point in trial operation whose floor is unknown."""
     return make_findings(
         spans.filter("trial", pl.col("previous_rk_kw").is_null()).unique("point_id"),
         Held.TRIAL_FLOOR_UNKNOWN,
@@ -55,19 +68,30 @@ def unknown_floors(month: Month, spans: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def stale_floors(month: Month, moved: pl.DataFrame) -> pl.DataFrame:
+def make_stale_floor_warnings(month: Month, accounts: pl.DataFrame) -> pl.DataFrame:
+    """Return a warning for each account whose floor comes from `month`, which is stale."""
     return make_findings(
-        moved,
+        accounts,
         Warned.TRIAL_FLOOR_STALE,
         f"The trial's floor comes through {month}, which was settled before {month - 1} was "
-        f"corrected. Mend any hold in {month}, then backfill from it.",
+        f"corrected. Fix any hold in {month}, then backfill from it.",
     )
 
 
-def moved_floors(billed: pl.DataFrame, next_month: pl.DataFrame) -> pl.DataFrame:
-    """The trial accounts that the next month settled on another floor than this month now sets."""
+def find_changed_floors(billed: pl.DataFrame, next_month: pl.DataFrame) -> pl.DataFrame:
+    """Return the accounts whose trial was settled in the next month on a floor that has changed.
+
+    `billed` and `next_month` are the determinants of two consecutive months.
+    """
     trials = next_month.filter("trial").select(*ACCOUNT, used="previous_rk_kw").unique()
     floor = pl.when("trial").then("billed_rk_kw").otherwise("rk_kw")
-    now = last_spans(billed, trials).select(*ACCOUNT, floor=floor)
-    compared = trials.join(now, on=ACCOUNT)
+    current = select_last_spans(billed, trials).select(*ACCOUNT, floor=floor)
+    compared = trials.join(current, on=ACCOUNT)
     return compared.filter(pl.col("used") != pl.col("floor")).select(ACCOUNT)
+
+
+last_spans = select_last_spans  # RENAMED
+floors_from = select_floors  # RENAMED
+unknown_floors = check_unknown_floors  # RENAMED
+stale_floors = make_stale_floor_warnings  # RENAMED
+moved_floors = find_changed_floors  # RENAMED

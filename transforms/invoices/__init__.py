@@ -1,1 +1,1 @@
-"""From priced spans to the ledger's tables, and the differences between two bills."""
+"""Turns priced spans into a bill, and compares it with an earlier version or received amounts."""

@@ -1,4 +1,4 @@
-"""Shapes priced spans into the ledger's tables."""
+"""Turns priced spans into a bill: the tables that the ledger keeps for a month."""
 
 from dataclasses import dataclass, fields
 
@@ -7,18 +7,18 @@ import polars as pl
 from schemas.dtypes import MEASURE
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
 from schemas.names import Item
-from transforms.charges.pricing import Priced
+from transforms.charges.pricing import PricedSpans
 from transforms.common.money import round_to_cents
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
-from transforms.invoices.applied_terms import with_grounds
+from transforms.invoices.applied_terms import with_applied_terms
 
 ITEM_ORDER = pl.col("item").cast(pl.Enum(Item))
 
 
 @dataclass(frozen=True)
 class Bill:
-    """A month's five tables."""
+    """The five tables that settling one month produces. `schemas.ledger` defines their columns."""
 
     invoices: pl.DataFrame
     invoice_lines: pl.DataFrame
@@ -28,37 +28,47 @@ class Bill:
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
+        """The tables by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
     def empty(cls) -> "Bill":
+        """Return a bill whose tables have no rows."""
         return cls(**{name: table.no_rows() for name, table in TABLES.items()})
 
 
-def bill_of(month: Month, priced: Priced, findings: pl.DataFrame) -> Bill:
-    """The tables, validated, and in an order that doesn't depend on the input's."""
-    name = pl.lit(str(month))
+def build_bill(month: Month, priced: PricedSpans, findings: pl.DataFrame) -> Bill:
+    """Return the month's validated tables, in an order that doesn't depend on the input's."""
+    month_text = pl.lit(str(month))
     # Escaped, so that two different pairs of ids can't give one invoice id.
-    ids = (pl.col(it).str.replace_many({"%": "%25", "/": "%2F"}) for it in ACCOUNT)
+    ids = (pl.col(column).str.replace_many({"%": "%25", "/": "%2F"}) for column in ACCOUNT)
     spans = priced.spans.with_columns(
-        month=name, invoice_id=pl.concat_str(name, *ids, separator="/")
+        month=month_text, invoice_id=pl.concat_str(month_text, *ids, separator="/")
     )
-    heads = ["month", "invoice_id", *ACCOUNT, "period_from", "period_to", "currency", "decision"]
+    span_columns = [
+        "month",
+        "invoice_id",
+        *ACCOUNT,
+        "period_from",
+        "period_to",
+        "currency",
+        "decision",
+    ]
     lines = priced.lines.sort("span", ITEM_ORDER).join(
-        spans.select("span", *heads), on="span", maintain_order="left"
+        spans.select("span", *span_columns), on="span", maintain_order="left"
     )
     findings = findings.unique().sort("point_id", "severity", "code", "message")
     return Bill(
-        invoices=Invoices.checked(_invoices(spans, priced.lines)),
+        invoices=Invoices.checked(_build_invoices(spans, priced.lines)),
         invoice_lines=InvoiceLines.checked(lines),
-        determinants=Determinants.checked(with_grounds(spans, priced.book)),
-        findings=Findings.checked(findings.with_columns(month=name)),
+        determinants=Determinants.checked(with_applied_terms(spans, priced.book)),
+        findings=Findings.checked(findings.with_columns(month=month_text)),
         corrections=Corrections.no_rows(),
     )
 
 
-def _invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    """Net is the sum of the rounded lines, and VAT is taken on net."""
+def _build_invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """Return one row per invoice. `net` is the sum of its rounded lines, and VAT is on `net`."""
     net = pl.col("net")
     per_span = lines.group_by("span").agg(net=pl.col("amount").sum())
     return (
@@ -69,9 +79,12 @@ def _invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
             net.sum(),
             estimated=pl.col("intervals_estimated").sum() > 0,
         )
-        # At this scale the product is still exact, and a net of any size has room.
+        # At this scale the product is still exact, and a net of any size fits.
         .with_columns(
             vat=round_to_cents(net.cast(MEASURE) * pl.col("vat_percent").cast(MEASURE) / 100)
         )
         .with_columns(total=net + pl.col("vat").fill_null(0), carried_over=False)
     )
+
+
+bill_of = build_bill  # RENAMED

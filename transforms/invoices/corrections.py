@@ -1,4 +1,4 @@
-"""Sets a month's new results against the version before."""
+"""Compares a month's new bill with the version before, to carry over and correct invoices."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -14,8 +14,8 @@ from transforms.invoices.bill import ITEM_ORDER, Bill
 _KEYS = ["month", *ACCOUNT, "item", "currency"]
 
 
-def amounts_by_item(invoices: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    """One row per month, point, customer and item, with VAT as an item."""
+def sum_amounts_by_item(invoices: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """Return one row per month, account, item and currency, with its `amount`. VAT is an item."""
     vat = invoices.filter(pl.col("vat") != 0).with_columns(
         item=pl.lit(Item.VAT.value), amount="vat"
     )
@@ -23,34 +23,42 @@ def amounts_by_item(invoices: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame
     return both.group_by(_KEYS).agg(pl.col("amount").sum())
 
 
-def succeeding(bill: Bill, previous: Bill) -> Bill:
-    """The next version: held points keep their last invoices, and `corrections` has the rest."""
+def build_next_version(bill: Bill, previous: Bill) -> Bill:
+    """Return the bill as the version that follows `previous`.
+
+    The invoices of held points are carried over from `previous`, and `corrections` lists every
+    amount that has changed.
+    """
     held = held_points(bill.findings)["point_id"]
-    carried = pl.col("point_id").is_in(held.drop_nulls().implode())
+    is_carried = pl.col("point_id").is_in(held.drop_nulls().implode())
     if held.has_nulls():
-        # A contract row has lost its id, and may be that of any point that has vanished.
-        carried |= ~pl.col("point_id").is_in(bill.invoices["point_id"].implode())
+        # A contract row has no readable id, so it may belong to any point that has vanished.
+        is_carried |= ~pl.col("point_id").is_in(bill.invoices["point_id"].implode())
     previous = replace(previous, invoices=previous.invoices.with_columns(carried_over=True))
-    tables = {
-        name: pl.concat([bill.tables[name], kept]).sort("point_id", maintain_order=True)
-        for name in ("invoices", "invoice_lines", "determinants")
-        if len(kept := previous.tables[name].filter(carried))
-    }
+    tables = {}
+    for name in ("invoices", "invoice_lines", "determinants"):
+        carried = previous.tables[name].filter(is_carried)
+        if len(carried):
+            both = pl.concat([bill.tables[name], carried])
+            tables[name] = both.sort("point_id", maintain_order=True)
     bill = replace(bill, **tables)
-    return replace(bill, corrections=_differences(previous, bill))
+    return replace(bill, corrections=_build_corrections(previous, bill))
 
 
 def same_results(one: Bill, other: Bill, apart_from: Collection[str] = ()) -> bool:
-    """Whatever the columns `apart_from` hold."""
-    mine, theirs = (
-        {name: table.drop(apart_from, strict=False) for name, table in it.tables.items()}
-        for it in (one, other)
+    """Return whether two bills are equal, ignoring `corrections` and the columns `apart_from`."""
+    tables, other_tables = (
+        {name: table.drop(apart_from, strict=False) for name, table in bill.tables.items()}
+        for bill in (one, other)
     )
-    return all(mine[name].equals(theirs[name]) for name in mine.keys() - {"corrections"})
+    return all(tables[name].equals(other_tables[name]) for name in tables.keys() - {"corrections"})
 
 
-def _differences(previous: Bill, bill: Bill) -> pl.DataFrame:
-    old, new = (amounts_by_item(it.invoices, it.invoice_lines) for it in (previous, bill))
+def _build_corrections(previous: Bill, bill: Bill) -> pl.DataFrame:
+    """Return one row per account and item whose amount differs between two versions."""
+    old, new = (
+        sum_amounts_by_item(version.invoices, version.invoice_lines) for version in (previous, bill)
+    )
     return Corrections.checked(
         old.rename({"amount": "previous_amount"})
         .join(new, on=_KEYS, how="full", coalesce=True)
@@ -59,3 +67,6 @@ def _differences(previous: Bill, bill: Bill) -> pl.DataFrame:
         .filter(pl.col("difference") != 0)
         .sort(*ACCOUNT, ITEM_ORDER, "currency")
     )
+
+
+succeeding = build_next_version  # RENAMED
