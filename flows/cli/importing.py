@@ -8,16 +8,16 @@ from pathlib import Path
 
 from sadzba.common.errors import EXIT_OK, InputError
 from sadzba.common.terminal import print_lines, progress_bar
-from sadzba.importer.clock import zone_named
 from sadzba.importer.context import Context
 from sadzba.importer.contracts import Contracted
-from sadzba.importer.exports import read_export
-from sadzba.importer.labels import NO_POINT
-from sadzba.importer.lookalikes import lookalikes
+from sadzba.importer.export_files import read_export
+from sadzba.importer.import_summary import summary
 from sadzba.importer.options import COLUMNS, NO_SERIES, Options, Overlap
+from sadzba.importer.parsing.clock_changes import zone_named
+from sadzba.importer.parsing.labels import NO_POINT
 from sadzba.importer.remembered import Memory
-from sadzba.importer.store import profiles_of, store
-from sadzba.importer.summary import summary
+from sadzba.importer.storage.duplicate_imports import lookalikes
+from sadzba.importer.storage.profile_files import profiles_of, store
 from sadzba.ledger.staleness import warn_if_stale
 from schemas.inputs import QUALITIES, SERIES
 

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from sadzba.importer import words
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.faults import refuse
+from sadzba.importer.parsing import vocabulary
+from sadzba.importer.parsing.row_errors import refuse
 from sadzba.tabular.cells import whole_number
 from sadzba.tabular.dates import DateStyle, seconds_of
 
@@ -68,7 +68,7 @@ def _parsed(moments: pl.DataFrame, facts: Facts, context: Context) -> pl.DataFra
 
 def _with_lengths(moments: pl.DataFrame, style: DateStyle, facts: Facts) -> pl.DataFrame:
     """Adds how many seconds each row says that it `lasts`."""
-    stated = {it: words.seconds_in(it) for it in moments["length"].drop_nulls().unique()}
+    stated = {it: vocabulary.seconds_in(it) for it in moments["length"].drop_nulls().unique()}
     lasts = pl.col("length").replace_strict(stated, default=None, return_dtype=pl.Int64)
     refuse(
         facts.name,

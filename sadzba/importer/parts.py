@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from sadzba.importer.context import Context
-from sadzba.importer.labels import Naming
-from sadzba.importer.quarters import energies
+from sadzba.importer.parsing.energy import energies
+from sadzba.importer.parsing.labels import Naming
 from schemas.inputs import SERIES
 
 GIVEN = (*SERIES, "band")

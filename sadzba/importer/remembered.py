@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 
 from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
-from sadzba.importer.clock import zone_named
 from sadzba.importer.options import COLUMNS, NO_SERIES, UNITS, Options
+from sadzba.importer.parsing.clock_changes import zone_named
 from sadzba.tabular.sheets import header_key
 from schemas.inputs import QUALITIES, SERIES
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from sadzba.importer.intervals import VALUES
 from sadzba.importer.parts import GIVEN
+from sadzba.importer.storage.interval_keys import VALUES
 
 CHANGES = ("corrected", "completed", "summed", "emptied")
 _COMPARED = (*VALUES, "shares")

@@ -6,8 +6,8 @@ from itertools import chain
 
 import polars as pl
 
-from sadzba.importer.identity import DIGITS
-from sadzba.importer.intervals import INTERVAL, LABELS, is_among, is_repeated, parted
+from sadzba.importer.storage.digests import DIGITS
+from sadzba.importer.storage.interval_keys import INTERVAL, LABELS, is_among, is_repeated, parted
 from sadzba.profiles.catalogue import Catalogue, ProfileFile
 from sadzba.profiles.shards import rows_of, shards_of
 from sadzba.tabular.cells import distinct

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from sadzba.common.errors import InputError
-from sadzba.importer import words
 from sadzba.importer.context import Context
-from sadzba.importer.layouts import layout_of
+from sadzba.importer.formats.column_roles import holds_dates, holds_numbers
+from sadzba.importer.formats.generic import layout_of
 from sadzba.importer.options import STAMPS, Options
-from sadzba.importer.roles import holds_dates, holds_numbers
+from sadzba.importer.parsing import vocabulary
 from sadzba.tabular.sheets import Sheet, header_key
 
 
@@ -46,8 +46,10 @@ def guessed_options(sheet: Sheet, options: Options, context: Context) -> Options
 
 
 def _value_columns(headers: list[str], by_row: bool) -> dict[str, str]:
-    named = [(series, it) for it in headers if (series := words.series_in(it))]
+    named = [(series, it) for it in headers if (series := vocabulary.series_in(it))]
     if named and len(dict(named)) == len(named):
         return dict(named)
-    with_unit = [it for it in headers if words.unit_in(it)] or headers
-    return {"value" if by_row else words.ACTIVE: with_unit[0] if len(with_unit) == 1 else "HEADER"}
+    with_unit = [it for it in headers if vocabulary.unit_in(it)] or headers
+    return {
+        "value" if by_row else vocabulary.ACTIVE: with_unit[0] if len(with_unit) == 1 else "HEADER"
+    }

@@ -19,7 +19,7 @@ from sadzba.tabular.cells import (
     own_categories,
     page_of_frame,
 )
-from sadzba.tabular.delimited import csv_page
+from sadzba.tabular.csv_files import csv_page
 from sadzba.tabular.unit_and_total_rows import Units, without_units
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -17,7 +17,7 @@ import xlwt
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
-from sadzba.tabular import delimited
+from sadzba.tabular import csv_files
 
 _TIMES = int(os.environ.get("SADZBA_FUZZ", 1))
 _ODD_CELLS = [
@@ -44,7 +44,7 @@ def fuzzed(examples):
 @contextmanager
 def csv_parser(is_polars):
     """Small files take the way of large ones too."""
-    with mock.patch.object(delimited, "LARGE_BYTES", 0 if is_polars else 10**9):
+    with mock.patch.object(csv_files, "LARGE_BYTES", 0 if is_polars else 10**9):
         yield
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from sadzba.importer import changes
+from sadzba.importer.storage import revisions
 from tests.support.meter_exports import cez, ims, mscons, powers, quarters, run_import, stored
 from tests.support.office import ROOT, VN
 
@@ -124,7 +124,7 @@ def test_a_numbered_correction_may_be_zeros(office):
 
 
 def test_points_corrected_in_several_batches(office, monkeypatch):
-    monkeypatch.setattr(changes, "_AT_ONCE", 10)
+    monkeypatch.setattr(revisions, "_AT_ONCE", 10)
     for kw in (4.0, 8.0):
         tables = [ims(steady(kw + at), f"P{at}") for at in range(3)]
         run_import(office, "".join(tables))

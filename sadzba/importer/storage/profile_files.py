@@ -13,11 +13,11 @@ from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
 from sadzba.common.locations import printable_name
 from sadzba.common.output_guard import check_outside_profiles
-from sadzba.importer.changes import changes, overridden
-from sadzba.importer.exports import Export
-from sadzba.importer.identity import FORMER_DIGITS, former_digests_of
-from sadzba.importer.intervals import INTERVAL, is_among, parted
+from sadzba.importer.export_files import Export
 from sadzba.importer.options import Overlap
+from sadzba.importer.storage.digests import FORMER_DIGITS, former_digests_of
+from sadzba.importer.storage.interval_keys import INTERVAL, is_among, parted
+from sadzba.importer.storage.revisions import changes, overridden
 from sadzba.importer.stored import METERS, newest, newest_stored
 from sadzba.profiles.catalogue import Catalogue, catalogue_of
 from schemas.inputs import Profiles

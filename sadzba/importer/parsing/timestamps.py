@@ -5,11 +5,11 @@ from datetime import timedelta
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.importer.clock import in_zone, is_changing, minutes_east, with_instants
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.faults import refuse
 from sadzba.importer.moments import QUARTER, WHOLE_DAY, is_change_night, moments_of, step_of
+from sadzba.importer.parsing.clock_changes import in_zone, is_changing, minutes_east, with_instants
+from sadzba.importer.parsing.row_errors import refuse
 from sadzba.tabular.cells import TYPED
 from sadzba.tabular.dates import WALL_CLOCK
 from schemas.inputs import SERIES

@@ -6,10 +6,10 @@ A sum keeps each meter's values in its `shares`, so that a correction replaces o
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.importer.faults import first_interval
-from sadzba.importer.intervals import millionths
 from sadzba.importer.options import Overlap
+from sadzba.importer.parsing.row_errors import first_interval
 from sadzba.importer.parts import GIVEN
+from sadzba.importer.storage.interval_keys import millionths
 from schemas.inputs import SERIES
 
 FIRST = "first"

@@ -11,11 +11,11 @@ import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
 from sadzba.common.errors import InputError
-from sadzba.importer.clock import minutes_east
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.labels import with_labels
 from sadzba.importer.moments import QUARTER
+from sadzba.importer.parsing.clock_changes import minutes_east
+from sadzba.importer.parsing.labels import with_labels
 from sadzba.importer.parts import Part, part_of
 from schemas.dtypes import INSTANT
 

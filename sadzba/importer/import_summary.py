@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from sadzba.common.text import format_count, format_table
-from sadzba.importer.changes import EFFECTS
 from sadzba.importer.context import Context
-from sadzba.importer.faults import first_interval
-from sadzba.importer.intervals import is_repeated, millionths, parted
-from sadzba.importer.store import Imported, Stored
+from sadzba.importer.parsing.row_errors import first_interval
+from sadzba.importer.storage.interval_keys import is_repeated, millionths, parted
+from sadzba.importer.storage.profile_files import Imported, Stored
+from sadzba.importer.storage.revisions import EFFECTS
 from schemas.inputs import MAX_INTERVAL_KWH, SERIES
 from schemas.names import TIME_ZONE
 from transforms.common.money import as_plain_text

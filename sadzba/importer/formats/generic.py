@@ -3,16 +3,16 @@
 from collections.abc import Container
 from dataclasses import replace
 
-from sadzba.importer import words
-from sadzba.importer.options import STAMPS, Options
-from sadzba.importer.portals import Channel, Layout, portal_layout, position_of
-from sadzba.importer.roles import (
+from sadzba.importer.formats.column_roles import (
     TIME_OF_DAY,
     columns_by_role,
     holds_dates,
     holds_numbers,
     holds_times,
 )
+from sadzba.importer.formats.portals import Channel, Layout, portal_layout, position_of
+from sadzba.importer.options import STAMPS, Options
+from sadzba.importer.parsing import vocabulary
 from sadzba.tabular.sheets import Sheet, header_key
 from schemas.inputs import SERIES
 
@@ -84,7 +84,7 @@ def _put_labels(layout: Layout, sheet: Sheet, free: list[int]) -> list[int]:
     clock = labels.get("time", stamp)
     until = labels.get("interval_end", first.get("until"))
     if clock is not None and until not in (None, stamp, clock):
-        labels |= {"until": until} if words.side_in(sheet.headers[clock]) != "end" else {}
+        labels |= {"until": until} if vocabulary.side_in(sheet.headers[clock]) != "end" else {}
     return [at for role, at in found if role == "status"]
 
 
@@ -102,10 +102,12 @@ def _point_columns(
 ) -> list[Channel]:
     def is_point(name: str, at: int) -> bool:
         if options.points == "columns":
-            return bool(name) and holds_numbers(sheet.rows[str(at)]) and not words.is_total(name)
-        return bool(words.EIC.fullmatch(name)) or name in options.renames or name in points
+            return (
+                bool(name) and holds_numbers(sheet.rows[str(at)]) and not vocabulary.is_total(name)
+            )
+        return bool(vocabulary.EIC.fullmatch(name)) or name in options.renames or name in points
 
-    names = {at: words.without_unit(sheet.headers[at]) for at in free}
+    names = {at: vocabulary.without_unit(sheet.headers[at]) for at in free}
     return [Channel(at, None, point=name) for at, name in names.items() if is_point(name, at)]
 
 
@@ -113,7 +115,7 @@ def _put_statuses(layout: Layout, statuses: list[int]) -> None:
     """A column of flags is of the values before it, or, if it is the only one, of them all."""
     channels = sorted(layout.channels, key=lambda it: it.at)
     if channels and (quality := layout.labels.pop("quality", None)) is not None:
-        active = [it for it in channels if it.series in (words.ACTIVE, None)]
+        active = [it for it in channels if it.series in (vocabulary.ACTIVE, None)]
         for channel in active or channels:
             channel.status = quality
     open_ones = [it for it in channels if it.status is None]

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from sadzba.importer import words
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.faults import refuse
+from sadzba.importer.formats.portals import Channel, Layout
 from sadzba.importer.options import NO_SERIES, STAMPS
-from sadzba.importer.portals import Channel, Layout
-from sadzba.importer.preamble import state_unit
-from sadzba.importer.values import NO_VALUE
+from sadzba.importer.parsing import vocabulary
+from sadzba.importer.parsing.preamble import state_unit
+from sadzba.importer.parsing.row_errors import refuse
+from sadzba.importer.parsing.values import NO_VALUE
 from sadzba.tabular.cells import TYPED, each_once
 from sadzba.tabular.sheets import Sheet
 from sadzba.tabular.unit_and_total_rows import TOTAL, is_sum, passed_over
@@ -109,7 +109,7 @@ def _parts(
             word = (first["series"][0] or "").removeprefix(TYPED)
             if not word:
                 refuse(facts.name, part, "it names no series, as other rows do. Fill it in.")
-            series = meanings.get(word.casefold()) or words.series_in(word)
+            series = meanings.get(word.casefold()) or vocabulary.series_in(word)
             if not series:
                 question = f"the series '{word}' is unknown. It may be {', '.join(SERIES)} or none."
                 context.questions.ask(facts.name, question, "--series", f"{word}=SERIES")
@@ -118,7 +118,7 @@ def _parts(
                 continue
             own.state("series", series, f"'{word}' in row {first['row'][0]}")
         if "unit" in labels and (unit := first["unit"][0]):
-            if not (words.unit_in(unit) or unit.lower().endswith("/h")):
+            if not (vocabulary.unit_in(unit) or unit.lower().endswith("/h")):
                 refuse(facts.name, part, "found '{unit}', expected a unit such as kWh. Correct it.")
             state_unit(own, unit, f"row {first['row'][0]}")
         yield part, own
@@ -134,7 +134,7 @@ def _strand(
         if len(channels) > 1:
             # What is said of the whole file can't be meant of each of its series.
             own = replace(own, options=replace(own.options, series=None))
-            for fact in ("series", "power", *["unit"] * bool(words.unit_in(header))):
+            for fact in ("series", "power", *["unit"] * bool(vocabulary.unit_in(header))):
                 own.stated.pop(fact, None)
         # Our own headers name a unit that a flag has always been able to overrule.
         if not (facts["unit"] and header.lower().replace(" ", "_") in SERIES):
@@ -143,10 +143,10 @@ def _strand(
             state_unit(own, sheet.units.cells[channel.at], f"row {sheet.units.row}")
         series = _series_of(channel, own, "series" in cells.columns, context)
         # Only a warning, as dodávka is export to a customer and offtake to a supplier.
-        if "series" not in cells.columns and words.series_in(header) not in (None, series):
+        if "series" not in cells.columns and vocabulary.series_in(header) not in (None, series):
             context.notes.append(
                 f"Warning: {facts.name}: {source} is imported as {series}, but its header "
-                f"suggests {words.series_in(header)}. If so, import the right files with --again."
+                f"suggests {vocabulary.series_in(header)}. If so, import the right files with --again."
             )
         if series in by_series:
             refuse(
@@ -160,19 +160,19 @@ def _strand(
 
 def _series_of(channel: Channel, facts: Facts, by_row: bool, context: Context) -> str:
     # Where each row names its series, a column given as active_kwh is just that of the values.
-    if not (by_row and channel.series == words.ACTIVE):
+    if not (by_row and channel.series == vocabulary.ACTIVE):
         facts.state("series", channel.series, "the column's header or --column")
     series = facts["series"]
     if not series and facts["power"] == "reactive":
         question = "it holds reactive power, which may be inductive_kvarh or capacitive_kvarh."
         context.questions.ask(facts.name, question, "--series", "SERIES")
-        return words.INDUCTIVE
+        return vocabulary.INDUCTIVE
     if not series:
         context.notes.append(
             f"{facts.name} doesn't say which way its energy flows, and is read as offtake. If it "
             "is generation, it needs --series export_kwh."
         )
-    series = series or words.ACTIVE
-    power = "reactive" if series in (words.INDUCTIVE, words.CAPACITIVE) else "active"
+    series = series or vocabulary.ACTIVE
+    power = "reactive" if series in (vocabulary.INDUCTIVE, vocabulary.CAPACITIVE) else "active"
     facts.state("power", power, f"importing it as {series}")
     return str(series)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.importer.faults import first_interval
-from sadzba.importer.intervals import VALUES, is_among, is_repeated, parted, places_in
-from sadzba.importer.meters import HOLDS, reconciled, shares_of
 from sadzba.importer.options import Overlap
+from sadzba.importer.parsing.row_errors import first_interval
 from sadzba.importer.parts import GIVEN
 from sadzba.importer.revisions import CHANGES, revised
+from sadzba.importer.storage.interval_keys import VALUES, is_among, is_repeated, parted, places_in
+from sadzba.importer.storage.meters import HOLDS, reconciled, shares_of
 
 EFFECTS = {
     "new": "new",

@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import polars as pl
 
-from sadzba.importer import words
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.faults import refuse
 from sadzba.importer.moments import QUARTER
-from sadzba.importer.values import figure
+from sadzba.importer.parsing import vocabulary
+from sadzba.importer.parsing.row_errors import refuse
+from sadzba.importer.parsing.values import figure
 from transforms.common.money import exact, rounded
 
 _SOURCE = ("point_id", "meter", "revision")
@@ -25,7 +25,7 @@ _FEWEST_IN_A_DAY = 23
 
 def scale_of(unit: str, ratio: Decimal | None) -> Decimal:
     """What turns a whole quarter-hour's figure into kWh or kvarh."""
-    return words.kilos_in(unit) * (ratio or 1) / (1 if words.is_energy(unit) else 4)
+    return vocabulary.kilos_in(unit) * (ratio or 1) / (1 if vocabulary.is_energy(unit) else 4)
 
 
 def energies(
@@ -53,7 +53,7 @@ def energies(
     def energy(series: str, unit: str) -> pl.Expr:
         scale, value = scale_of(unit, facts["ratio"]), pl.col(series)
         value = value if scale == 1 else value * exact(scale)
-        value = value if parts == 1 or words.is_energy(unit) else value / exact(parts)
+        value = value if parts == 1 or vocabulary.is_energy(unit) else value / exact(parts)
         # To the millionth that settlement reads, which a float of this size holds without loss.
         return rounded(value, 6).cast(pl.Decimal(18, 6)).cast(pl.Float64)
 
@@ -91,7 +91,7 @@ def _ask_if_dial(
         if len(rises) < _DIAL_RISES or 100 * (steps < 0).sum() > len(rises):
             continue
         far_from_zero = values[0] > 20 * rises.median()  # type: ignore[operator]
-        if far_from_zero or (words.is_energy(unit) and len(values) > 500):
+        if far_from_zero or (vocabulary.is_energy(unit) and len(values) > 500):
             question = (
                 f"its {series} only rises, from {values[0]:,.10g} on, as a meter's dial does. Give "
                 "--dial to import the differences, or --no-dial if each is an interval's own value."

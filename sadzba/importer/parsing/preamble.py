@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from sadzba.common.errors import InputError
-from sadzba.importer import words
 from sadzba.importer.facts import Facts
-from sadzba.importer.roles import role_of
+from sadzba.importer.formats.column_roles import role_of
+from sadzba.importer.parsing import vocabulary
 from sadzba.tabular.sheets import Sheet, header_key
 
 _COEFFICIENT = re.compile(r"koeficient\s*([ui])\b[\s=:]*(\d[\d ]*(?:[.,]\d+)?(?![\d/.,]))?", re.I)
@@ -16,14 +16,14 @@ _VALUES_IN = re.compile(r"\b(hodnoty|údaje|values|werte)( sú| are)? (v|in) [km
 
 def state_preamble(sheet: Sheet, facts: Facts) -> None:
     pairs = list(_pairs(sheet))
-    has_eic = any(role_of(label) == "point_id" and words.EIC.match(it) for label, it in pairs)
+    has_eic = any(role_of(label) == "point_id" and vocabulary.EIC.match(it) for label, it in pairs)
     for label, value in pairs:
         source = f"the line '{label[:40]}' above the header"
         match "length" if header_key(label) in ("interval", "perioda") else role_of(label):
             # Beside an EIC, the point's other label is its name or its address.
             case "point_id" if not has_eic:
                 facts.state("point", value, source)
-            case "point_id" if eic := words.EIC.match(value):
+            case "point_id" if eic := vocabulary.EIC.match(value):
                 facts.state("point", eic[0], source)
             case "meter":
                 facts.state("meter", value, source)
@@ -31,7 +31,7 @@ def state_preamble(sheet: Sheet, facts: Facts) -> None:
                 state_unit(facts, value, source)
             # A bare number there may count the periods, or name a year.
             case "length" if role_of(label) == "length" or not value.isdecimal():
-                facts.state("length", words.seconds_in(value), source)
+                facts.state("length", vocabulary.seconds_in(value), source)
             case "series":
                 _state_series(facts, value, source)
     if stated := _VALUES_IN.search(" ".join(it for row in sheet.above for it in row)):
@@ -40,7 +40,7 @@ def state_preamble(sheet: Sheet, facts: Facts) -> None:
 
 
 def state_unit(facts: Facts, text: str, source: str) -> None:
-    if unit := words.unit_in(text):
+    if unit := vocabulary.unit_in(text):
         facts.state("unit", unit.name, source)
         if unit.is_reactive:
             facts.state("power", "reactive", source)
@@ -48,7 +48,7 @@ def state_unit(facts: Facts, text: str, source: str) -> None:
 
 def _state_series(facts: Facts, text: str, source: str) -> None:
     key = header_key(text)
-    facts.state("series", words.series_in(text), source)
+    facts.state("series", vocabulary.series_in(text), source)
     facts.state("power", {"cinn": "active", "jalo": "reactive"}.get(key[:4]), source)
     if "sostratami" in key:
         facts.state("losses", "included", source)

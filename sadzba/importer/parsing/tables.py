@@ -6,21 +6,21 @@ from decimal import Decimal
 
 import polars as pl
 
-from sadzba.importer import words
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.labels import with_labels
-from sadzba.importer.layouts import is_whole, layout_of
+from sadzba.importer.formats.column_roles import role_of
+from sadzba.importer.formats.generic import is_whole, layout_of
+from sadzba.importer.formats.portals import Layout, is_portals
 from sadzba.importer.options import STAMPS, Options
+from sadzba.importer.parsing import vocabulary
+from sadzba.importer.parsing.energy import scale_of
+from sadzba.importer.parsing.labels import with_labels
+from sadzba.importer.parsing.long_tables import Strand, strands_of
+from sadzba.importer.parsing.preamble import state_preamble
+from sadzba.importer.parsing.timestamps import with_starts
+from sadzba.importer.parsing.values import with_figures, with_qualities
 from sadzba.importer.parts import Part, part_of
-from sadzba.importer.portals import Layout, is_portals
-from sadzba.importer.preamble import state_preamble
-from sadzba.importer.quarters import scale_of
-from sadzba.importer.roles import role_of
-from sadzba.importer.shapes import Strand, strands_of
-from sadzba.importer.stamps import with_starts
 from sadzba.importer.unknown import guessed_options
-from sadzba.importer.values import with_figures, with_qualities
 from sadzba.tabular.cells import TYPED
 from sadzba.tabular.sheets import OVERLONG, Sheet, header_key, sheets_in
 
@@ -91,13 +91,13 @@ def _facts_of(name: str, sheet: Sheet, layout: Layout, options: Options, context
     is_ours = header_key(header) in map(header_key, STAMPS)
     source = f"the column '{header}'"
     if not layout.day_columns:
-        facts.state("usual stamp" if is_ours else "stamp", words.side_in(header), source)
+        facts.state("usual stamp" if is_ours else "stamp", vocabulary.side_in(header), source)
     if stamp == "interval_end" and not is_ours:
         facts.state("usual stamp", "end", "--column")
     state_preamble(sheet, facts)
     title = sheet.title.strip()
     names_point = (
-        words.EIC.fullmatch(title) or title in options.renames or title in context.contracted
+        vocabulary.EIC.fullmatch(title) or title in options.renames or title in context.contracted
     )
     has_own = "point" in facts.stated or "point_id" in layout.labels
     if title and not has_own and (names_point or options.points == "sheets"):

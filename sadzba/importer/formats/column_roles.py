@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from sadzba.importer import words
+from sadzba.importer.parsing import vocabulary
 from sadzba.tabular.cells import TYPED, distinct
 from sadzba.tabular.sheets import Sheet, header_key
 
@@ -39,9 +39,9 @@ def columns_by_role(sheet: Sheet, free: list[int]) -> Iterator[tuple[str, int]]:
     fits: dict[str, Callable[[str], object]] = {
         "time": TIME_OF_DAY.fullmatch,
         "until": re.compile(r"\d:\d\d").search,
-        "unit": words.unit_in,
-        "series": words.series_in,
-        "length": words.seconds_in,
+        "unit": vocabulary.unit_in,
+        "series": vocabulary.series_in,
+        "length": vocabulary.seconds_in,
     }
     for at in free:
         header, cells = sheet.headers[at], sheet.rows[str(at)]
@@ -52,7 +52,7 @@ def columns_by_role(sheet: Sheet, free: list[int]) -> Iterator[tuple[str, int]]:
         if role in ("date", "time") and holds_dates(cells):
             yield "date", at
         elif not header:
-            yield from [(role, at)] * any(map(words.quality_in, sample))
+            yield from [(role, at)] * any(map(vocabulary.quality_in, sample))
         elif role == "status" and header_key(header) == "stav" and len(sample) > 20:
             continue  # It is also the word for a dial's value.
         elif role != "date" and any(map(fits.get(role, bool), sample)):

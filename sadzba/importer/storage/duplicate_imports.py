@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from sadzba.importer.store import Stored
+from sadzba.importer.storage.profile_files import Stored
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.profiles.shards import rows_of, shards_of
 from schemas.inputs import Profiles

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sadzba.importer.intervals import QUARTER_NUMBER, is_repeated, millionths, parted
+from sadzba.importer.storage.interval_keys import QUARTER_NUMBER, is_repeated, millionths, parted
 from sadzba.tabular.cells import coded
 from schemas.inputs import SERIES
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.faults import refuse
+from sadzba.importer.parsing.row_errors import refuse
 from sadzba.tabular.cells import distinct, each_once, whole_number
 from sadzba.tabular.columns import free_text
 from schemas.inputs import BANDS

@@ -11,7 +11,7 @@ from zoneinfo import available_timezones
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.importer.faults import refuse
+from sadzba.importer.parsing.row_errors import refuse
 
 FIXED_ZONE = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?):?([0-5]\d)?", re.IGNORECASE)
 _NAMED_OFFSETS = {"Z": 0, "UTC": 0, "CET": 60, "CEST": 120}

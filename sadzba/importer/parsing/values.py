@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import polars as pl
 
-from sadzba.importer import words
 from sadzba.importer.context import Context
 from sadzba.importer.facts import Facts
-from sadzba.importer.faults import refuse
+from sadzba.importer.parsing import vocabulary
+from sadzba.importer.parsing.row_errors import refuse
 from sadzba.tabular.cells import TYPED, coded
 from sadzba.tabular.numbers import NumberStyle
 from schemas.dtypes import EXACT
@@ -99,7 +99,7 @@ def with_qualities(
     missing = {name: mask for name, it in qualities.items() if (mask := it == "missing").any()}
     return rows.with_columns(
         *(pl.when(mask).then(None).otherwise(name).alias(name) for name, mask in missing.items()),
-        quality=qualities.get(words.ACTIVE, pl.lit(None, pl.Categorical)),
+        quality=qualities.get(vocabulary.ACTIVE, pl.lit(None, pl.Categorical)),
     )
 
 
@@ -108,7 +108,7 @@ def _qualities(flags: pl.Series, facts: Facts, context: Context) -> pl.Series:
     given = {word.casefold(): quality for word, quality in facts.options.qualities.items()}
     texts, places = coded(flags)
     meanings = {
-        flag: given.get(flag.casefold()) or words.quality_in(flag)
+        flag: given.get(flag.casefold()) or vocabulary.quality_in(flag)
         for flag in texts.drop_nulls().str.strip_prefix(TYPED)
     }
     for flag in sorted(it for it, meaning in meanings.items() if not meaning)[:_MOST_FLAGS_ASKED]:

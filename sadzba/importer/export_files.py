@@ -9,12 +9,13 @@ import polars as pl
 
 from sadzba.common.errors import InputError
 from sadzba.common.locations import printable_name
-from sadzba.importer import mscons, tables, words
 from sadzba.importer.archives import unpacked
 from sadzba.importer.context import Context
-from sadzba.importer.identity import digest_of, in_order
-from sadzba.importer.intervals import INTERVAL, VALUES
+from sadzba.importer.formats import mscons
+from sadzba.importer.parsing import tables, vocabulary
 from sadzba.importer.parts import GIVEN, Part
+from sadzba.importer.storage.digests import digest_of, in_order
+from sadzba.importer.storage.interval_keys import INTERVAL, VALUES
 from sadzba.tabular.cells import distinct
 from sadzba.tabular.sheets import read_bytes
 
@@ -101,7 +102,7 @@ def _of_the_point(name: str, parts: list[Part], context: Context) -> list[Part]:
             "them. Leave out --point, or give one of them."
         )
     for own in points:
-        if own in context.contracted or all(map(words.EIC.fullmatch, (own, point))):
+        if own in context.contracted or all(map(vocabulary.EIC.fullmatch, (own, point))):
             raise InputError(
                 f"{name}: it is the file of {own}, but --point says {point}. Leave the flag out, "
                 f"or check that this is the right file. If it is, give --rename {own}={point}."
