@@ -1,142 +1,158 @@
-"""What `import` tells the terminal."""
+"""Describes the result of an import for the terminal."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from sadzba.common.text import format_count, format_table
-from sadzba.importer.context import Context
-from sadzba.importer.parsing.row_errors import first_interval
-from sadzba.importer.storage.interval_keys import is_repeated, millionths, parted
-from sadzba.importer.storage.profile_files import Imported, Stored
-from sadzba.importer.storage.revisions import EFFECTS
+from sadzba.common.text import first_lines, format_count, format_table
+from sadzba.importer.importing import ImportResult
+from sadzba.importer.storage.interval_keys import (
+    describe_first_interval,
+    is_repeated,
+    split_rows,
+    to_millionths,
+)
+from sadzba.importer.storage.profile_files import StoredExport
+from sadzba.importer.storage.revisions import EFFECT_DESCRIPTIONS
 from schemas.inputs import MAX_INTERVAL_KWH, SERIES
 from schemas.names import TIME_ZONE
 from transforms.common.money import as_plain_text
 from transforms.common.month import QUARTER_HOUR
 
-_SHOWN = 20
-_A_DAY = 96
-_START = pl.col("interval_start")
+_MAX_LINES = 20
+_INTERVALS_PER_DAY = 96
 
 
-def summary(imported: Imported, context: Context) -> Iterator[str]:
-    for file in imported.files:
-        yield from _effects(file)
-    twins, singles = parted(imported.in_force, is_repeated(imported.in_force["interval"]))
-    merged = twins.group_by("interval", "point_id", "interval_start").agg(
+def summarize_import(result: ImportResult) -> Iterator[str]:
+    """Yield the summary's lines: what each file did, each point's totals, notes and warnings."""
+    for file in result.files:
+        yield from _describe_file(file)
+    # All rows in force for an interval have the same revision. If they differ, the point is held.
+    repeated, single = split_rows(result.in_force, is_repeated(result.in_force["interval"]))
+    merged = repeated.group_by("interval", "point_id", "interval_start").agg(
         pl.col(SERIES).max(), pl.col("quality").drop_nulls().first()
     )
-    points = _by_point(pl.concat([singles.select(merged.columns), merged]))
-    yield from [
-        "",
-        f"{format_count(len(points), 'point')}, as now in force:",
-        *format_table(points, _SHOWN),
+    totals = _total_by_point(pl.concat([single.select(merged.columns), merged]))
+    yield ""
+    yield f"{format_count(len(totals), 'point')}, as now in force:"
+    yield from format_table(totals, _MAX_LINES)
+
+    remarks = [
+        *dict.fromkeys(result.notes),
+        *_describe_summed_meters(result.in_force),
+        *_describe_unknown_points(totals, result.contracted.points),
+        *_warn_of_invalid_intervals(result.in_force, repeated),
     ]
-    remarks = [*dict.fromkeys(context.notes), *_sums(imported.in_force)]
-    remarks += [*_uncontracted(points, context), *_faults(imported.in_force, twins)]
-    # However many the files, no warning is crowded out.
-    warnings = [it for it in remarks if it.startswith("Warning")]
-    notes = [it for it in remarks if not it.startswith("Warning")]
-    more = [f"... and {len(notes) - _SHOWN:,} more notes."] * (len(notes) > _SHOWN)
     if remarks:
-        yield from ["", *notes[:_SHOWN], *more, *warnings]
+        # Only the notes are cut short, so that no warning is lost among many files.
+        notes = [remark for remark in remarks if not remark.startswith("Warning")]
+        yield ""
+        yield from first_lines(notes, _MAX_LINES, "notes")
+        yield from (remark for remark in remarks if remark.startswith("Warning"))
 
 
-def _effects(file: Stored) -> Iterator[str]:
-    if file.effects is not None:
-        counts = (f"{file.effects[it]:,} {EFFECTS[it]}" for it in EFFECTS if it in file.effects)
-        yield f"{file.export.path} -> {file.path}"
-        yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
-        if file.effects.get("corrected", 0) >= max(_A_DAY, 9 * file.effects.get("unchanged", 0)):
+def _describe_file(file: StoredExport) -> Iterator[str]:
+    """Yield the lines that say where one export was stored, and what it changed."""
+    effects = file.effect_counts
+    if effects is None:
+        yield f"{file.export.path}: already imported, as {file.path}. Nothing changed."
+        if file.overridden_count:
             yield (
-                "  Warning: nearly every stored value was replaced. If this file is another "
-                "meter's or another point's, first import the former one with --again."
+                f"  Warning: other values than this file's are in force for "
+                f"{format_count(file.overridden_count, 'interval')}. To put its own back, import "
+                "it with --again."
             )
         return
-    yield f"{file.export.path}: already imported, as {file.path}. Nothing changed."
-    if file.overridden:
+    counts = [
+        f"{effects[effect]:,} {description}"
+        for effect, description in EFFECT_DESCRIPTIONS.items()
+        if effect in effects
+    ]
+    yield f"{file.export.path} -> {file.path}"
+    yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
+    if effects.get("corrected", 0) >= max(_INTERVALS_PER_DAY, 9 * effects.get("unchanged", 0)):
         yield (
-            f"  Warning: other values than this file's are in force for "
-            f"{format_count(file.overridden, 'interval')}. To put its own back, import it "
-            "with --again."
+            "  Warning: nearly every stored value was replaced. If this file is another "
+            "meter's or another point's, first import the former one with --again."
         )
 
 
-def _by_point(rows: pl.DataFrame) -> pl.DataFrame:
-    def figure(name: str) -> pl.Expr:
+def _total_by_point(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return one row for each point: its period, energy, measured peak, estimates and gaps."""
+
+    def format_millionths(name: str) -> pl.Expr:
         return as_plain_text(pl.col(name).cast(pl.Decimal(38, 6)) / 10**6)
 
-    def local(instant: pl.Expr) -> pl.Expr:
+    def format_local_time(instant: pl.Expr) -> pl.Expr:
         return instant.dt.convert_time_zone(TIME_ZONE).dt.strftime("%Y-%m-%d %H:%M")
 
-    shown = [it for it in SERIES if it == "active_kwh" or rows[it].count()]
+    shown_series = [series for series in SERIES if series == "active_kwh" or rows[series].count()]
     is_measured = pl.col("quality").is_null()
-    length = (pl.col("last") - pl.col("first")).dt.total_minutes() // 15 + 1
+    interval_count = (pl.col("last") - pl.col("first")).dt.total_minutes() // 15 + 1
     return (
         rows.lazy()
         .group_by("point_id")
         .agg(
-            *(millionths(it).cast(pl.Int128).sum() for it in shown),
-            *(pl.col(it).count().alias(f"{it}_count") for it in shown),
-            first=_START.min(),
-            last=_START.max(),
-            peak_kw=pl.when(is_measured).then(millionths("active_kwh") * 4).max(),
+            *(to_millionths(series).cast(pl.Int128).sum() for series in shown_series),
+            *(pl.col(series).count().alias(f"{series}_count") for series in shown_series),
+            first=pl.col("interval_start").min(),
+            last=pl.col("interval_start").max(),
+            peak_kw=pl.when(is_measured).then(to_millionths("active_kwh") * 4).max(),
             estimated=(pl.col("quality") == "estimated").sum(),
         )
         .collect(engine="streaming")
         .select(
             pl.col("point_id").cast(pl.String),
-            local(pl.col("first")).alias("from"),
-            local(pl.col("last") + QUARTER_HOUR).alias("to"),
+            format_local_time(pl.col("first")).alias("from"),
+            format_local_time(pl.col("last") + QUARTER_HOUR).alias("to"),
             *(
-                pl.when(pl.col(f"{it}_count") > 0)
-                .then(figure(it))
-                .alias(it.removeprefix("active_"))
-                for it in shown
+                pl.when(pl.col(f"{series}_count") > 0)
+                .then(format_millionths(series))
+                .alias(series.removeprefix("active_"))
+                for series in shown_series
             ),
-            figure("peak_kw").alias("peak_kw"),
+            format_millionths("peak_kw").alias("peak_kw"),
             "estimated",
-            gaps=length - pl.col("active_kwh_count"),
+            gaps=interval_count - pl.col("active_kwh_count"),
         )
         .sort("point_id")
     )
 
 
-def _sums(rows: pl.DataFrame) -> Iterator[str]:
+def _describe_summed_meters(rows: pl.DataFrame) -> Iterator[str]:
+    """Yield a note for each point whose values are the sum of several meters."""
     if not rows["shares"].count():
         return
-    names = pl.col("shares").cast(pl.String).str.extract_all(r'"meter":"(?:[^"\\]|\\.)*"')
-    meters = rows.drop_nulls("shares").select("point_id", names.list.join(" and "))
-    for point, own in meters.unique().sort(pl.all()).rows():
-        own = own.replace('"meter":', "")
-        yield f"{point} is the sum of the meters {own}. A correction replaces its meter's share."
+    entries = pl.col("shares").cast(pl.String).str.extract_all(r'"meter":"(?:[^"\\]|\\.)*"')
+    meters_by_point = rows.drop_nulls("shares").select("point_id", entries.list.join(" and "))
+    for point, meters in meters_by_point.unique().sort(pl.all()).rows():
+        names = meters.replace('"meter":', "")
+        yield f"{point} is the sum of the meters {names}. A correction replaces its meter's share."
 
 
-def _uncontracted(points: pl.DataFrame, context: Context) -> Iterator[str]:
-    known = context.contracted.points
-    strangers = points.remove(pl.col("point_id").is_in(list(known)))["point_id"]
-    if known and len(strangers):
+def _describe_unknown_points(totals: pl.DataFrame, contracted: frozenset[str]) -> Iterator[str]:
+    """Yield a note if there are contracts, and they lack some of the imported points."""
+    unknown = totals.remove(pl.col("point_id").is_in(list(contracted)))["point_id"]
+    if contracted and len(unknown):
         yield (
-            f"The contracts lack {format_count(len(strangers), 'point')}, such "
-            f"as {strangers[0]}. If "
+            f"The contracts lack {format_count(len(unknown), 'point')}, such as {unknown[0]}. If "
             "they have it under another id, delete the Parquet file named above, and import "
             "again with --point or --rename."
         )
 
 
-def _faults(rows: pl.DataFrame, twins: pl.DataFrame) -> Iterator[str]:
-    differ = pl.any_horizontal(pl.col(SERIES).drop_nulls().n_unique().over("interval") > 1)
-    beyond = pl.any_horizontal(~pl.col(SERIES).is_between(0, MAX_INTERVAL_KWH))
-    faults = {
-        "given twice with different values": twins.filter(differ),
-        "below 0 or above 1,000,000": rows.filter(beyond),
+def _warn_of_invalid_intervals(rows: pl.DataFrame, repeated: pl.DataFrame) -> Iterator[str]:
+    """Yield a warning about conflicting or impossible values, which will hold their point."""
+    conflicts = pl.any_horizontal(pl.col(SERIES).drop_nulls().n_unique().over("interval") > 1)
+    is_out_of_range = pl.any_horizontal(~pl.col(SERIES).is_between(0, MAX_INTERVAL_KWH))
+    rows_by_fault = {
+        "given twice with different values": repeated.filter(conflicts),
+        "below 0 or above 1,000,000": rows.filter(is_out_of_range),
     }
-    for fault, found in faults.items():
-        if len(found):
+    for fault, faulty in rows_by_fault.items():
+        if len(faulty):
             yield (
-                f"Warning: {format_count(found['interval'].n_unique(), 'interval')} {fault}, "
-                "the first "
-                f"of {first_interval(found)}. That holds the point until the right file is "
-                "imported alone, with --again if it is one of these."
+                f"Warning: {format_count(faulty['interval'].n_unique(), 'interval')} {fault}, "
+                f"the first of {describe_first_interval(faulty)}. That holds the point until the "
+                "right file is imported alone, with --again if it is one of these."
             )

@@ -1,129 +1,153 @@
-"""The flags of each layout, kept in the DATA folder by `--remember`."""
+"""Keeps the options of each layout in DATA/layouts.json, for `import --remember`."""
 
 import json
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    create_model,
+    field_validator,
+)
 
 from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
-from sadzba.importer.options import COLUMNS, NO_SERIES, UNITS, Options
-from sadzba.importer.parsing.clock_changes import zone_named
+from sadzba.importer.options import Options, list_declared_options, parse_timezone
 from sadzba.tabular.sheets import header_key
-from schemas.inputs import QUALITIES, SERIES
 
-FILE = "layouts.json"
-_Series = Literal[*SERIES, NO_SERIES]  # type: ignore[valid-type]
+LAYOUTS_FILE = "layouts.json"
 
 
-class _Flags(BaseModel):
-    """Those that hold for any file of a layout."""
-
+class _FlagsBase(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    stamp: Literal["start", "end"] | None = None
-    unit: Literal[*UNITS] | None = None  # type: ignore[valid-type]
-    timezone: str | None = None
-    decimal: Literal["point", "comma"] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    dial: bool | None = None
-    points: Literal["columns", "sheets"] | None = None
-    columns: dict[Literal[*COLUMNS], str] = {}  # type: ignore[valid-type]
-    ignored: list[str] = []
-    qualities: dict[str, Literal[*QUALITIES]] = {}  # type: ignore[valid-type]
-    series_words: dict[str, _Series] = {}
-    renames: dict[str, str] = {}
-
-    @field_validator("timezone")
+    @field_validator("timezone", check_fields=False)
     @classmethod
-    def _is_known(cls, zone: str | None) -> str | None:
-        return zone and zone_named(zone)
+    def _check_timezone(cls, zone: str | None) -> str | None:
+        return None if zone is None else parse_timezone(zone)
 
 
-class _Layout(BaseModel):
+# The type and the default of each option that holds for every file of a layout.
+_SAVED_FIELDS: dict[str, Any] = {
+    option.name: (option.value_type, getattr(Options(), option.name))
+    for option in list_declared_options()
+    if option.flag.per_layout
+}
+_SavedFlags: Any = create_model("_SavedFlags", __base__=_FlagsBase, **_SAVED_FIELDS)
+
+
+class _SavedLayout(BaseModel):
+    """One entry of layouts.json."""
+
     model_config = ConfigDict(extra="forbid")
 
     headers: list[str]
-    flags: _Flags = _Flags()
+    flags: _SavedFlags = _SavedFlags()
     unnamed_points: list[str] = []
-    """The points of its files that name none. Only a sole one is used."""
+    """The points that were given for files that name none. One is reused only if it is alone."""
     ratios: dict[str, Annotated[Decimal, Field(gt=0, lt=10**7, decimal_places=6)]] = {}
-    """By point, as each has its own transformers."""
+    """The ratio of each point, because each has its own metering transformers."""
 
 
-_LAYOUTS = TypeAdapter(list[_Layout])
+_SAVED_LAYOUTS = TypeAdapter(list[_SavedLayout])
 
 
-class Memory:
-    """A layout is known by its headers. What a command adds takes effect once it is saved."""
+class RememberedLayouts:
+    """The options that earlier imports saved, found by a file's headers.
 
-    def __init__(self, data: Path, flags: Options) -> None:
-        self.path, self._flags = data / FILE, flags
-        try:
-            layouts = _LAYOUTS.validate_json(self.path.read_bytes()) if self.path.is_file() else []
-        except (ValidationError, InputError) as error:
-            first = error.errors()[0] if isinstance(error, ValidationError) else None
-            cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}" if first else error
-            raise InputError(
-                f"{self.path}: it can't be read ({str(cause).strip(': ')}). Correct it, or delete "
-                "it and import with --remember again."
-            ) from None
-        self._saved = {_key(it.headers): it for it in layouts}
-        self._updated = {key: it.model_copy(deep=True) for key, it in self._saved.items()}
+    What the `record_*` methods add takes effect only in later commands, and only after `save`.
+    """
+
+    def __init__(self, data: Path, given_options: Options) -> None:
+        self.path = data / LAYOUTS_FILE
+        self._given_options = given_options
+        self._saved = {_make_key(layout.headers): layout for layout in _load_layouts(self.path)}
+        self._updated = {key: layout.model_copy(deep=True) for key, layout in self._saved.items()}
 
     @property
     def named_headers(self) -> list[str]:
-        saved = (it.flags.columns for it in self._saved.values())
-        return [header for it in (self._flags.columns, *saved) for header in it.values()]
+        """Every header that --column names, in this command or in a saved layout."""
+        headers = list(self._given_options.columns.values())
+        for layout in self._saved.values():
+            headers += layout.flags.columns.values()
+        return headers
 
-    def options_for(self, headers: list[str]) -> Options:
-        """The command's flags, over those remembered."""
-        layout = self._saved.get(_key(headers))
+    def resolve_options(self, headers: list[str]) -> Options:
+        """Return the command's options, completed by those that are saved for these headers."""
+        layout = self._saved.get(_make_key(headers))
         if not layout:
-            return self._flags
+            return self._given_options
         values, remembered = {}, set()
         for name, saved in layout.flags:
-            given = getattr(self._flags, name)
+            given = getattr(self._given_options, name)
             if isinstance(saved, dict):
                 # A header that is given a new meaning loses its old one.
-                moved = given.values() if name == "columns" else ()
-                values[name] = {key: it for key, it in saved.items() if it not in moved} | given
+                reassigned = given.values() if name == "columns" else ()
+                kept = {key: value for key, value in saved.items() if value not in reassigned}
+                values[name] = kept | given
             else:
                 values[name] = saved if given in (None, []) else given
-            remembered |= {name} if values[name] != given else set()
-        return replace(self._flags, **values, remembered=frozenset(remembered))
+            if values[name] != given:
+                remembered.add(name)
+        return replace(self._given_options, **values, remembered=frozenset(remembered))
 
-    def point_for(self, headers: list[str]) -> str | None:
-        points = self._saved.get(_key(headers), _Layout(headers=[])).unnamed_points
-        return points[0] if len(points) == 1 else None
+    def get_point(self, headers: list[str]) -> str | None:
+        """Return the point for a file that names none, if this layout has only ever had one."""
+        layout = self._saved.get(_make_key(headers))
+        if layout and len(layout.unnamed_points) == 1:
+            return layout.unnamed_points[0]
+        return None
 
-    def ratio_for(self, headers: list[str], point: str) -> Decimal | None:
-        return self._saved.get(_key(headers), _Layout(headers=[])).ratios.get(point)
+    def get_ratio(self, headers: list[str], point: str) -> Decimal | None:
+        """Return the --ratio that is saved for this layout and point."""
+        layout = self._saved.get(_make_key(headers))
+        return layout.ratios.get(point) if layout else None
 
-    def note(self, headers: list[str], options: Options, point: str, is_named: bool) -> None:
-        """How a file was read. `point` is its only one, as it or else a flag names it."""
-        layout = self._updated.setdefault(_key(headers), _Layout(headers=headers))
+    def record_options(
+        self, headers: list[str], options: Options, point: str, file_names_point: bool
+    ) -> None:
+        """Record how a file was read. `point` is its only point, or "" if it has several."""
+        layout = self._updated.setdefault(_make_key(headers), _SavedLayout(headers=headers))
         renames = layout.flags.renames | options.renames
-        layout.flags = _Flags(**{it: getattr(options, it) for it in _Flags.model_fields})
+        layout.flags = _SavedFlags(**{name: getattr(options, name) for name in _SAVED_FIELDS})
         layout.flags.renames = renames
-        if point and not is_named:
+        if point and not file_names_point:
             layout.unnamed_points = sorted({*layout.unnamed_points, point})
         if options.ratio:
             layout.ratios[point] = options.ratio
 
-    def note_rename(self, headers: list[str], name: str, point: str) -> None:
-        self._updated[_key(headers)].flags.renames[name] = point
+    def record_rename(self, headers: list[str], name: str, point: str) -> None:
+        """Record that `name`, in files of this layout, means `point`."""
+        self._updated[_make_key(headers)].flags.renames[name] = point
 
     def save(self) -> None:
-        layouts = _LAYOUTS.dump_python(
-            [*self._updated.values()], mode="json", exclude_defaults=True
+        """Write layouts.json, with all that has been recorded."""
+        layouts = _SAVED_LAYOUTS.dump_python(
+            list(self._updated.values()), mode="json", exclude_defaults=True
         )
-        with atomic_write(self.path) as draft:
-            draft.write_text(json.dumps(layouts, ensure_ascii=False, indent=2) + "\n", "utf-8")
+        with atomic_write(self.path) as temporary:
+            temporary.write_text(json.dumps(layouts, ensure_ascii=False, indent=2) + "\n", "utf-8")
 
 
-def _key(headers: list[str]) -> tuple[str, ...]:
+def _load_layouts(path: Path) -> list[_SavedLayout]:
+    """Read layouts.json, if there is one. Raise an `InputError` if it is invalid."""
+    try:
+        return _SAVED_LAYOUTS.validate_json(path.read_bytes()) if path.is_file() else []
+    except (ValidationError, InputError) as error:
+        first = error.errors()[0] if isinstance(error, ValidationError) else None
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}" if first else error
+        raise InputError(
+            f"{path}: it can't be read ({str(cause).strip(': ')}). Correct it, or delete "
+            "it and import with --remember again."
+        ) from None
+
+
+def _make_key(headers: list[str]) -> tuple[str, ...]:
+    """Return what identifies a layout: its headers, without case, accents and empty ones."""
     return tuple(filter(None, map(header_key, headers)))

@@ -1,9 +1,9 @@
-"""CSV files: their separator and their cells."""
+"""Reads CSV files: finds the separator, and splits the lines into cells."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import islice
 
 import polars as pl
@@ -11,86 +11,96 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.tabular import limits
 from sadzba.tabular.cells import (
-    HEADER_WITHIN,
-    Page,
-    body_of_columns,
-    body_of_lists,
-    own_categories,
+    HEADER_SEARCH_ROWS,
+    RawSheet,
+    body_from_columns,
+    body_from_lists,
+    new_categorical,
 )
-from sadzba.tabular.encodings import as_utf8
+from sadzba.tabular.encodings import convert_to_utf8
 
 _SEPARATORS = ",;\t|"
-_END = 1_000_000
-# From this size on, Polars' parser is worth its checks.
+_SAMPLE_BYTES = 1_000_000
+# From this size on, Polars' parser saves more time than it costs to check that it can be used.
 LARGE_BYTES = 100_000
-_FIGURE = re.compile(r"-?\d+([.,]\d+)?")
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
-def csv_page(name: str, content: bytes, score: Callable[[list[str]], int]) -> Page:
-    """The separator is the one that gives some early line the best `score` as a header."""
-    content = as_utf8(name, content)
-    limits.check(name, content.count(b"\n"), limits.MAX_ROWS, "rows")
-    head = [it[:20_000] for it in islice(io.StringIO(_text(content[:_END])), HEADER_WITHIN)]
+def read_csv_sheet(name: str, content: bytes, score_header: Callable[[list[str]], int]) -> RawSheet:
+    """Read a CSV file, with the separator that makes an early line look most like a header."""
+    content = convert_to_utf8(name, content)
+    limits.check_size(name, content.count(b"\n"), limits.MAX_ROWS, "rows")
+    head = io.StringIO(_decode(content[:_SAMPLE_BYTES]))
+    top_lines = [line[:20_000] for line in islice(head, HEADER_SEARCH_ROWS)]
 
-    def fit(separator: str) -> tuple[int, int]:
-        rows = (_cells(line, separator) for line in head)
-        return max(((score(row), len(row)) for row in rows), default=(0, 0))
+    def score_separator(separator: str) -> tuple[int, int]:
+        rows = (_split_line(line, separator) for line in top_lines)
+        return max(((score_header(row), len(row)) for row in rows), default=(0, 0))
 
-    separator = max(_SEPARATORS, key=fit)
-    *_, before, last = ["", *_text(content[-_END:]).split("\n")]
-    cut_off = bool(last) and len(_cells(last, separator)) < len(_cells(before, separator))
+    separator = max(_SEPARATORS, key=score_separator)
+    is_cut_off = _is_cut_off(content, separator)
 
     if len(content) < LARGE_BYTES or not _is_regular(content, separator):
-        rows = _rows(name, content, separator)
-        top = rows.head(HEADER_WITHIN).to_list()
+        rows = _split_rows(name, content, separator)
+        top_rows = rows.head(HEADER_SEARCH_ROWS).to_list()
     else:
-        rows, top = None, [_cells(line, separator) for line in head]
+        rows = None
+        top_rows = [_split_line(line, separator) for line in top_lines]
 
-    def body(start: int, width: int) -> pl.DataFrame:
-        if rows is None and (columns := _columns(content, separator, top, start)) is not None:
-            return body_of_columns(columns, 0, width)
-        lists = _rows(name, content, separator) if rows is None else rows
-        limits.check(name, width * len(lists), limits.MAX_CELLS, "cells")
-        return body_of_lists(lists, start, width)
+    def read_body(start: int, width: int) -> pl.DataFrame:
+        if rows is None:
+            columns = _read_with_polars(content, separator, top_rows, start)
+            if columns is not None:
+                return body_from_columns(columns, 0, width)
+        lists = _split_rows(name, content, separator) if rows is None else rows
+        limits.check_size(name, width * len(lists), limits.MAX_CELLS, "cells")
+        return body_from_lists(lists, start, width)
 
-    return Page(top, body, separator=separator, cut_off=cut_off)
+    return RawSheet(top_rows, read_body, separator=separator, is_cut_off=is_cut_off)
 
 
-def _text(content: bytes) -> str:
+def _decode(content: bytes) -> str:
+    """Decode UTF-8, unify the line ends, and drop byte-order and end-of-file marks."""
     text = content.decode(errors="ignore").replace("\ufeff", "")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
 
 
+def _is_cut_off(content: bytes, separator: str) -> bool:
+    """Return whether the last line has no line end, and fewer cells than the line before."""
+    *_, previous, last = ["", *_decode(content[-_SAMPLE_BYTES:]).split("\n")]
+    if not last:
+        return False
+    return len(_split_line(last, separator)) < len(_split_line(previous, separator))
+
+
 def _is_regular(content: bytes, separator: str) -> bool:
-    """Whether a line is a row and each quotation mark is in its place, so that parsers agree."""
-    stray_return = b"\r" in content and content.count(b"\r") != content.count(b"\r\n")
-    marked_within = content.find(b"\xef", 1) > 0 and content.find("\ufeff".encode(), 1) > 0
-    if stray_return or marked_within or content.endswith(b"\x1a"):
+    """Return whether each line is one row with correct quoting, so that both parsers agree."""
+    has_stray_return = b"\r" in content and content.count(b"\r") != content.count(b"\r\n")
+    has_inner_bom = content.find(b"\xef", 1) > 0 and content.find("\ufeff".encode(), 1) > 0
+    if has_stray_return or has_inner_bom or content.endswith(b"\x1a"):
         return False
     if b'"' not in content:
         return True
-    mark = rf"\x{ord(separator):02x}"
-    cell = rf'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
-    sound = pl.first().str.contains(rf"^\x{{feff}}?{cell}(?:{mark}{cell})*\r?$").all()
-    return bool(pl.scan_lines(content).select(sound).collect(engine="streaming").item())
+    escaped = rf"\x{ord(separator):02x}"
+    cell = rf'(?:"(?:[^"]|"")*"|[^"{escaped}]*)'
+    all_valid = pl.first().str.contains(rf"^\x{{feff}}?{cell}(?:{escaped}{cell})*\r?$").all()
+    return bool(pl.scan_lines(content).select(all_valid).collect(engine="streaming").item())
 
 
-def _columns(
-    content: bytes, separator: str, top: list[list[str]], start: int
+def _read_with_polars(
+    content: bytes, separator: str, top_rows: list[list[str]], start: int
 ) -> pl.DataFrame | None:
-    """None if a row is longer than the early ones. Labels repeat, and are kept once each."""
-
-    def types() -> Iterator[pl.DataType]:
-        for at in range(max(map(len, top[start - 1 :]))):
-            cells = [row[at] for row in top[start:] if at < len(row)]
-            is_figure = 2 * sum(bool(_FIGURE.fullmatch(it)) for it in cells) > len(cells)
-            yield pl.String() if is_figure else own_categories()
-
-    schema = {str(at): it for at, it in enumerate(types())}
+    """Read the rows from `start` on as text. Return None if one is longer than the early rows."""
+    schema: dict[str, pl.DataType] = {}
+    for index in range(max(map(len, top_rows[start - 1 :]))):
+        cells = [row[index] for row in top_rows[start:] if index < len(row)]
+        is_mostly_numbers = 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+        # Labels repeat, so a categorical stores them in less memory.
+        schema[str(index)] = pl.String() if is_mostly_numbers else new_categorical()
     if len(schema) * content.count(b"\n") > limits.MAX_CELLS:
         return None
     try:
@@ -107,9 +117,10 @@ def _columns(
         return None
 
 
-def _rows(name: str, content: bytes, separator: str) -> pl.Series:
-    text = _text(content)
-    limits.check(name, text.count("\n"), limits.MAX_ROWS, "rows")
+def _split_rows(name: str, content: bytes, separator: str) -> pl.Series:
+    """Split any CSV file into one list of cells for each row, however the lengths differ."""
+    text = _decode(content)
+    limits.check_size(name, text.count("\n"), limits.MAX_ROWS, "rows")
     if '"' not in text:
         return pl.Series([text]).str.split("\n").explode().str.split(separator)
     # A space after a closing quote is harmless; anything else there means a quote was lost.

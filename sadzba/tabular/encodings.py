@@ -1,4 +1,4 @@
-"""A text file's encoding: by its byte-order mark, else UTF-8 if it can be, else cp1250."""
+"""Detects a text file's encoding, and converts it to UTF-8."""
 
 import codecs
 import re
@@ -6,50 +6,71 @@ from collections.abc import Iterator
 
 from sadzba.common.errors import InputError
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Not č, whose two bytes are the ÄŤ of PÄŤ in cp1250.
+# č is left out, because its two bytes are also the ÄŤ of PÄŤ in cp1250.
 _UTF8_LETTER = re.compile("|".join("áäéěíóôöúüýďľňřšťžÁČĽŠÚŽ").encode())
 _UTF8_PAIR = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
-_PIECE = 2**24
+_CHUNK_BYTES = 2**24
 
 
-def as_utf8(name: str, content: bytes) -> bytes:
-    """A large file is never held as a string, nor copied if it is UTF-8 already."""
-    marked = next((it for mark, it in _MARKS.items() if content.startswith(mark)), None)
-    if not marked and b"\0" in content[:4]:
-        marked = "utf-16-le" if content[1:2] == b"\0" else "utf-16-be"
-    encoding = marked or "utf-8"
-    if (at := _fault_at(content, encoding)) is not None:
-        began_as_utf8 = len(_UTF8_PAIR.findall(content, 0, at)) > 1
-        mixed = marked or began_as_utf8 or _UTF8_LETTER.search(content)
-        if mixed or _fault_at(content, encoding := "cp1250") is not None:
-            line = content.count(b"\n", 0, at) + 1
+def convert_to_utf8(name: str, content: bytes) -> bytes:
+    """Return a text file in UTF-8. Raise an `InputError` if its encoding is mixed or unknown.
+
+    A byte-order mark decides the encoding. Without one it is UTF-8 if it can be, or else cp1250.
+    A large file is never held as one string, and is not copied if it is UTF-8 already.
+    """
+    declared = _find_declared_encoding(content)
+    encoding = declared or "utf-8"
+    invalid_offset = _find_invalid_byte(content, encoding)
+    if invalid_offset is not None:
+        began_as_utf8 = len(_UTF8_PAIR.findall(content, 0, invalid_offset)) > 1
+        is_mixed = declared or began_as_utf8 or _UTF8_LETTER.search(content)
+        encoding = "cp1250"
+        if is_mixed or _find_invalid_byte(content, encoding) is not None:
+            line = content.count(b"\n", 0, invalid_offset) + 1
             raise InputError(
                 f"{name}, row {line}: the text's encoding is mixed or unknown. Save it as UTF-8."
             )
     if encoding != "utf-8":
-        content = b"".join(it.encode() for it in codecs.iterdecode(_pieces(content), encoding))
+        texts = codecs.iterdecode(_split_into_chunks(content), encoding)
+        content = b"".join(text.encode() for text in texts)
     if b"\0" in content:
         raise InputError(f"{name}: this is no text table. Save it as CSV or XLSX.")
     return content
 
 
-def _fault_at(content: bytes, encoding: str) -> int | None:
-    decoder, done = codecs.getincrementaldecoder(encoding)(), 0
-    for piece in _pieces(content):
-        try:
-            decoder.decode(piece, done + len(piece) == len(content))
-        except UnicodeError as error:
-            return done + getattr(error, "start", 0)
-        done += len(piece)
+def _find_declared_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte-order mark, or UTF-16's zero bytes, show."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content[:4]:
+        return "utf-16-le" if content[1:2] == b"\0" else "utf-16-be"
     return None
 
 
-def _pieces(content: bytes) -> Iterator[bytes]:
-    return (content[at : at + _PIECE] for at in range(0, len(content), _PIECE))
+def _find_invalid_byte(content: bytes, encoding: str) -> int | None:
+    """Return the offset of the first byte that can't be decoded, or None if all can."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    offset = 0
+    for chunk in _split_into_chunks(content):
+        try:
+            decoder.decode(chunk, offset + len(chunk) == len(content))
+        except UnicodeError as error:
+            return offset + getattr(error, "start", 0)
+        offset += len(chunk)
+    return None
+
+
+def _split_into_chunks(content: bytes) -> Iterator[bytes]:
+    for offset in range(0, len(content), _CHUNK_BYTES):
+        yield content[offset : offset + _CHUNK_BYTES]
+
+
+as_utf8 = convert_to_utf8  # RENAMED

@@ -1,4 +1,4 @@
-"""Sizes past which a file is refused at once. All are far above real use."""
+"""The sizes above which a file is refused at once. All are far above real use."""
 
 from zipfile import ZipFile
 
@@ -14,13 +14,19 @@ MAX_CELLS = 200_000_000
 MAX_SHEET_CELLS = 20_000_000
 
 
-def check(name: object, size: int, limit: int, what: str) -> None:
+def check_size(name: object, size: int, limit: int, unit: str) -> None:
+    """Raise an `InputError` that names the file if its `size` is above the `limit`."""
     if size > limit:
-        raise InputError(f"{name}: it is past the limit of {limit:,} {what}. Split it, or trim it.")
+        raise InputError(f"{name}: it is past the limit of {limit:,} {unit}. Split it, or trim it.")
 
 
 def check_archive(name: str, archive: ZipFile) -> None:
-    """A member is never read past the size that it declares."""
+    """Raise an `InputError` if a zip file has too many members, or they are too large.
+
+    The declared sizes can be trusted, because a member is never read past its declared size.
+    """
     members = archive.infolist()
-    check(name, len(members), MAX_ZIP_MEMBERS, "files in an archive")
-    check(name, sum(it.file_size for it in members), MAX_UNZIPPED_BYTES, "bytes unzipped")
+    check_size(name, len(members), MAX_ZIP_MEMBERS, "files in an archive")
+    check_size(
+        name, sum(member.file_size for member in members), MAX_UNZIPPED_BYTES, "bytes unzipped"
+    )

@@ -1,7 +1,6 @@
-"""Finds the table in a file: its header, under any title rows, and the rows below."""
+"""Finds the table in a file: its header, which may be under some title rows, and the rows below."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,137 +8,183 @@ import polars as pl
 
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, printable_name
+from sadzba.common.text import strip_accents
 from sadzba.tabular import limits
 from sadzba.tabular.cells import (
     BLANKS,
-    TYPED,
-    Page,
-    distinct,
-    each_once,
-    own_categories,
-    page_of_frame,
+    NUMBER_MARK,
+    RawSheet,
+    convert_frame_to_sheet,
+    distinct_texts,
+    map_distinct,
+    new_categorical,
 )
-from sadzba.tabular.csv_files import csv_page
-from sadzba.tabular.unit_and_total_rows import Units, without_units
+from sadzba.tabular.csv_files import read_csv_sheet
+from sadzba.tabular.unit_and_total_rows import UnitRow, split_off_unit_row
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNTRIMMED = f"^[{BLANKS}]|[{BLANKS}]$|^$"
-OVERLONG = (
+TOO_MANY_CELLS = (
     "it has more cells than the header. Put quotation marks round a cell that holds the separator"
 )
 _CUT_OFF = "the file ends in the middle of this row. Copy it again, or complete the row"
-_FAULTS = pl.Enum([OVERLONG, _CUT_OFF])
-_MERGED = "a cell merged with the one above"
+_SHAPE_FAULT = pl.Enum([TOO_MANY_CELLS, _CUT_OFF])
+_MERGED_CELL = "a cell merged with the one above"
 
 
 @dataclass(frozen=True)
-class Sheet:
-    name: str
+class SheetTable:
+    """The table in one worksheet, or in a CSV or Parquet file, with its cells still as text."""
+
+    file_name: str
     title: str
     separator: str
-    above: list[list[str]]
+    preamble: list[list[str]]
+    """The rows above the header."""
     headers: list[str]
     rows: pl.DataFrame
-    """Trimmed text, some of it categorical, in columns named by position. With it the `row`
-    number, what a row has `beyond` the header, and a `misshapen` row's fault."""
-    score: int
-    units: Units | None
-    merged: Sequence[tuple[int, ...]]
-    """Cells merged downwards: their column, and their first and last row."""
+    """The rows below the header, as trimmed text or categoricals in columns "0", "1" and so on.
 
-    def quantities(self, at: int) -> pl.Series:
-        """A column of what adds up, where a merged cell's value can't count for each row."""
-        cells = self.rows[str(at)]
-        spans = [range(first, last + 1) for column, first, last in self.merged if column == at]
-        if not spans:
+    `row` is the row's number in the file, `beyond` is what it has to the right of the header, and
+    `shape_fault` says why it has too many or too few cells.
+    """
+    header_score: int
+    """How much the header looks like the one that the caller expects."""
+    unit_row: UnitRow | None
+    merged_cells: Sequence[tuple[int, ...]]
+    """Cells merged downwards: their column's index, and the numbers of their first and last row."""
+
+    def get_column(self, index: int) -> pl.Series:
+        """Return the cells under the header at this index."""
+        return self.rows[str(index)]
+
+    def get_additive_column(self, index: int) -> pl.Series:
+        """Return a column whose values add up, so that a merged cell can't count for each row.
+
+        All but the first row of a merged cell get a text that fails to parse, and says why.
+        """
+        cells = self.get_column(index)
+        merged_ranges = [
+            range(first, last + 1) for column, first, last in self.merged_cells if column == index
+        ]
+        if not merged_ranges:
             return cells
-        shared = pl.col("row").is_in([row for span in spans for row in span[1:]])
-        fault = pl.when(shared & pl.col(cells.name).is_not_null()).then(pl.lit(_MERGED))
-        return self.rows.select(
-            fault.otherwise(cells.cast(pl.String)).alias(cells.name)
-        ).to_series()
+        is_copy = pl.col("row").is_in([row for rows in merged_ranges for row in rows[1:]])
+        fault = pl.when(is_copy & pl.col(cells.name).is_not_null()).then(pl.lit(_MERGED_CELL))
+        marked = fault.otherwise(cells.cast(pl.String)).alias(cells.name)
+        return self.rows.select(marked).to_series()
 
 
 def header_key(header: str) -> str:
-    """A header without its letter case, accents, spaces and punctuation."""
-    bare = unicodedata.normalize("NFKD", header.casefold()).encode("ascii", "ignore").decode()
-    return re.sub(r"[^a-z0-9+]", "", bare)
+    """Return a header without its letter case, accents, spaces and punctuation, for matching."""
+    return re.sub(r"[^a-z0-9+]", "", strip_accents(header.casefold()))
 
 
 def read_bytes(path: Location) -> bytes:
+    """Read a whole file. Raise an `InputError` if it is missing, unreadable or too large."""
     try:
-        limits.check(path, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
+        limits.check_size(path, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
         return path.read_bytes()
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}. Give a file that can be read.") from None
 
 
-def sheets_in(
-    name: str, content: bytes, likeness: Callable[[str], int], keep_zones: bool = False
-) -> list[Sheet]:
-    """The file's tables. Each one's header is its early row whose cells are most like headers."""
+def read_sheets(
+    name: str, content: bytes, score_cell: Callable[[str], int], keep_zones: bool = False
+) -> list[SheetTable]:
+    """Read the tables of an Excel, Parquet or CSV file, one for each sheet that isn't empty.
 
-    def score(cells: list[str]) -> int:
-        return sum(likeness(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
+    Args:
+        name: The file's name.
+        content: The file's bytes.
+        score_cell: Rates how much a cell looks like a header. The early row with the highest sum
+            is taken as the header row.
+        keep_zones: Whether Parquet's timestamps keep their UTC offset, and its NaNs stay as text.
+    """
+
+    def score_header(cells: list[str]) -> int:
+        return sum(score_cell(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
 
     name = printable_name(name)
     if not content:
-        pages = []
-    elif content.startswith(_WORKBOOK_MARKS) or name.lower().endswith(".xlsx"):
-        from sadzba.tabular.workbooks import workbook_pages
+        raw_sheets = []
+    elif content.startswith(_WORKBOOK_SIGNATURES) or name.lower().endswith(".xlsx"):
+        from sadzba.tabular.workbooks import read_workbook
 
-        pages = workbook_pages(name, content)
+        raw_sheets = read_workbook(name, content)
     elif content.startswith(b"PAR1") or name.lower().endswith(".parquet"):
-        from sadzba.tabular.parquet import parquet_frame
+        from sadzba.tabular.parquet import read_parquet_frame
 
-        pages = [page_of_frame(parquet_frame(name, content), keep_zones)]
+        raw_sheets = [convert_frame_to_sheet(read_parquet_frame(name, content), keep_zones)]
     else:
-        pages = [csv_page(name, content, score)]
-    sheets = [sheet for page in pages if (sheet := _sheet(name, page, score))]
+        raw_sheets = [read_csv_sheet(name, content, score_header)]
+    sheets = [sheet for raw in raw_sheets if (sheet := _find_table(name, raw, score_header))]
     if not sheets:
         raise InputError(f"{name}: the file is empty. It needs at least a header row.")
     return sheets
 
 
-def _sheet(name: str, page: Page, score: Callable[[list[str]], int]) -> Sheet | None:
-    top = [[(cell or "").removeprefix(TYPED).strip(BLANKS) for cell in row] for row in page.top]
-    if not any(map(any, top)):
+def _find_table(
+    name: str, raw: RawSheet, score_header: Callable[[list[str]], int]
+) -> SheetTable | None:
+    """Find a sheet's header and read the rows below it. Return None if the sheet is empty."""
+    top_rows = [
+        [(cell or "").removeprefix(NUMBER_MARK).strip(BLANKS) for cell in row]
+        for row in raw.top_rows
+    ]
+    if not any(map(any, top_rows)):
         return None
-    at = max(range(len(top)), key=lambda at: (score(top[at]), sum(map(bool, top[at]))))
-    headers = top[at][: max(index for index, cell in enumerate(top[at]) if cell) + 1]
-    limits.check(name, len(headers), limits.MAX_COLUMNS, "columns")
-    rows, units = without_units(_body(page, at, headers))
-    merged = [(it, *(row + page.first_row for row in ends)) for it, *ends in page.merged]
-    return Sheet(
-        name, page.title, page.separator, top[:at], headers, rows, score(headers), units, merged
+    # Of rows with the same score, the one with the most filled cells wins.
+    ranks = [(score_header(row), sum(map(bool, row))) for row in top_rows]
+    header_index = ranks.index(max(ranks))
+    header_row = top_rows[header_index]
+    headers = header_row[: max(index for index, cell in enumerate(header_row) if cell) + 1]
+    limits.check_size(name, len(headers), limits.MAX_COLUMNS, "columns")
+    rows, unit_row = split_off_unit_row(_read_body(raw, header_index, headers))
+    return SheetTable(
+        file_name=name,
+        title=raw.title,
+        separator=raw.separator,
+        preamble=top_rows[:header_index],
+        headers=headers,
+        rows=rows,
+        header_score=score_header(headers),
+        unit_row=unit_row,
+        merged_cells=[
+            (column, first + raw.first_row_number, last + raw.first_row_number)
+            for column, first, last in raw.merged_cells
+        ],
     )
 
 
-def _body(page: Page, header_at: int, headers: list[str]) -> pl.DataFrame:
-    rows = pl.DataFrame(map(_trimmed, page.body(header_at + 1, len(headers))))
-    columns = [pl.col(str(at)) for at in range(len(headers))]
-    cut_off = (pl.col("row") == pl.col("row").max()) & columns[-1].is_null() & page.cut_off
-    misshapen = (
+def _read_body(raw: RawSheet, header_index: int, headers: list[str]) -> pl.DataFrame:
+    """Return the rows below the header, without blank rows and repeats of the header."""
+    rows = pl.DataFrame(map(_trim_cells, raw.read_body(header_index + 1, len(headers))))
+    columns = [pl.col(str(index)) for index in range(len(headers))]
+    is_cut_off = (pl.col("row") == pl.col("row").max()) & columns[-1].is_null() & raw.is_cut_off
+    shape_fault = (
         pl.when(pl.col("beyond").is_not_null())
-        .then(pl.lit(OVERLONG, _FAULTS))
-        .when(cut_off)
-        .then(pl.lit(_CUT_OFF, _FAULTS))
+        .then(pl.lit(TOO_MANY_CELLS, _SHAPE_FAULT))
+        .when(is_cut_off)
+        .then(pl.lit(_CUT_OFF, _SHAPE_FAULT))
     )
     repeats_header = pl.all_horizontal(
-        it == text if text else it.is_null() for it, text in zip(columns, headers, strict=True)
+        column == header if header else column.is_null()
+        for column, header in zip(columns, headers, strict=True)
     )
-    rows = rows.with_row_index("row", offset=page.first_row + header_at + 1)
-    is_blank = pl.all_horizontal(it.is_null() for it in columns)
-    return rows.with_columns(misshapen=misshapen).remove(is_blank | repeats_header)
+    rows = rows.with_row_index("row", offset=raw.first_row_number + header_index + 1)
+    is_blank = pl.all_horizontal(column.is_null() for column in columns)
+    return rows.with_columns(shape_fault=shape_fault).remove(is_blank | repeats_header)
 
 
-def _trimmed(cells: pl.Series) -> pl.Series:
-    """Without blanks round them, and null if empty. Most need neither, and are not copied."""
-    are_coded = isinstance(cells.dtype, pl.Categorical)
-    if not (distinct(cells) if are_coded else cells).str.contains(_UNTRIMMED).any():
-        return cells if cells.count() else cells.cast(own_categories())
+def _trim_cells(cells: pl.Series) -> pl.Series:
+    """Strip blanks, and make empty cells null. Most columns need neither, and are not copied."""
+    is_categorical = isinstance(cells.dtype, pl.Categorical)
+    texts = distinct_texts(cells) if is_categorical else cells
+    if not texts.str.contains(_UNTRIMMED).any():
+        return cells if cells.count() else cells.cast(new_categorical())
     text = pl.first().str.strip_chars(BLANKS)
     text = pl.when(text != "").then(text)
-    if are_coded:
-        return each_once(cells, text.cast(own_categories()))
+    if is_categorical:
+        return map_distinct(cells, text.cast(new_categorical()))
     return cells.to_frame().select(text).to_series()

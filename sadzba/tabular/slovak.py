@@ -1,8 +1,8 @@
-"""The Slovak header of each column, and the Slovak words for values. They are public."""
+"""The Slovak header of each column, and the Slovak words for values. Users' files rely on them."""
 
 from schemas.names import ITEM_LABELS
 
-# A column's name has one header, in whichever table it stands.
+# A column has the same Slovak header in every table.
 HEADERS = {
     "point_id": "Odberné miesto",
     "customer_id": "Odberateľ",
@@ -71,6 +71,7 @@ HEADERS = {
     "revision": "Revízia",
 }
 
+# The Slovak words that a cell may hold in place of each English value.
 WORDS: dict[str, tuple[str, ...]] = {
     "12m": ("ročná", "12-mesačná", "dvanásťmesačná"),
     "3m": ("štvrťročná", "3-mesačná", "trojmesačná"),

@@ -1,4 +1,4 @@
-"""Reads one input table, and words each of its faults for a billing clerk."""
+"""Reads one input table, and describes each of its faults for a billing clerk."""
 
 import re
 from collections.abc import Mapping
@@ -10,207 +10,273 @@ import polars as pl
 from pandera.errors import SchemaErrors
 
 from sadzba.common.errors import InputError
-from sadzba.tabular.breakers import with_phases_apart
-from sadzba.tabular.cells import TYPED
-from sadzba.tabular.columns import Column, parsed
+from sadzba.common.text import first_lines
+from sadzba.tabular.cells import NUMBER_MARK
+from sadzba.tabular.columns import ColumnSpec, parse_column, split_breaker_cells
 from sadzba.tabular.dates import DateStyle
-from sadzba.tabular.headers import matched
+from sadzba.tabular.headers import match_headers
 from sadzba.tabular.numbers import NumberStyle
-from sadzba.tabular.sheets import Sheet, header_key, sheets_in
+from sadzba.tabular.sheets import SheetTable, header_key, read_sheets
 from sadzba.tabular.slovak import HEADERS
-from sadzba.tabular.unit_and_total_rows import passed_over, totals_in
+from sadzba.tabular.unit_and_total_rows import describe_skipped_rows, find_total_rows
 from schemas.model import Table
 from transforms.common.tables import InputRows
 
 _FAULTS_SHOWN = 10
-_TWO_COUNTS = ": the breaker and `phases` name different numbers of phases. Correct one."
-_POWER = re.compile(r"(?<![a-z])[km]?wh?(?![a-z])", re.IGNORECASE)
+_PHASES_DISAGREE = ": the breaker and `phases` name different numbers of phases. Correct one."
+_POWER_UNIT = re.compile(r"(?<![a-z])[km]?wh?(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class ReadTable:
+class ParsedTable:
+    """An input table's valid and rejected rows, and what else its file holds."""
+
     rows: InputRows
     columns: list[str]
-    """Those of the model that the file has."""
+    """The model's columns that the file has."""
     unknown: pl.DataFrame
     """Each row's `source`, and its text in the columns that the model doesn't have."""
     unread: pl.DataFrame
-    """Each rejected row's `source`, and its unreadable cells, marked so that they stay so."""
+    """Each rejected row's `source` and unreadable cells, marked so that they stay unreadable."""
     notices: list[str] = field(default_factory=list)
-    """A sentence on each kind of row that was passed over."""
+    """One sentence on each kind of row that was skipped."""
 
-    def all_or_nothing(self) -> pl.DataFrame:
-        """For a table in which a bad row can't be pinned on one point."""
+    def require_all_valid(self) -> pl.DataFrame:
+        """Return the rows, or raise an `InputError` that lists the faults if any was rejected.
+
+        Use it for a table in which a bad row doesn't belong to one point that could be held.
+        """
         faults = self.rows.rejected["fault"]
         if faults.is_empty():
             return self.rows.valid
-        more = [f"... and {len(faults) - _FAULTS_SHOWN} more rows."] * (len(faults) > _FAULTS_SHOWN)
-        raise InputError("\n".join([*faults.head(_FAULTS_SHOWN), *more]))
+        raise InputError("\n".join(first_lines(faults.to_list(), _FAULTS_SHOWN, "rows")))
+
+    all_or_nothing = require_all_valid  # RENAMED
 
 
-def no_table(model: type[Table]) -> ReadTable:
+def make_empty_table(model: type[Table]) -> ParsedTable:
+    """Return a table with no rows, to stand for a file that is absent."""
     valid = model.no_rows().with_columns(source=pl.lit(None, pl.String))
-    return ReadTable(
-        InputRows(valid, valid.with_columns(fault="source")),
-        [],
-        valid.select("source"),
-        valid.select("source"),
+    return ParsedTable(
+        rows=InputRows(valid, valid.with_columns(fault="source")),
+        columns=[],
+        unknown=valid.select("source"),
+        unread=valid.select("source"),
     )
 
 
 def read_table(
     name: str, content: bytes, model: type[Table], rules: Mapping[str, pl.Expr] | None = None
-) -> ReadTable:
-    """`rules` are conditions across a row's cells, by what to say where one fails."""
-    columns = [Column.of(*it) for it in model.to_schema().columns.items()]
-    keys = {key for column in columns for key in _keys(column.name)}
+) -> ParsedTable:
+    """Parse a CSV, Excel or Parquet file into a model's columns, and reject its faulty rows.
+
+    Each row gets a `source`, such as "contracts.csv, row 7", and a rejected row also a `fault`.
+    `rules` maps a message to a condition that must hold across the cells of a row.
+    """
+    columns = [
+        ColumnSpec.from_field(column_name, column)
+        for column_name, column in model.to_schema().columns.items()
+    ]
+    column_names = [column.name for column in columns]
     required = [column.name for column in columns if column.required]
-    sheet = _the_sheet(sheets_in(name, content, lambda it: header_key(it) in keys), required)
-    name, names = sheet.name, [it.name for it in columns]
-    positions = matched(name, sheet.headers, names, required, translations=HEADERS)
-    _check_units(sheet, positions)
+    known_keys = {key for column in columns for key in _list_header_keys(column.name)}
+    sheets = read_sheets(name, content, lambda cell: header_key(cell) in known_keys)
+    sheet = _choose_sheet(sheets, required)
+    name = sheet.file_name
+    indexes = match_headers(name, sheet.headers, column_names, required, translations=HEADERS)
+    _check_unit_row(sheet, indexes)
+
     rows = sheet.rows.with_columns(pl.exclude("row").cast(pl.String))
-    totals = totals_in(rows, [positions[it] for it in required], sheet.separator)
-    sheet = replace(sheet, rows=rows.remove(pl.col("row").is_in(totals)))
-    given = {
-        it.name: sheet.quantities(place) if it.adds_up(names) else sheet.rows[str(place)]
-        for it in columns
-        if (place := positions.get(it.name)) is not None
-    }
-    cells = pl.concat([model.no_rows().cast(pl.String), pl.DataFrame(given)], how="diagonal")
-    cells, two_counts = with_phases_apart(cells)
-    read = _parsed(cells, columns, sheet.separator)
-    table = pl.DataFrame({name: it["value"] for name, it in read.items()}, model.polars_schema())
+    total_rows = find_total_rows(rows, [indexes[column] for column in required], sheet.separator)
+    sheet = replace(sheet, rows=rows.remove(pl.col("row").is_in(total_rows)))
 
-    failed = _failed_checks(model, table)
-    misshapen = sheet.rows.with_row_index("at").drop_nulls("misshapen")
-    faults = [misshapen.select("at", fault=pl.format(": {}.", "misshapen"))]
-    faults.append(two_counts.arg_true().to_frame("at").with_columns(fault=pl.lit(_TWO_COUNTS)))
+    given_cells = {}
     for column in columns:
-        cell = cells[column.name]
-        unread = (cell.is_not_null() & table[column.name].is_null()).arg_true()
-        wrong = pl.concat([unread, failed.filter(column=column.name)["at"]]).unique()
-        if len(wrong):
-            faults.append(_cell_faults(column, wrong, cell, read[column.name]["ambiguous"]))
-    for fault, sound in (rules or {}).items():
-        faults.append(
-            table.with_row_index("at").filter(~sound).select("at", fault=pl.lit(f": {fault}."))
-        )
+        if column.name not in indexes:
+            continue
+        if column.is_additive(column_names):
+            given_cells[column.name] = sheet.get_additive_column(indexes[column.name])
+        else:
+            given_cells[column.name] = sheet.get_column(indexes[column.name])
+    cells = pl.concat([model.no_rows().cast(pl.String), pl.DataFrame(given_cells)], how="diagonal")
+    cells, phases_disagree = split_breaker_cells(cells)
+    parsed = _parse_columns(cells, columns, sheet.separator)
+    values = {column_name: column["value"] for column_name, column in parsed.items()}
+    table = pl.DataFrame(values, model.polars_schema())
 
-    source = sheet.rows.select(source=pl.format("{}, row {}", pl.lit(name), "row"))
-    unknown = {
-        header or f"number {at + 1}": sheet.rows[str(at)].str.strip_prefix(TYPED)
-        for at, header in enumerate(sheet.headers)
-        if at not in positions.values() and sheet.rows[str(at)].count()
-    }
-    at = pl.concat(faults)["at"].unique()
-    return ReadTable(
-        rows=_parted(table.hstack(source), pl.concat(faults)),
-        columns=list(positions),
-        unknown=source.with_columns(
-            it.alias(header + " " * (header == "source")) for header, it in unknown.items()
-        ),
-        unread=source[at].hstack(_unread(cells[at], table[at], sheet.rows[at]["misshapen"])),
-        notices=passed_over(name, sheet.units, totals),
+    # Each of these frames has a row's `index`, and a `fault` that will follow its `source`.
+    failed_checks = _find_failed_checks(model, table)
+    misshapen = sheet.rows.with_row_index().drop_nulls("shape_fault")
+    faults = [
+        misshapen.select("index", fault=pl.format(": {}.", "shape_fault")),
+        phases_disagree.arg_true().to_frame("index").with_columns(fault=pl.lit(_PHASES_DISAGREE)),
+    ]
+    for column in columns:
+        texts = cells[column.name]
+        unreadable = (texts.is_not_null() & table[column.name].is_null()).arg_true()
+        wrong = pl.concat([unreadable, failed_checks.filter(column=column.name)["index"]]).unique()
+        if len(wrong):
+            is_ambiguous = parsed[column.name]["ambiguous"]
+            faults.append(_describe_cell_faults(column, wrong, texts, is_ambiguous))
+    for message, condition in (rules or {}).items():
+        broken = table.with_row_index().filter(~condition)
+        faults.append(broken.select("index", fault=pl.lit(f": {message}.")))
+    all_faults = pl.concat(faults)
+
+    sources = sheet.rows.select(source=pl.format("{}, row {}", pl.lit(name), "row"))
+    rejected = all_faults["index"].unique()
+    unreadable_cells = _mark_unreadable_cells(
+        cells[rejected], table[rejected], sheet.rows[rejected]["shape_fault"]
+    )
+    return ParsedTable(
+        rows=_split_off_rejected_rows(table.hstack(sources), all_faults),
+        columns=list(indexes),
+        unknown=sources.with_columns(_collect_unknown_columns(sheet, indexes)),
+        unread=sources[rejected].hstack(unreadable_cells),
+        notices=describe_skipped_rows(name, sheet.unit_row, total_rows),
     )
 
 
-def _keys(column: str) -> set[str]:
+def _list_header_keys(column: str) -> set[str]:
+    """Return the keys of a column's English and Slovak headers."""
     return {header_key(column), header_key(HEADERS.get(column, column))}
 
 
-def _check_units(sheet: Sheet, positions: dict[str, int]) -> None:
-    """A row of units that says MWh under a column of kWh can't just be passed over."""
-    if not sheet.units:
+def _choose_sheet(sheets: list[SheetTable], required: list[str]) -> SheetTable:
+    """Return the sheet that has the required columns. Of several, the one named like the file.
+
+    If none has them all, return the closest, so that the error can say what is missing.
+    """
+    complete = [
+        sheet
+        for sheet in sheets
+        if all(_list_header_keys(name) & set(map(header_key, sheet.headers)) for name in required)
+    ]
+    named_like_file = [
+        sheet
+        for sheet in complete
+        if header_key(sheet.title) == header_key(Path(sheet.file_name).stem)
+    ]
+    candidates = named_like_file or complete
+    if len(candidates) > 1:
+        titles = ", ".join(sheet.title for sheet in complete)
+        raise InputError(
+            f"{complete[0].file_name}: several sheets hold this table ({titles}). Keep one."
+        )
+    return candidates[0] if candidates else max(sheets, key=lambda sheet: sheet.header_score)
+
+
+def _check_unit_row(sheet: SheetTable, indexes: dict[str, int]) -> None:
+    """Raise an `InputError` if the unit row contradicts a column, as MWh does under `vt_kwh`."""
+    if not sheet.unit_row:
         return
-    for name, at in positions.items():
-        is_levy = name == "value" and "item" in positions
-        own, stated = map(_POWER.search, ("MWh" if is_levy else name, sheet.units.cells[at]))
-        if own and stated and own[0].lower() != stated[0].lower():
+    for name, index in indexes.items():
+        is_levy_price = name == "value" and "item" in indexes
+        expected = _POWER_UNIT.search("MWh" if is_levy_price else name)
+        stated = _POWER_UNIT.search(sheet.unit_row.cells[index])
+        if expected and stated and expected[0].lower() != stated[0].lower():
             raise InputError(
-                f"{sheet.name}, row {sheet.units.row}: it gives {name} in {stated[0]}, expected "
-                f"{own[0].replace('w', 'W')}. Convert the values, and correct the row."
+                f"{sheet.file_name}, row {sheet.unit_row.number}: it gives {name} in {stated[0]}, "
+                f"expected {expected[0].replace('w', 'W')}. Convert the values, and correct the "
+                "row."
             )
 
 
-def _parsed(cells: pl.DataFrame, columns: list[Column], separator: str) -> dict[str, pl.DataFrame]:
-    """All the table's cells together show how it writes numbers and dates."""
+def _parse_columns(
+    cells: pl.DataFrame, columns: list[ColumnSpec], separator: str
+) -> dict[str, pl.DataFrame]:
+    """Run `parse_column` on each column, in the number and date styles of the whole table."""
 
-    def all_cells(chosen: list[Column]) -> pl.Series:
-        return pl.concat(
-            [pl.Series(dtype=pl.String), *(cells[it.name].drop_nulls().unique() for it in chosen)]
-        )
+    def pool_cells(chosen: list[ColumnSpec]) -> pl.Series:
+        distinct = (cells[column.name].drop_nulls().unique() for column in chosen)
+        return pl.concat([pl.Series(dtype=pl.String), *distinct])
 
-    numbers = NumberStyle.of(all_cells([it for it in columns if it.is_number]), separator)
-    dates = DateStyle.of(
-        all_cells([it for it in columns if it.dtype.is_temporal() or it.form == "month"])
-    )
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        return dict(
-            pool.map(lambda it: (it.name, parsed(cells[it.name], it, numbers, dates)), columns)
-        )
-
-
-def _unread(cells: pl.DataFrame, table: pl.DataFrame, misshapen: pl.Series) -> pl.DataFrame:
-    return cells.select(
-        pl.when(it.is_null() | (misshapen.is_not_null() & (it.dtype == pl.Date))).then(
-            pl.col(it.name).str.strip_prefix(TYPED) + " (?)"
-        )
-        for it in table
-    )
-
-
-def _the_sheet(sheets: list[Sheet], required: list[str]) -> Sheet:
-    whole = [
-        it
-        for it in sheets
-        if all(_keys(name) & set(map(header_key, it.headers)) for name in required)
+    number_columns = [column for column in columns if column.is_number]
+    date_columns = [
+        column for column in columns if column.dtype.is_temporal() or column.form == "month"
     ]
-    named = [it for it in whole if header_key(it.title) == header_key(Path(it.name).stem)]
-    if len(named or whole) > 1:
-        titles = ", ".join(it.title for it in whole)
-        raise InputError(f"{whole[0].name}: several sheets hold this table ({titles}). Keep one.")
-    return (named or whole or [max(sheets, key=lambda it: it.score)])[0]
+    numbers = NumberStyle.detect(pool_cells(number_columns), separator)
+    dates = DateStyle.detect(pool_cells(date_columns))
+
+    def parse(column: ColumnSpec) -> tuple[str, pl.DataFrame]:
+        return column.name, parse_column(cells[column.name], column, numbers, dates)
+
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return dict(pool.map(parse, columns))
 
 
-def _failed_checks(model: type[Table], table: pl.DataFrame) -> pl.DataFrame:
-    """The `column` and the position `at` of each cell that the model refuses."""
+def _find_failed_checks(model: type[Table], table: pl.DataFrame) -> pl.DataFrame:
+    """Return the `column` and the row `index` of each cell that the model refuses."""
     try:
         model.validate(table, lazy=True)
     except SchemaErrors as errors:
         cases: pl.DataFrame = errors.failure_cases
-        return cases.select("column", at=pl.col("index").cast(pl.UInt32))
-    return pl.DataFrame(schema={"column": pl.String, "at": pl.UInt32})
+        return cases.select("column", pl.col("index").cast(pl.UInt32))
+    return pl.DataFrame(schema={"column": pl.String, "index": pl.UInt32})
 
 
-def _cell_faults(
-    column: Column, at: pl.Series, cells: pl.Series, ambiguous: pl.Series
+def _describe_cell_faults(
+    column: ColumnSpec, indexes: pl.Series, cells: pl.Series, is_ambiguous: pl.Series
 ) -> pl.DataFrame:
-    value = pl.format("'{}'", pl.col("cell").str.strip_prefix(TYPED).str.head(60))
-    two_ways = "thousands or decimals; leave out the thousands mark, or add a 0 to the decimals"
-    if not column.is_number:
-        two_ways = "day first or month first; write it as 2018-01-31 or 31.1.2018"
+    """Return the row `index` and the `fault` message of each of a column's wrong cells."""
+    quoted = pl.format("'{}'", pl.col("cell").str.strip_prefix(NUMBER_MARK).str.head(60))
+    if column.is_number:
+        readings = "thousands or decimals; leave out the thousands mark, or add a 0 to the decimals"
+    else:
+        readings = "day first or month first; write it as 2018-01-31 or 31.1.2018"
+    found = quoted.fill_null("an empty cell")
     cause = (
         pl.when("ambiguous")
-        .then(pl.format("{} is ambiguous, as it may be {}", value, pl.lit(two_ways)))
-        .otherwise(
-            pl.format(
-                "found {}, expected {}", value.fill_null("an empty cell"), pl.lit(column.expected)
-            )
-        )
+        .then(pl.format("{} is ambiguous, as it may be {}", quoted, pl.lit(readings)))
+        .otherwise(pl.format("found {}, expected {}", found, pl.lit(column.expected)))
     )
-    faulty = pl.DataFrame({"at": at, "cell": cells.gather(at), "ambiguous": ambiguous.gather(at)})
-    return faulty.select("at", fault=pl.format(f", column {column.name}: {{}}.", cause))
+    faulty = pl.DataFrame(
+        {"index": indexes, "cell": cells.gather(indexes), "ambiguous": is_ambiguous.gather(indexes)}
+    )
+    return faulty.select("index", fault=pl.format(f", column {column.name}: {{}}.", cause))
 
 
-def _parted(table: pl.DataFrame, faults: pl.DataFrame) -> InputRows:
-    numbered = table.with_row_index("at")
-    described = (
-        faults.join(numbered.select("at", "source"), on="at", maintain_order="left")
-        .group_by("at")
+def _split_off_rejected_rows(table: pl.DataFrame, faults: pl.DataFrame) -> InputRows:
+    """Split a table into valid and rejected rows. A rejected row gets all its faults in `fault`."""
+    numbered = table.with_row_index()
+    messages = (
+        faults.join(numbered.select("index", "source"), on="index", maintain_order="left")
+        .group_by("index")
         .agg(fault=(pl.col("source") + pl.col("fault")).str.join(" "))
     )
     return InputRows(
-        valid=numbered.filter(~pl.col("at").is_in(faults["at"].implode())).drop("at"),
-        rejected=numbered.join(described, on="at", maintain_order="left").drop("at"),
+        valid=numbered.filter(~pl.col("index").is_in(faults["index"].implode())).drop("index"),
+        rejected=numbered.join(messages, on="index", maintain_order="left").drop("index"),
     )
+
+
+def _collect_unknown_columns(sheet: SheetTable, indexes: dict[str, int]) -> list[pl.Series]:
+    """Return the sheet's filled columns that the model doesn't have, named by their headers."""
+    columns = {}
+    for index, header in enumerate(sheet.headers):
+        cells = sheet.get_column(index)
+        if index not in indexes.values() and cells.count():
+            # The space keeps a user's column apart from our own `source`.
+            name = "source " if header == "source" else header or f"number {index + 1}"
+            columns[name] = cells.str.strip_prefix(NUMBER_MARK).alias(name)
+    return list(columns.values())
+
+
+def _mark_unreadable_cells(
+    cells: pl.DataFrame, table: pl.DataFrame, shape_faults: pl.Series
+) -> pl.DataFrame:
+    """Return the text of each unreadable cell with " (?)" after it, and null for the others.
+
+    The dates of a misshapen row count as unreadable, so that the row is rejected again if it is
+    written out and read back.
+    """
+    return cells.select(
+        pl.when(values.is_null() | (shape_faults.is_not_null() & (values.dtype == pl.Date))).then(
+            pl.col(values.name).str.strip_prefix(NUMBER_MARK) + " (?)"
+        )
+        for values in table
+    )
+
+
+ReadTable = ParsedTable  # RENAMED
+no_table = make_empty_table  # RENAMED

@@ -1,127 +1,242 @@
-"""Works out which column is which: by `--column`, by the portal, and then by usual headers."""
+"""Works out the layout of any table, and asks for its columns if that fails.
+
+--column decides first, then a portal's or our own headers, and then the usual headers.
+"""
 
 from collections.abc import Container
 from dataclasses import replace
 
+from sadzba.common.errors import InputError
+from sadzba.importer.context import ImportContext
 from sadzba.importer.formats.column_roles import (
     TIME_OF_DAY,
-    columns_by_role,
-    holds_dates,
-    holds_numbers,
-    holds_times,
+    guess_column_roles,
+    has_dates,
+    has_numbers,
+    has_times_of_day,
 )
-from sadzba.importer.formats.portals import Channel, Layout, portal_layout, position_of
-from sadzba.importer.options import STAMPS, Options
+from sadzba.importer.formats.layout import Layout, ValueColumn, build_layout, find_column
+from sadzba.importer.formats.portals import detect_portal_layout, is_portal_header
+from sadzba.importer.options import COLUMNS, TIMESTAMP_COLUMNS, Options
 from sadzba.importer.parsing import vocabulary
-from sadzba.tabular.sheets import Sheet, header_key
+from sadzba.tabular.sheets import SheetTable, header_key
+from sadzba.tabular.slovak import HEADERS
 from schemas.inputs import SERIES
 
-_FEWEST_IN_A_DAY = 23
+# These may head a user's own column, so they count only if its cells confirm them.
+_VAGUE_NAMES = ("value", "series", "unit", "length")
+_ENGLISH_HEADERS = {header_key(name): name for name in COLUMNS if name not in _VAGUE_NAMES}
+_SLOVAK_HEADERS = {
+    header_key(HEADERS[name]): name for name in COLUMNS if name in HEADERS and name != "value"
+}
+_MIN_COLUMNS_PER_DAY = 23
+_HEADER_PLACEHOLDER = "HEADER"
 
 
-def layout_of(sheet: Sheet, options: Options, points: Container[str]) -> Layout | None:
-    """None if `--column` names a column that the sheet lacks. `points` are the contracts'."""
+def is_known_header(header: str) -> bool:
+    """Return whether a header is one of our own, in English or Slovak, or a portal's."""
+    key = header_key(header)
+    return key in _ENGLISH_HEADERS or key in _SLOVAK_HEADERS or is_portal_header(header)
+
+
+def detect_layout(sheet: SheetTable, options: Options, points: Container[str]) -> Layout | None:
+    """Return as much of a sheet's layout as can be found. `points` are the contracts' points.
+
+    Return None if --column names a column that the sheet lacks.
+    """
     ignored = set(map(header_key, options.ignored))
-    headers = ["(ignored)" if header_key(it) in ignored else it for it in sheet.headers]
+    headers = ["(ignored)" if header_key(text) in ignored else text for text in sheet.headers]
     sheet = replace(sheet, headers=headers)
-    named = {name: position_of(sheet, header) for name, header in options.columns.items()}
-    if None in named.values():
+    found = {name: find_column(sheet, header) for name, header in options.columns.items()}
+    if None in found.values():
         return None
-    layout = portal_layout(sheet)
-    _put_named(layout, {name: at for name, at in named.items() if at is not None})
-    free = [at for at in range(len(headers)) if at not in layout.used]
-    statuses = _put_labels(layout, sheet, free)
-    free = [at for at in free if at not in (*layout.used, *statuses)]
-    if not layout.channels:
-        layout.day_columns = _day_columns(sheet, free)
-    if not (layout.channels or layout.day_columns):
-        layout.channels = _point_columns(sheet, free, options, points)
-    _put_statuses(layout, statuses)
+    layout = detect_portal_layout(sheet) or _match_own_headers(sheet)
+    _assign_named_columns(
+        layout, {name: index for name, index in found.items() if index is not None}
+    )
+    unused = [index for index in range(len(headers)) if index not in layout.used_indexes]
+    roles = list(guess_column_roles(sheet, unused))
+    _assign_labels(layout, sheet, roles)
+    status_indexes = [index for role, index in roles if role == "status"]
+    unused = [index for index in unused if index not in (*layout.used_indexes, *status_indexes)]
+    if not layout.value_columns:
+        layout.day_columns = _find_day_columns(sheet, unused)
+    if not layout.has_values:
+        layout.value_columns = _find_point_columns(sheet, unused, options, points)
+    _assign_status_columns(layout, status_indexes)
     return layout
 
 
-def is_whole(layout: Layout) -> bool:
-    return bool(layout.labels.keys() & STAMPS and (layout.channels or layout.day_columns))
+def _match_own_headers(sheet: SheetTable) -> Layout:
+    """Build a layout from our own headers. A Slovak one counts only if the English is absent."""
+    keys = list(map(header_key, sheet.headers))
+    slovak = {key: name for key, name in _SLOVAK_HEADERS.items() if header_key(name) not in keys}
+    return build_layout("table", sheet, slovak | _ENGLISH_HEADERS)
 
 
-def _put_named(layout: Layout, named: dict[str, int]) -> None:
-    if named.keys() & STAMPS:
-        former = {layout.labels.pop(it) for it in STAMPS if it in layout.labels}
-        layout.stamp = layout.stamp if former & set(named.values()) else None
-    layout.labels = {name: at for name, at in layout.labels.items() if at not in named.values()}
-    former_channels = {it.at: it for it in layout.channels}
-    layout.channels = [
-        it for it in layout.channels if it.at not in named.values() and it.series not in named
+def _assign_named_columns(layout: Layout, named: dict[str, int]) -> None:
+    """Put the columns that --column names into the layout, in place of what was detected."""
+    if named.keys() & TIMESTAMP_COLUMNS:
+        detected = {layout.labels.pop(name) for name in TIMESTAMP_COLUMNS if name in layout.labels}
+        # What the format says about its timestamps doesn't hold for another column.
+        if not detected & set(named.values()):
+            layout.stamp = None
+    layout.labels = {
+        name: index for name, index in layout.labels.items() if index not in named.values()
+    }
+    detected_values = {column.index: column for column in layout.value_columns}
+    layout.value_columns = [
+        column
+        for column in layout.value_columns
+        if column.index not in named.values() and column.series not in named
     ]
-    for name, at in named.items():
+    for name, index in named.items():
         if name in (*SERIES, "value"):
-            channel = former_channels.get(at, Channel(at, None))
-            layout.channels.append(replace(channel, series=name if name in SERIES else None))
+            column = detected_values.get(index, ValueColumn(index, None))
+            layout.value_columns.append(replace(column, series=name if name in SERIES else None))
         else:
-            layout.labels[name] = at
+            layout.labels[name] = index
 
 
-def _put_labels(layout: Layout, sheet: Sheet, free: list[int]) -> list[int]:
-    """Fills in the labels that are still unknown, and returns the columns of quality flags."""
+def _assign_labels(layout: Layout, sheet: SheetTable, roles: list[tuple[str, int]]) -> None:
+    """Fill in each label that is still unknown with the first column that has its role."""
     labels = layout.labels
-    found = list(columns_by_role(sheet, free))
-    first = dict(reversed(found))
-    if not labels.keys() & STAMPS:
-        if "time" in labels and holds_dates(sheet.rows[str(labels["time"])]):
+    first_by_role = dict(reversed(roles))
+    if not layout.timestamp_label:
+        if "time" in labels and has_dates(sheet.get_column(labels["time"])):
             labels["date"] = labels.pop("time")
-        elif "date" in first:
-            labels["date"] = first["date"]
-        elif "until" in first and holds_dates(sheet.rows[str(first["until"])]):
-            labels["date"] = first["until"]
+        elif "date" in first_by_role:
+            labels["date"] = first_by_role["date"]
+        elif "until" in first_by_role and has_dates(sheet.get_column(first_by_role["until"])):
+            labels["date"] = first_by_role["until"]
     for role in ("point_id", "meter", "unit", "series", "length"):
-        if role in first:
-            labels.setdefault(role, first[role])
-    stamp = next((labels[it] for it in STAMPS if it in labels), None)
-    if stamp is not None and not labels.keys() & {"time", "period"}:
-        time = first.get("time", first.get("until"))
-        if time is not None and not holds_times(sheet.rows[str(stamp)]):
-            labels["time"] = time
-    clock = labels.get("time", stamp)
-    until = labels.get("interval_end", first.get("until"))
-    if clock is not None and until not in (None, stamp, clock):
-        labels |= {"until": until} if vocabulary.side_in(sheet.headers[clock]) != "end" else {}
-    return [at for role, at in found if role == "status"]
+        if role in first_by_role:
+            labels.setdefault(role, first_by_role[role])
+
+    timestamp_index = layout.timestamp_index if layout.timestamp_label else None
+    if timestamp_index is not None and not labels.keys() & {"time", "period"}:
+        time_index = first_by_role.get("time", first_by_role.get("until"))
+        if time_index is not None and not has_times_of_day(sheet.get_column(timestamp_index)):
+            labels["time"] = time_index
+
+    # A second column of times gives each interval's end, unless the first one already does.
+    clock_index = labels.get("time", timestamp_index)
+    until_index = labels.get("interval_end", first_by_role.get("until"))
+    if clock_index is None or until_index is None or until_index in (timestamp_index, clock_index):
+        return
+    if vocabulary.find_interval_side(sheet.headers[clock_index]) != "end":
+        labels["until"] = until_index
 
 
-def _day_columns(sheet: Sheet, free: list[int]) -> list[int]:
-    """Headed by times of day, or by the periods' numbers."""
-    times = [at for at in free if TIME_OF_DAY.fullmatch(sheet.headers[at])]
-    periods = [at for at in free if sheet.headers[at].isdecimal()]
-    if [sheet.headers[at] for at in periods] != [str(it + 1) for it in range(len(periods))]:
-        periods = []
-    return next((it for it in (times, periods) if len(it) >= _FEWEST_IN_A_DAY), [])
+def _find_day_columns(sheet: SheetTable, unused: list[int]) -> list[int]:
+    """Return the columns of a day's intervals, headed by times of day or by 1, 2, 3 and so on."""
+    times = [index for index in unused if TIME_OF_DAY.fullmatch(sheet.headers[index])]
+    if len(times) >= _MIN_COLUMNS_PER_DAY:
+        return times
+    periods = [index for index in unused if sheet.headers[index].isdecimal()]
+    is_numbered = all(
+        sheet.headers[index] == str(number) for number, index in enumerate(periods, start=1)
+    )
+    return periods if is_numbered and len(periods) >= _MIN_COLUMNS_PER_DAY else []
 
 
-def _point_columns(
-    sheet: Sheet, free: list[int], options: Options, points: Container[str]
-) -> list[Channel]:
-    def is_point(name: str, at: int) -> bool:
+def _find_point_columns(
+    sheet: SheetTable, unused: list[int], options: Options, points: Container[str]
+) -> list[ValueColumn]:
+    """Return the columns of values whose header is the name of a point."""
+
+    def is_point(name: str, index: int) -> bool:
         if options.points == "columns":
-            return (
-                bool(name) and holds_numbers(sheet.rows[str(at)]) and not vocabulary.is_total(name)
-            )
+            is_name = bool(name) and not vocabulary.is_total(name)
+            return is_name and has_numbers(sheet.get_column(index))
         return bool(vocabulary.EIC.fullmatch(name)) or name in options.renames or name in points
 
-    names = {at: vocabulary.without_unit(sheet.headers[at]) for at in free}
-    return [Channel(at, None, point=name) for at, name in names.items() if is_point(name, at)]
+    names = {index: vocabulary.strip_unit(sheet.headers[index]) for index in unused}
+    return [
+        ValueColumn(index, None, point=name)
+        for index, name in names.items()
+        if is_point(name, index)
+    ]
 
 
-def _put_statuses(layout: Layout, statuses: list[int]) -> None:
-    """A column of flags is of the values before it, or, if it is the only one, of them all."""
-    channels = sorted(layout.channels, key=lambda it: it.at)
-    if channels and (quality := layout.labels.pop("quality", None)) is not None:
-        active = [it for it in channels if it.series in (vocabulary.ACTIVE, None)]
-        for channel in active or channels:
-            channel.status = quality
-    open_ones = [it for it in channels if it.status is None]
-    if len(statuses) == 1 and channels and not channels[0].at < statuses[0] < channels[-1].at:
-        for channel in open_ones if len(open_ones) == len(channels) else ():
-            channel.status = statuses[0]
-    for channel in open_ones:
-        if channel.at + 1 in statuses:
-            channel.status = channel.at + 1
+def _assign_status_columns(layout: Layout, status_indexes: list[int]) -> None:
+    """Give each column of values its column of quality flags.
+
+    Flags belong to the values just before them. The only column of flags belongs to all the
+    values, unless it stands between them.
+    """
+    columns = sorted(layout.value_columns, key=lambda column: column.index)
+    if not columns:
+        return
+    if (quality_index := layout.labels.pop("quality", None)) is not None:
+        active = [column for column in columns if column.series in (vocabulary.ACTIVE, None)]
+        for column in active or columns:
+            column.status_index = quality_index
+    unassigned = [column for column in columns if column.status_index is None]
+    if len(status_indexes) == 1 and len(unassigned) == len(columns):
+        is_between = columns[0].index < status_indexes[0] < columns[-1].index
+        if not is_between:
+            for column in unassigned:
+                column.status_index = status_indexes[0]
+    for column in unassigned:
+        if column.index + 1 in status_indexes:
+            column.status_index = column.index + 1
+
+
+def ask_for_columns(sheet: SheetTable, options: Options, context: ImportContext) -> Options:
+    """Ask for the --column flags of an unknown layout, and return options with the likely ones.
+
+    Reading goes on with those options, so that the other missing flags are found too.
+    """
+    all_headers = ", ".join(header[:60] for header in sheet.headers[:30] if header)
+    layout = detect_layout(sheet, options, context.contracted)
+    if not layout:
+        keys = set(map(header_key, sheet.headers)) - {""}
+        absent = [header for header in options.columns.values() if header_key(header) not in keys]
+        raise InputError(
+            f"{sheet.file_name}: it has no column '{(absent or options.ignored)[0]}'. Its header "
+            f"has: {all_headers}. Correct --column."
+        )
+    unused = {
+        header: sheet.get_column(index)
+        for index, header in enumerate(sheet.headers)
+        if header and index not in layout.used_indexes and header not in options.ignored
+    }
+    guesses, numeric_headers = {}, []
+    if not layout.timestamp_label:
+        date_headers = (header for header, cells in unused.items() if has_dates(cells))
+        guesses["interval_start"] = next(date_headers, _HEADER_PLACEHOLDER)
+    if not layout.has_values:
+        numeric_headers = [
+            header
+            for header, cells in unused.items()
+            if has_numbers(cells) and header not in guesses.values()
+        ]
+        guesses |= _guess_value_columns(numeric_headers, "series" in layout.labels)
+
+    question = (
+        f"its layout is unknown. Its header has: {all_headers}. Name the columns with --column "
+        "interval_start=HEADER --column active_kwh=HEADER."
+    )
+    if len(numeric_headers) > 1:
+        question += " If each column is a point's, give --points columns instead."
+    arguments = []
+    columns = dict(options.columns)
+    for name, header in guesses.items():
+        arguments += ["--column", f"{name}={header}"]
+        # Any column of numbers will do to show what else is missing.
+        if header == _HEADER_PLACEHOLDER and numeric_headers:
+            header = numeric_headers[0]
+        columns[name] = header  # type: ignore[index]
+    context.missing_flags.ask(sheet.file_name, question, *arguments)
+    return replace(options, columns=columns)
+
+
+def _guess_value_columns(headers: list[str], rows_name_series: bool) -> dict[str, str]:
+    """Return the likely header of each series, among the headers of the numeric columns."""
+    named = [(series, header) for header in headers if (series := vocabulary.find_series(header))]
+    if named and len(dict(named)) == len(named):
+        return dict(named)
+    candidates = [header for header in headers if vocabulary.find_unit(header)] or headers
+    name = "value" if rows_name_series else vocabulary.ACTIVE
+    return {name: candidates[0] if len(candidates) == 1 else _HEADER_PLACEHOLDER}

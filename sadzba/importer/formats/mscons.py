@@ -1,4 +1,4 @@
-"""OKTE's MSCONS messages in XML."""
+"""Reads OKTE's MSCONS messages, which hold meter data in XML."""
 
 import re
 from collections.abc import Iterator
@@ -11,53 +11,50 @@ import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
 from sadzba.common.errors import InputError
-from sadzba.importer.context import Context
-from sadzba.importer.facts import Facts
-from sadzba.importer.moments import QUARTER
-from sadzba.importer.parsing.clock_changes import minutes_east
+from sadzba.importer.context import ExportFacts, ImportContext
+from sadzba.importer.parsing.clock_changes import parse_offset_minutes
 from sadzba.importer.parsing.labels import with_labels
-from sadzba.importer.parts import Part, part_of
+from sadzba.importer.parsing.tables import ExportPart, build_part
+from sadzba.importer.parsing.timestamps import QUARTER_SECONDS
 from schemas.dtypes import INSTANT
 
-# Under which its flags are remembered.
+# A message has no header row, so its flags are remembered under this one.
 _HEADERS = ["MSCONS"]
 _SERIES = {"PS15": "active_kwh", "PM15": "export_kwh"}
 _UNITS = {"KWT": "kW", "KWH": "kWh"}
-_ORIGINAL, _REPLACEMENT = "9", "5"
-_LARGEST = 10**10
+_ORIGINAL, _REPLACEMENT, _CANCELLATION = "9", "5", "1"
+_MAX_VALUE = 10**10
 # EDIFACT's qualifiers of a quantity: for the period, as metered, estimated, substituted, unusable.
 _QUALITIES = {"136": None, "220": None, "99": "estimated", "67": "estimated", "20": "missing"}
-_START, _END = "158", "159"
-_CONTROL_SLACK = Decimal("0.001")
+_START_QUALIFIER, _END_QUALIFIER = "158", "159"
+_CONTROL_TOLERANCE = Decimal("0.001")
 
 
 def is_xml(content: bytes) -> bool:
+    """Return whether a file starts with "<", in UTF-8 or UTF-16."""
     return content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:1] == b"<"
 
 
-def parts_of(name: str, content: bytes, revision: int | None, context: Context) -> Iterator[Part]:
-    """One per point and series."""
-    root = _root(name, content)
-    for function in root.iterfind(".//{*}BGM/{*}DOCUMENTFUNC"):
-        if (code := (function.text or "").strip()).lstrip("0") not in (_ORIGINAL, _REPLACEMENT):
-            meaning = " (a cancellation)" * (code == "1")
-            raise InputError(
-                f"{name}: its DOCUMENTFUNC is {code or 'empty'}{meaning}, and only an original (9) "
-                "or a replacement (5) is meter data. Import the message that replaces it."
-            )
-    _check_total(name, root)
+def parse_message(
+    name: str, content: bytes, revision: int | None, context: ImportContext
+) -> Iterator[ExportPart]:
+    """Yield the profile rows of an MSCONS message, as one part for each point and series."""
+    root = _parse_xml(name, content)
+    _check_document_function(name, root)
+    _check_control_total(name, root)
     for place in root.iterfind(".//{*}LOC"):
         for line in place.iterfind("{*}LIN"):
-            code = _text(line, "ITEM_NUMBER")
+            code = _get_text(line, "ITEM_NUMBER")
             if code not in _SERIES:
                 context.notes.append(
                     f"Series {code} is neither offtake nor export, and was not read."
                 )
             elif line.find("{*}QTY") is not None:
-                yield _series(name, _text(place, "PLACE_ID"), line, revision, context)
+                yield _parse_series(name, _get_text(place, "PLACE_ID"), line, revision, context)
 
 
-def _root(name: str, content: bytes) -> Element:
+def _parse_xml(name: str, content: bytes) -> Element:
+    """Return the root element. Raise an `InputError` unless it is a message with meter data."""
     try:
         root = ElementTree.fromstring(content)
     except DefusedXmlException:
@@ -73,62 +70,104 @@ def _root(name: str, content: bytes) -> Element:
     return root
 
 
-def _series(name: str, point: str, line: Element, revision: int | None, context: Context) -> Part:
-    code, unit = _text(line, "ITEM_NUMBER"), _text(line, "MEA/{*}MEASURMENT_UNIT_QUALIFIER")
+def _check_document_function(name: str, root: Element) -> None:
+    """Raise an `InputError` unless the message is an original or a replacement."""
+    for function in root.iterfind(".//{*}BGM/{*}DOCUMENTFUNC"):
+        code = (function.text or "").strip()
+        if code.lstrip("0") not in (_ORIGINAL, _REPLACEMENT):
+            meaning = " (a cancellation)" if code == _CANCELLATION else ""
+            raise InputError(
+                f"{name}: its DOCUMENTFUNC is {code or 'empty'}{meaning}, and only an original (9) "
+                "or a replacement (5) is meter data. Import the message that replaces it."
+            )
+
+
+def _check_control_total(name: str, root: Element) -> None:
+    """Raise an `InputError` if the quantities don't add up to the total that ends the message."""
+
+    def parse_numbers(tag: str) -> list[Decimal | None]:
+        elements = root.iterfind(".//{*}" + tag)
+        return [_parse_number(name, (element.text or "").strip()) for element in elements]
+
+    control_values = parse_numbers("CONTROL_VALUE")
+    total = sum(filter(None, parse_numbers("QUANTITY")), Decimal(0))
+    control = sum(filter(None, control_values), Decimal(0))
+    if control_values and abs(total - control) > _CONTROL_TOLERANCE:
+        raise InputError(
+            f"{name}: its quantities add up to {total.normalize():f}, but its "
+            f"CONTROL_VALUE is {control.normalize():f}. Download it again."
+        )
+
+
+def _parse_series(
+    name: str, point: str, line: Element, revision: int | None, context: ImportContext
+) -> ExportPart:
+    """Return the profile rows of a LIN element, which holds one series of one point."""
+    code = _get_text(line, "ITEM_NUMBER")
+    unit = _get_text(line, "MEA/{*}MEASURMENT_UNIT_QUALIFIER")
     if unit not in _UNITS or not point:
         raise InputError(
             f"{name}: series {code} needs a PLACE_ID and the unit KWT or KWH, but has '{point}' "
             f"and '{unit}'. Download it again."
         )
     where, series = f"{name}, {point}, {code}", _SERIES[code]
-    facts = Facts(where, replace(context.memory.options_for(_HEADERS), dial=False))
+    facts = ExportFacts(where, replace(context.remembered.resolve_options(_HEADERS), dial=False))
     for fact, value in {"point": point, "unit": _UNITS[unit], "series": series}.items():
-        facts.state(fact, value, "the message")
+        facts.record(fact, value, "the message")
     rows = pl.DataFrame(
-        [_quantity(where, it) for it in line.iterfind("{*}QTY")],
+        [_parse_quantity(where, quantity) for quantity in line.iterfind("{*}QTY")],
         {
             "interval_start": INSTANT,
-            "lasts": pl.Int64,
+            "duration": pl.Int64,
             series: pl.String,
             "quality": pl.Categorical,
         },
         orient="row",
     ).with_row_index("row", 1)
-    if rows["lasts"].n_unique() > 1:
+    if rows["duration"].n_unique() > 1:
         raise InputError(f"{where}: its intervals differ in length. Export quarter-hours.")
-    rows, naming = with_labels(rows, facts, _HEADERS, 1, context)
+    rows, naming = with_labels(rows, facts, _HEADERS, sheet_count=1, context=context)
     rows = rows.with_columns(
         pl.when(pl.col("quality").ne_missing("missing")).then(series),
+        # An interval's quality is that of its offtake.
         quality=pl.when(code == "PS15").then("quality"),
         revision=pl.lit(revision, pl.Int64),
     )
-    if rows[series].cast(pl.Float64).abs().gt(_LARGEST / float(naming.facts["ratio"] or 1)).any():
+    limit = _MAX_VALUE / float(naming.facts["ratio"] or 1)
+    if rows[series].cast(pl.Float64).abs().gt(limit).any():
         raise InputError(f"{where}: its values times --ratio are too large. Correct the ratio.")
-    part = part_of(rows, {facts["series"]: facts["unit"]}, rows["lasts"][0], naming, context)
+    part = build_part(rows, {facts["series"]: facts["unit"]}, rows["duration"][0], naming, context)
     return replace(part, rows=part.rows.with_columns(**{f"has_{series}": True}))
 
 
-def _quantity(where: str, quantity: Element) -> tuple[datetime, int, str | None, str | None]:
-    stamps = {_text(it, "DATUMQUALIFIER"): _text(it, "DATUM") for it in quantity.iterfind("{*}DTM")}
-    start, end = (_instant(where, stamps.get(it, "")) for it in (_START, _END))
-    where, qualifier = f"{where} at {stamps[_START]}", _text(quantity, "QUANTITY_QUALIFIER")
-    lasts = int((end - start).total_seconds())
-    if lasts <= 0 or QUARTER % lasts or start.timestamp() % lasts:
-        raise InputError(f"{where}: it ends at {stamps[_END]}. Export quarter-hours.")
+def _parse_quantity(where: str, quantity: Element) -> tuple[datetime, int, str | None, str | None]:
+    """Return a QTY element's start, its length in seconds, its value as text, and its quality."""
+    times = {
+        _get_text(element, "DATUMQUALIFIER"): _get_text(element, "DATUM")
+        for element in quantity.iterfind("{*}DTM")
+    }
+    start = _parse_instant(where, times.get(_START_QUALIFIER, ""))
+    end = _parse_instant(where, times.get(_END_QUALIFIER, ""))
+    where = f"{where} at {times[_START_QUALIFIER]}"
+    seconds = int((end - start).total_seconds())
+    if seconds <= 0 or QUARTER_SECONDS % seconds or start.timestamp() % seconds:
+        raise InputError(f"{where}: it ends at {times[_END_QUALIFIER]}. Export quarter-hours.")
+    qualifier = _get_text(quantity, "QUANTITY_QUALIFIER")
     if qualifier not in _QUALITIES:
         raise InputError(f"{where}: the qualifier '{qualifier}' is unknown. Export CSV instead.")
-    number = _number(where, _text(quantity, "QUANTITY"))
-    return start, lasts, None if number is None else f"{number:f}", _QUALITIES[qualifier]
+    number = _parse_number(where, _get_text(quantity, "QUANTITY"))
+    return start, seconds, None if number is None else f"{number:f}", _QUALITIES[qualifier]
 
 
-def _instant(where: str, text: str) -> datetime:
-    parts = re.fullmatch(r"((?:19|2\d)\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(.+)", text)
-    east = minutes_east(parts[6]) if parts else None
-    if parts and east is not None:
-        year, month, day, hour, minute = map(int, parts.groups()[:5])
+def _parse_instant(where: str, text: str) -> datetime:
+    """Parse a time such as 202605010015CEST into UTC."""
+    found = re.fullmatch(r"((?:19|2\d)\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(.+)", text)
+    offset = parse_offset_minutes(found[6]) if found else None
+    if found and offset is not None:
+        year, month, day, hour, minute = map(int, found.groups()[:5])
         try:
             midnight = datetime(year, month, day, tzinfo=UTC)
-            return midnight + timedelta(hours=hour, minutes=minute - east)
+            return midnight + timedelta(hours=hour, minutes=minute - offset)
         except (ValueError, OverflowError):
             pass
     raise InputError(
@@ -136,27 +175,18 @@ def _instant(where: str, text: str) -> datetime:
     )
 
 
-def _number(where: str, text: str) -> Decimal | None:
+def _parse_number(where: str, text: str) -> Decimal | None:
+    """Parse a quantity to 12 decimals. Return None if the text is empty."""
+    if not text:
+        return None
     try:
-        number = Decimal(text.replace(",", ".")) if text else None
-        if number is None or abs(number) < _LARGEST:
-            return round(number, 12) if number else number and Decimal(0)
+        number = Decimal(text.replace(",", "."))
+        if abs(number) < _MAX_VALUE:
+            return round(number, 12) if number else number
     except InvalidOperation:
         pass
     raise InputError(f"{where}: found '{text}', expected a number. Download it again.")
 
 
-def _check_total(name: str, root: Element) -> None:
-    """A message ends with the sum of all its quantities."""
-    stated = [_number(name, (it.text or "").strip()) for it in root.iterfind(".//{*}CONTROL_VALUE")]
-    quantities = [_number(name, (it.text or "").strip()) for it in root.iterfind(".//{*}QUANTITY")]
-    total, control = (sum(filter(None, it), Decimal(0)) for it in (quantities, stated))
-    if stated and abs(total - control) > _CONTROL_SLACK:
-        raise InputError(
-            f"{name}: its quantities add up to {total.normalize():f}, but its "
-            f"CONTROL_VALUE is {control.normalize():f}. Download it again."
-        )
-
-
-def _text(element: Element, path: str) -> str:
+def _get_text(element: Element, path: str) -> str:
     return element.findtext("{*}" + path, "").strip()

@@ -1,111 +1,148 @@
-"""From the times on a wall clock to instants, through both clock changes.
+"""Converts wall-clock times to UTC instants, through the spring and autumn clock changes."""
 
-Rows have a `source`, their `row` number, a `wall` time and whether they `hold` energy, and are
-in the order of time as far as their file was.
-"""
-
-import re
 from datetime import timedelta
-from zoneinfo import available_timezones
 
 import polars as pl
 
-from sadzba.common.errors import InputError
-from sadzba.importer.parsing.row_errors import refuse
+from sadzba.importer.options import FIXED_OFFSET
+from sadzba.importer.parsing.row_errors import raise_if_faulty
 
-FIXED_ZONE = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?):?([0-5]\d)?", re.IGNORECASE)
-_NAMED_OFFSETS = {"Z": 0, "UTC": 0, "CET": 60, "CEST": 120}
-_WALL, _AT = pl.col("wall"), pl.col("at")
-_NIGHT = ("source", _WALL.dt.date())
+_NAMED_OFFSET_MINUTES = {"Z": 0, "UTC": 0, "CET": 60, "CEST": 120}
+_WALL_TIME, _INSTANT = pl.col("wall_time"), pl.col("instant")
+_METER_NIGHT = ("meter_key", _WALL_TIME.dt.date())
 _HOUR = pl.duration(hours=1)
 
 
-def zone_named(text: str) -> str:
-    if (fixed := FIXED_ZONE.fullmatch(text)) and int(fixed[2]) <= 14:
-        return text
-    if text.upper() == "CET":
-        raise InputError(
-            "--timezone: CET may or may not mean summer time too. Give Europe/Bratislava, "
-            "or +01:00."
-        )
-    zones = {it.lower(): it for it in available_timezones() - {"localtime", "Factory"}}
-    if zone := zones.get(text.lower()):
-        return zone
-    raise InputError(f"--timezone: '{text}' is unknown. Give Europe/Bratislava, UTC or +01:00.")
+def parse_offset_minutes(zone: str) -> int | None:
+    """Return the minutes by which a zone such as CEST or +01:00 is ahead of UTC, if it is fixed."""
+    if found := FIXED_OFFSET.fullmatch(zone):
+        minutes = int(found[2]) * 60 + int(found[3] or 0)
+        return -minutes if found[1] == "-" else minutes
+    return _NAMED_OFFSET_MINUTES.get(zone)
 
 
-def minutes_east(zone: str) -> int | None:
-    """Of a stamp's own zone, or of a fixed offset."""
-    if fixed := FIXED_ZONE.fullmatch(zone):
-        return int(f"{fixed[1]}1") * (int(fixed[2]) * 60 + int(fixed[3] or 0))
-    return _NAMED_OFFSETS.get(zone)
+def convert_to_utc(wall_time: pl.Expr, zone: str, second_occurrence: bool = False) -> pl.Expr:
+    """Return the instant of a wall-clock time, or null in the hour that spring skips.
 
-
-def in_zone(wall: pl.Expr, zone: str, second: bool = False) -> pl.Expr:
-    """The instant; null in the hour that spring skips. `second` picks in the one that repeats."""
-    if fixed := FIXED_ZONE.fullmatch(zone):
-        return (wall - pl.duration(minutes=minutes_east(fixed[0]))).dt.replace_time_zone("UTC")
-    local = wall.dt.replace_time_zone(
-        zone, ambiguous="latest" if second else "earliest", non_existent="null"
+    In the hour that autumn repeats, `second_occurrence` picks the later instant.
+    """
+    if FIXED_OFFSET.fullmatch(zone):
+        offset = pl.duration(minutes=parse_offset_minutes(zone))
+        return (wall_time - offset).dt.replace_time_zone("UTC")
+    local = wall_time.dt.replace_time_zone(
+        zone, ambiguous="latest" if second_occurrence else "earliest", non_existent="null"
     )
     return local.dt.convert_time_zone("UTC")
 
 
-def is_changing(wall: pl.Expr, zone: str) -> pl.Expr:
-    """Whether the clock skips this time, or shows it twice."""
-    return (in_zone(wall, zone) != in_zone(wall, zone, True)).fill_null(True)
+def is_in_clock_change(wall_time: pl.Expr, zone: str) -> pl.Expr:
+    """Return true for a time that the clock skips, or shows twice."""
+    return _has_two_instants(wall_time, zone).fill_null(True)
 
 
-def with_instants(
-    name: str, rows: pl.DataFrame, zone: str, ends: bool, step: timedelta
+def _is_shown_twice(wall_time: pl.Expr, zone: str) -> pl.Expr:
+    return _has_two_instants(wall_time, zone).fill_null(False)
+
+
+def _has_two_instants(wall_time: pl.Expr, zone: str) -> pl.Expr:
+    """Return true for a time that the clock shows twice, and null for one that it skips."""
+    first = convert_to_utc(wall_time, zone)
+    return first != convert_to_utc(wall_time, zone, second_occurrence=True)
+
+
+def resolve_clock_changes(
+    name: str, rows: pl.DataFrame, zone: str, marks_end: bool, step: timedelta
 ) -> pl.DataFrame:
-    """Adds `at`, and drops the empty rows that some exports have for the skipped hour."""
+    """Add the UTC `instant` to the rows around a clock change.
 
-    def repeats(wall: pl.Expr) -> pl.Expr:
-        return (in_zone(wall, zone) != in_zone(wall, zone, True)).fill_null(False)
+    Each row has its `row` number, a `meter_key`, a `wall_time` and `has_energy`. The rows are in
+    the order of time, as far as their file was. `marks_end` says that a time ends its interval.
 
-    if ends:
-        # Some exports end the first of the two hours at 03:00, not at the second 02:00.
-        closes = repeats(_WALL - step) & ~repeats(_WALL)
-        opens = repeats(_WALL) & ~repeats(_WALL - step)
-        rows = rows.with_columns(closes=closes, opens=opens)
-        early = (
-            pl.col("closes")
-            & (pl.col("closes").sum() > pl.col("opens").sum()).over(_NIGHT)
-            & (pl.col("closes").cum_sum() < pl.col("closes").sum()).over(_NIGHT)
-        )
-        rows = rows.with_columns(wall=pl.when(early).then(_WALL - _HOUR).otherwise(_WALL))
-    twice, once = rows.filter(repeats(_WALL)), rows.filter(~repeats(_WALL))
-    turned_back = (_WALL <= _WALL.shift()).fill_null(False).cum_sum().over(_NIGHT) > 0
-    second = (
-        pl.when(pl.len().over("source", "wall") > 1)
-        .then(pl.int_range(pl.len()).over("source", "wall") % 2 == 1)
-        .otherwise(turned_back)
+    In spring, empty rows in the skipped hour are dropped, and rows with energy are refused.
+
+    In autumn, the clock shows 02:00 to 02:59 twice, so only the rows' order tells the two hours
+    apart. If a meter has a time twice, its second row is in the second hour. If it has a time
+    once, that row is in the second hour if the clock has already stepped back. Here the first
+    02:45 and the second 02:15 are missing:
+
+    >>> from datetime import datetime
+    >>> times = [datetime(2018, 10, 28, 2, minute) for minute in (0, 15, 30, 0, 30, 45)]
+    >>> rows = pl.DataFrame({"wall_time": times, "meter_key": "P", "has_energy": True})
+    >>> rows = resolve_clock_changes(
+    ...     "x.csv", rows.with_row_index("row"), "Europe/Bratislava", False, timedelta(minutes=15)
+    ... )
+    >>> rows["instant"].dt.strftime("%H:%M").to_list()
+    ['00:00', '00:15', '00:30', '01:00', '01:30', '01:45']
+    """
+    if marks_end:
+        rows = _move_first_hour_end(rows, zone, step)
+    is_shown_twice = _is_shown_twice(_WALL_TIME, zone)
+    ambiguous, unambiguous = rows.filter(is_shown_twice), rows.filter(~is_shown_twice)
+
+    steps_back = (_WALL_TIME <= _WALL_TIME.shift()).fill_null(False)
+    has_stepped_back = steps_back.cum_sum().over(_METER_NIGHT) > 0
+    is_second_hour = (
+        pl.when(pl.len().over("meter_key", "wall_time") > 1)
+        .then(pl.int_range(pl.len()).over("meter_key", "wall_time") % 2 == 1)
+        .otherwise(has_stepped_back)
     )
-    at = pl.when(second).then(in_zone(_WALL, zone, True)).otherwise(in_zone(_WALL, zone))
-    rows = pl.concat([once.with_columns(at=in_zone(_WALL, zone)), twice.with_columns(at=at)])
-    if ends and rows["at"].has_nulls():
-        rows = _ending_at_the_skip(rows, zone, step)
-    refuse(
+    first = convert_to_utc(_WALL_TIME, zone)
+    second = convert_to_utc(_WALL_TIME, zone, second_occurrence=True)
+    rows = pl.concat(
+        [
+            unambiguous.with_columns(instant=first),
+            ambiguous.with_columns(instant=pl.when(is_second_hour).then(second).otherwise(first)),
+        ]
+    )
+
+    if marks_end and rows["instant"].has_nulls():
+        rows = _resolve_end_at_skipped_hour(rows, zone, step)
+    raise_if_faulty(
         name,
-        rows.filter(_AT.is_null(), "holds").with_columns(
-            day=_WALL.dt.date(),
-            hour=_WALL.dt.strftime("%H:00"),
-            until=(_WALL + _HOUR).dt.strftime("%H:00"),
+        rows.filter(_INSTANT.is_null(), "has_energy").with_columns(
+            day=_WALL_TIME.dt.date(),
+            hour=_WALL_TIME.dt.strftime("%H:00"),
+            next_hour=(_WALL_TIME + _HOUR).dt.strftime("%H:00"),
         ),
-        "the hour from {hour} to {until} on {day} doesn't exist in {name}, as the clocks went "
+        "the hour from {hour} to {next_hour} on {day} doesn't exist in {zone}, as the clocks went "
         "forward, yet it holds energy. If the meter keeps winter time, give --timezone +01:00.",
-        name=zone,
+        zone=zone,
     )
-    return rows.drop_nulls("at")
+    return rows.drop_nulls("instant")
 
 
-def _ending_at_the_skip(rows: pl.DataFrame, zone: str, step: timedelta) -> pl.DataFrame:
-    """The interval before the skipped hour may end at 02:00 rather than at 03:00."""
-    alias = pl.when(_AT.is_null()).then(in_zone(_WALL - step, zone) + step)
-    rows = rows.with_columns(alias=alias, instant=pl.coalesce(_AT, alias))
-    is_alias, holds = pl.col("alias").is_not_null(), pl.col("holds")
-    taken = (~is_alias & (holds | ~(is_alias & holds).any())).any().over("source", "instant")
-    rows = rows.with_columns(stands=is_alias & ~taken)
-    replaced = ~is_alias & pl.col("stands").any().over("source", "instant")
-    return rows.filter(~replaced).with_columns(at=pl.when("stands").then("alias").otherwise(_AT))
+def _move_first_hour_end(rows: pl.DataFrame, zone: str, step: timedelta) -> pl.DataFrame:
+    """Change the end of autumn's first repeated hour from 03:00 to the second 02:00.
+
+    Some exports end both hours at 03:00. Their night then has more rows at 03:00 than at 02:00.
+    """
+    end_is_repeated = _is_shown_twice(_WALL_TIME, zone)
+    start_is_repeated = _is_shown_twice(_WALL_TIME - step, zone)
+    rows = rows.with_columns(
+        leaves_hour=start_is_repeated & ~end_is_repeated,
+        enters_hour=end_is_repeated & ~start_is_repeated,
+    )
+    leaves_hour = pl.col("leaves_hour")
+    has_extra_end = (leaves_hour.sum() > pl.col("enters_hour").sum()).over(_METER_NIGHT)
+    is_before_last_end = (leaves_hour.cum_sum() < leaves_hour.sum()).over(_METER_NIGHT)
+    ends_first_hour = leaves_hour & has_extra_end & is_before_last_end
+    return rows.with_columns(
+        wall_time=pl.when(ends_first_hour).then(_WALL_TIME - _HOUR).otherwise(_WALL_TIME)
+    )
+
+
+def _resolve_end_at_skipped_hour(rows: pl.DataFrame, zone: str, step: timedelta) -> pl.DataFrame:
+    """Accept 02:00, which spring skips, in place of 03:00 as the end of the interval before it.
+
+    If a meter has both rows, 03:00 wins, unless only the row at 02:00 has energy.
+    """
+    alternative = pl.when(_INSTANT.is_null()).then(convert_to_utc(_WALL_TIME - step, zone) + step)
+    rows = rows.with_columns(alternative=alternative, end=pl.coalesce(_INSTANT, alternative))
+    is_alternative, has_energy = pl.col("alternative").is_not_null(), pl.col("has_energy")
+    alternative_has_energy = (is_alternative & has_energy).any()
+    regular_row_wins = (~is_alternative & (has_energy | ~alternative_has_energy)).any()
+    rows = rows.with_columns(is_used=is_alternative & ~regular_row_wins.over("meter_key", "end"))
+    is_replaced = ~is_alternative & pl.col("is_used").any().over("meter_key", "end")
+    return rows.filter(~is_replaced).with_columns(
+        instant=pl.when("is_used").then("alternative").otherwise(_INSTANT)
+    )

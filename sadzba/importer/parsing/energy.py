@@ -1,4 +1,4 @@
-"""From an export's figures to the energy of each quarter-hour: dials, finer steps and units."""
+"""Converts an export's values to each quarter-hour's energy: from dials, shorter steps or power."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -6,118 +6,159 @@ from decimal import Decimal
 
 import polars as pl
 
-from sadzba.importer.context import Context
-from sadzba.importer.facts import Facts
-from sadzba.importer.moments import QUARTER
-from sadzba.importer.parsing import vocabulary
-from sadzba.importer.parsing.row_errors import refuse
-from sadzba.importer.parsing.values import figure
+from sadzba.importer.context import ExportFacts, ImportContext
+from sadzba.importer.parsing.row_errors import raise_if_faulty
+from sadzba.importer.parsing.timestamps import QUARTER_SECONDS
+from sadzba.importer.parsing.values import cast_to_decimal
+from sadzba.importer.parsing.vocabulary import get_kilo_factor, is_energy_unit
 from transforms.common.money import exact, rounded
 
-_SOURCE = ("point_id", "meter", "revision")
+_METER_KEY = ("point_id", "meter")
+_SEQUENCE_KEY = (*_METER_KEY, "revision")
+_LABEL_COLUMNS = (*_SEQUENCE_KEY, "interval_start", "band", "quality")
 _START = pl.col("interval_start")
-KEPT = (*_SOURCE, "interval_start", "band", "quality")
 # A load can't rise this often and never fall.
-_DIAL_RISES = 24
-_DIAL_SAMPLE = 2000
-_FEWEST_IN_A_DAY = 23
+_MIN_DIAL_RISES = 24
+_DIAL_SAMPLE_SIZE = 2000
+_MIN_ROWS_PER_DAY = 23
 
 
-def scale_of(unit: str, ratio: Decimal | None) -> Decimal:
-    """What turns a whole quarter-hour's figure into kWh or kvarh."""
-    return vocabulary.kilos_in(unit) * (ratio or 1) / (1 if vocabulary.is_energy(unit) else 4)
+def compute_energy_factor(unit: str, ratio: Decimal | None) -> Decimal:
+    """Return the factor that turns a whole quarter-hour's value into kWh or kvarh.
+
+    >>> compute_energy_factor("kW", ratio=Decimal(40))
+    Decimal('10')
+    """
+    return get_kilo_factor(unit) * (ratio or 1) / (1 if is_energy_unit(unit) else 4)
 
 
-def energies(
-    rows: pl.DataFrame, units: Mapping[str, str], step: int, facts: Facts, context: Context
+def convert_to_energy(
+    rows: pl.DataFrame,
+    units: Mapping[str, str],
+    step: int,
+    facts: ExportFacts,
+    context: ImportContext,
 ) -> pl.DataFrame:
-    """Rows of `step` seconds, whose series are checked text, as quarter-hours of kWh and kvarh."""
-    _refuse_coarser_points(facts.name, rows, step)
+    """Return one row for each meter and quarter-hour, with each series in kWh or kvarh.
+
+    Each input row lasts `step` seconds, and has each series in `units` as a plain number in text.
+    """
+    _check_same_step(facts.name, rows, step)
     if facts.options.dial is None:
         _ask_if_dial(rows, units, facts, context)
-    figures = rows.lazy().select("row", *KEPT, *map(figure, units))
+    values = rows.lazy().select("row", *_LABEL_COLUMNS, *map(cast_to_decimal, units))
     if facts.options.dial:
-        figures = _differences(facts.name, figures.collect(), list(units), step).lazy()
+        values = _subtract_dials(facts.name, values.collect(), list(units), step).lazy()
         context.notes.append(
             f"{facts.name}: an interval's energy is the dial at its end less the dial at its "
             "start, so a month needs the dials of both its midnights."
         )
-    parts = QUARTER // step
-    if parts > 1:
-        figures = _summed(facts.name, figures.collect(), list(units), parts).lazy()
+    rows_per_quarter = QUARTER_SECONDS // step
+    if rows_per_quarter > 1:
+        summed = _sum_to_quarters(facts.name, values.collect(), list(units), rows_per_quarter)
+        values = summed.lazy()
         context.notes.append(
-            f"{facts.name}: each {parts} rows are added up to a quarter-hour. One that lacks a row "
-            "is a gap."
+            f"{facts.name}: each {rows_per_quarter} rows are added up to a quarter-hour. One that "
+            "lacks a row is a gap."
         )
 
-    def energy(series: str, unit: str) -> pl.Expr:
-        scale, value = scale_of(unit, facts["ratio"]), pl.col(series)
-        value = value if scale == 1 else value * exact(scale)
-        value = value if parts == 1 or vocabulary.is_energy(unit) else value / exact(parts)
-        # To the millionth that settlement reads, which a float of this size holds without loss.
-        return rounded(value, 6).cast(pl.Decimal(18, 6)).cast(pl.Float64)
+    def to_energy(series: str, unit: str) -> pl.Expr:
+        energy = pl.col(series)
+        factor = compute_energy_factor(unit, facts["ratio"])
+        if factor != 1:
+            energy = energy * exact(factor)
+        if rows_per_quarter > 1 and not is_energy_unit(unit):
+            energy = energy / exact(rows_per_quarter)  # Powers are averaged, not summed.
+        # Settlement reads six decimals, and a float of this size holds those without loss.
+        return rounded(energy, 6).cast(pl.Decimal(18, 6)).cast(pl.Float64)
 
-    return figures.select(*KEPT, *(energy(*it) for it in units.items())).collect(engine="streaming")
+    energies = [to_energy(series, unit) for series, unit in units.items()]
+    return values.select(*_LABEL_COLUMNS, *energies).collect(engine="streaming")
 
 
-def _refuse_coarser_points(name: str, rows: pl.DataFrame, step: int) -> None:
-    """A point whose rows are further apart than the others' would pass for one with gaps."""
-    phase = _START.dt.epoch("s") % (2 * QUARTER if step == QUARTER else QUARTER)
-    points = (
+def _check_same_step(name: str, rows: pl.DataFrame, step: int) -> None:
+    """Refuse a meter whose rows are further apart than `step`, which would look like gaps.
+
+    Such a meter's rows all start at the same offset within a half-hour (or a quarter-hour).
+    """
+    cycle = 2 * QUARTER_SECONDS if step == QUARTER_SECONDS else QUARTER_SECONDS
+    offset = _START.dt.epoch("s") % cycle
+    coarse_meters = (
         rows.lazy()
-        .group_by(_SOURCE[:2])
-        .agg(pl.col("row").min(), rows=pl.len(), least=phase.min(), most=phase.max())
-        .filter(pl.col("rows") >= _FEWEST_IN_A_DAY, pl.col("least") == pl.col("most"))
+        .group_by(_METER_KEY)
+        .agg(pl.col("row").min(), row_count=pl.len(), lowest=offset.min(), highest=offset.max())
+        .filter(pl.col("row_count") >= _MIN_ROWS_PER_DAY, pl.col("lowest") == pl.col("highest"))
     )
-    refuse(
+    raise_if_faulty(
         name,
-        points.sort("row").collect(engine="streaming"),
+        coarse_meters.sort("row").collect(engine="streaming"),
         "the rows of {point_id} are further apart than the others. Export its quarter-hours, in a "
         "file of their own.",
     )
 
 
 def _ask_if_dial(
-    rows: pl.DataFrame, units: Mapping[str, str], facts: Facts, context: Context
+    rows: pl.DataFrame, units: Mapping[str, str], facts: ExportFacts, context: ImportContext
 ) -> None:
-    """Judged by the start of the first point's rows."""
-    first = pl.all_horizontal(pl.col(it).eq_missing(pl.col(it).first()) for it in _SOURCE[:2])
-    sample = rows.head(500 * _DIAL_SAMPLE).filter(first).head(_DIAL_SAMPLE).sort(_START)
+    """Ask for --dial if the first meter's early values keep rising, as a dial's do."""
+    is_first_meter = pl.all_horizontal(
+        pl.col(name).eq_missing(pl.col(name).first()) for name in _METER_KEY
+    )
+    early_rows = rows.head(500 * _DIAL_SAMPLE_SIZE)
+    sample = early_rows.filter(is_first_meter).head(_DIAL_SAMPLE_SIZE).sort(_START)
     for series, unit in units.items():
-        values = sample.select(figure(series).cast(pl.Float64)).to_series().drop_nulls()
+        values = sample.select(cast_to_decimal(series).cast(pl.Float64)).to_series().drop_nulls()
         values = values.filter(values != 0)
-        steps = values.diff()
-        rises = steps.filter(steps > 0)
-        if len(rises) < _DIAL_RISES or 100 * (steps < 0).sum() > len(rises):
+        changes = values.diff()
+        rises = changes.filter(changes > 0)
+        if len(rises) < _MIN_DIAL_RISES or 100 * (changes < 0).sum() > len(rises):
             continue
-        far_from_zero = values[0] > 20 * rises.median()  # type: ignore[operator]
-        if far_from_zero or (vocabulary.is_energy(unit) and len(values) > 500):
+        starts_far_from_zero = values[0] > 20 * rises.median()  # type: ignore[operator]
+        if starts_far_from_zero or (is_energy_unit(unit) and len(values) > 500):
             question = (
                 f"its {series} only rises, from {values[0]:,.10g} on, as a meter's dial does. Give "
                 "--dial to import the differences, or --no-dial if each is an interval's own value."
             )
-            context.questions.ask(facts.name, question, "--dial")
+            context.missing_flags.ask(facts.name, question, "--dial")
 
 
-def _differences(name: str, rows: pl.DataFrame, series: list[str], step: int) -> pl.DataFrame:
-    """Each row holds the dials at its interval's end. A meter's first row only starts them."""
-    rows = rows.sort(*_SOURCE, _START, "row")
-    same_meter = pl.all_horizontal(pl.col(it).eq_missing(pl.col(it).shift()) for it in _SOURCE)
-    follows = _START.diff() == timedelta(seconds=step)
-    repeats = same_meter & (_START == _START.shift())
-    agrees = pl.all_horizontal(pl.col(it).eq_missing(pl.col(it).shift()) for it in series)
-    message = "its time is there twice, with different dials. Remove the wrong row."
-    refuse(name, rows.filter(repeats, ~agrees), message)
-    estimated = (pl.col("quality").shift() == "estimated") & pl.col("quality").is_null()
-    rows = (
-        rows.remove(repeats)
-        .with_columns(
-            pl.when(follows).then(pl.col(series).diff()),
-            quality=pl.when(estimated).then(pl.col("quality").shift()).otherwise("quality"),
-        )
-        .filter(same_meter, _START.shift().is_not_null())
+def _subtract_dials(name: str, rows: pl.DataFrame, series: list[str], step: int) -> pl.DataFrame:
+    """Replace each dial value by its rise since the row before. Refuse a dial that falls.
+
+    A row holds the dial at its interval's end, so a meter's first row gives no interval. A rise
+    over a missing row can't be split, and is a gap. One from an estimated dial is estimated.
+
+        dial read at   dial     interval      kWh
+        00:00          1000.0   (dropped)
+        00:15          1002.5   00:00-00:15   2.5
+        00:30          1006.0   00:15-00:30   3.5
+        01:00          1011.0   00:45-01:00   null, as the dial of 00:45 is missing
+        01:15          1012.0   01:00-01:15   1.0
+    """
+
+    def same_as_previous(names: list[str]) -> pl.Expr:
+        return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in names)
+
+    rows = rows.sort(*_SEQUENCE_KEY, _START, "row")
+    is_same_meter = same_as_previous(list(_SEQUENCE_KEY))
+    is_repeat = is_same_meter & (_START == _START.shift())
+    raise_if_faulty(
+        name,
+        rows.filter(is_repeat, ~same_as_previous(series)),
+        "its time is there twice, with different dials. Remove the wrong row.",
     )
-    refuse(
+    is_next_step = _START.diff() == timedelta(seconds=step)
+    previous_quality = pl.col("quality").shift()
+    follows_estimate = (previous_quality == "estimated") & pl.col("quality").is_null()
+    rows = (
+        rows.remove(is_repeat)
+        .with_columns(
+            pl.when(is_next_step).then(pl.col(series).diff()),
+            quality=pl.when(follows_estimate).then(previous_quality).otherwise("quality"),
+        )
+        .filter(is_same_meter, _START.shift().is_not_null())
+    )
+    raise_if_faulty(
         name,
         rows.filter(pl.any_horizontal(pl.col(series) < 0)),
         "the dial is lower than before. If the meter was changed or ran over, split the file "
@@ -126,17 +167,23 @@ def _differences(name: str, rows: pl.DataFrame, series: list[str], step: int) ->
     return rows
 
 
-def _summed(name: str, rows: pl.DataFrame, series: list[str], parts: int) -> pl.DataFrame:
-    """A quarter-hour that lacks one of its parts is a gap."""
+def _sum_to_quarters(
+    name: str, rows: pl.DataFrame, series: list[str], rows_per_quarter: int
+) -> pl.DataFrame:
+    """Sum shorter rows into quarter-hours. A quarter-hour that lacks one of its rows is a gap."""
     rows = rows.unique(pl.exclude("row"), keep="first", maintain_order=True)
-    refuse(
+    raise_if_faulty(
         name,
-        rows.filter(~pl.struct(*_SOURCE, _START).is_first_distinct()),
+        rows.filter(~pl.struct(*_SEQUENCE_KEY, _START).is_first_distinct()),
         "its time is there twice, with different values. Remove the wrong row.",
     )
-    return rows.group_by(*_SOURCE, _START.dt.truncate("15m")).agg(
-        *(pl.when(pl.col(it).count() == parts).then(pl.col(it).sum()) for it in series),
+    sums = [
+        pl.when(pl.col(column).count() == rows_per_quarter).then(pl.col(column).sum())
+        for column in series
+    ]
+    return rows.group_by(*_SEQUENCE_KEY, _START.dt.truncate("15m")).agg(
+        *sums,
         pl.col("band").sort_by("interval_start").first(),
-        # Missing outranks estimated, as it does in the alphabet.
+        # "missing" outranks "estimated", and also comes later in the alphabet.
         pl.col("quality").cast(pl.String).max().cast(pl.Categorical),
     )

@@ -1,79 +1,94 @@
-"""What a sheet states above its header."""
+"""Reads the facts that a sheet states above its header, such as its point and unit."""
 
 import re
 from collections.abc import Iterator
 from decimal import Decimal
 
 from sadzba.common.errors import InputError
-from sadzba.importer.facts import Facts
-from sadzba.importer.formats.column_roles import role_of
+from sadzba.importer.context import ExportFacts
+from sadzba.importer.formats.column_roles import guess_role
 from sadzba.importer.parsing import vocabulary
-from sadzba.tabular.sheets import Sheet, header_key
+from sadzba.tabular.sheets import SheetTable, header_key
 
 _COEFFICIENT = re.compile(r"koeficient\s*([ui])\b[\s=:]*(\d[\d ]*(?:[.,]\d+)?(?![\d/.,]))?", re.I)
 _VALUES_IN = re.compile(r"\b(hodnoty|údaje|values|werte)( sú| are)? (v|in) [km]?(w|var)h?\b", re.I)
+_POWER_BY_PREFIX = {"cinn": "active", "jalo": "reactive"}
 
 
-def state_preamble(sheet: Sheet, facts: Facts) -> None:
-    pairs = list(_pairs(sheet))
-    has_eic = any(role_of(label) == "point_id" and vocabulary.EIC.match(it) for label, it in pairs)
+def record_preamble(sheet: SheetTable, facts: ExportFacts) -> None:
+    """Record in `facts` what the lines above the header say."""
+    pairs = list(_find_labelled_values(sheet))
+    has_eic = any(
+        guess_role(label) == "point_id" and vocabulary.EIC.match(value) for label, value in pairs
+    )
     for label, value in pairs:
         source = f"the line '{label[:40]}' above the header"
-        match "length" if header_key(label) in ("interval", "perioda") else role_of(label):
-            # Beside an EIC, the point's other label is its name or its address.
+        role = "length" if header_key(label) in ("interval", "perioda") else guess_role(label)
+        match role:
+            # If there is an EIC, any other label of the point gives its name or its address.
             case "point_id" if not has_eic:
-                facts.state("point", value, source)
+                facts.record("point", value, source)
             case "point_id" if eic := vocabulary.EIC.match(value):
-                facts.state("point", eic[0], source)
+                facts.record("point", eic[0], source)
             case "meter":
-                facts.state("meter", value, source)
+                facts.record("meter", value, source)
             case "unit":
-                state_unit(facts, value, source)
-            # A bare number there may count the periods, or name a year.
-            case "length" if role_of(label) == "length" or not value.isdecimal():
-                facts.state("length", vocabulary.seconds_in(value), source)
+                record_unit(facts, value, source)
+            # After Interval or Perióda, a bare number may count the periods, or name a year.
+            case "length" if guess_role(label) == "length" or not value.isdecimal():
+                facts.record("length", vocabulary.parse_length_seconds(value), source)
             case "series":
-                _state_series(facts, value, source)
-    if stated := _VALUES_IN.search(" ".join(it for row in sheet.above for it in row)):
-        state_unit(facts, stated[0], "the title")
-    facts.state("ratio", _coefficients(sheet, facts), "its Koeficient")
+                _record_series(facts, value, source)
+    cells = [cell for row in sheet.preamble for cell in row]
+    if phrase := _VALUES_IN.search(" ".join(cells)):
+        record_unit(facts, phrase[0], "the title")
+    facts.record("ratio", _multiply_coefficients(sheet, cells, facts), "its Koeficient")
 
 
-def state_unit(facts: Facts, text: str, source: str) -> None:
-    if unit := vocabulary.unit_in(text):
-        facts.state("unit", unit.name, source)
+def record_unit(facts: ExportFacts, text: str, source: str) -> None:
+    """Record the unit that a text names, if any, and whether it is a reactive one."""
+    if unit := vocabulary.find_unit(text):
+        facts.record("unit", unit.name, source)
         if unit.is_reactive:
-            facts.state("power", "reactive", source)
+            facts.record("power", "reactive", source)
 
 
-def _state_series(facts: Facts, text: str, source: str) -> None:
+def _record_series(facts: ExportFacts, text: str, source: str) -> None:
+    """Record what a profile's type, such as "Činný odber so stratami", says."""
     key = header_key(text)
-    facts.state("series", vocabulary.series_in(text), source)
-    facts.state("power", {"cinn": "active", "jalo": "reactive"}.get(key[:4]), source)
+    facts.record("series", vocabulary.find_series(text), source)
+    facts.record("power", _POWER_BY_PREFIX.get(key[:4]), source)
     if "sostratami" in key:
-        facts.state("losses", "included", source)
+        facts.record("losses", "included", source)
 
 
-def _pairs(sheet: Sheet) -> Iterator[tuple[str, str]]:
-    """Labels and their values, in one cell or in two."""
-    for row in sheet.above:
-        cells = [it.lstrip("# ") for it in row if it]
-        for cell, following in zip(cells, [*cells[1:], ""], strict=False):
-            label, value = (it.strip() for it in [*re.split("[:=]", cell, maxsplit=1), ""][:2])
-            # A row of several bare labels is a header, and the next one is no value.
-            if value or (following and not role_of(following.partition(":")[0])):
-                yield label, value or following
+def _find_labelled_values(sheet: SheetTable) -> Iterator[tuple[str, str]]:
+    """Yield each label above the header with its value, which is in the same cell or the next."""
+    for row in sheet.preamble:
+        cells = [cell.lstrip("# ") for cell in row if cell]
+        for cell, next_cell in zip(cells, [*cells[1:], ""], strict=False):
+            label, *rest = re.split("[:=]", cell, maxsplit=1)
+            value = rest[0].strip() if rest else ""
+            if value:
+                yield label.strip(), value
+            # In a row of several bare labels, the next cell is a label too, and not a value.
+            elif next_cell and not guess_role(next_cell.partition(":")[0]):
+                yield label.strip(), next_cell
 
 
-def _coefficients(sheet: Sheet, facts: Facts) -> Decimal | None:
-    """The product of the voltage and current transformers' ratios."""
-    stated = dict(_COEFFICIENT.findall(" : ".join(it for row in sheet.above for it in row).lower()))
-    factors = [Decimal(it.replace(" ", "").replace(",", ".") or 0) for it in stated.values()]
-    if not all(0 < it < 10**7 for it in factors):
-        if facts.options.ratio:
-            return None
-        raise InputError(
-            f"{sheet.name}: a Koeficient above the header is no plain number above 0. Give the "
-            "product of U and I with --ratio."
-        )
-    return factors[0] * (factors[1] if factors[1:] else 1) if factors else None
+def _multiply_coefficients(
+    sheet: SheetTable, cells: list[str], facts: ExportFacts
+) -> Decimal | None:
+    """Return the product of the voltage (U) and current (I) transformers' ratios, if stated."""
+    texts = dict(_COEFFICIENT.findall(" : ".join(cells).lower())).values()
+    factors = [Decimal(text.replace(" ", "").replace(",", ".") or 0) for text in texts]
+    if not factors:
+        return None
+    if all(0 < factor < 10**7 for factor in factors):
+        return factors[0] * factors[1] if len(factors) > 1 else factors[0]
+    if facts.options.ratio:
+        return None
+    raise InputError(
+        f"{sheet.file_name}: a Koeficient above the header is no plain number above 0. Give the "
+        "product of U and I with --ratio."
+    )

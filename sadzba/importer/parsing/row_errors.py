@@ -3,29 +3,30 @@
 import polars as pl
 
 from sadzba.common.errors import InputError
-from sadzba.tabular.cells import TYPED
-from schemas.names import TIME_ZONE
+from sadzba.tabular.cells import NUMBER_MARK
 
 
-def refuse(name: str, faulty: pl.DataFrame, message: str, /, **words: object) -> None:
-    """If there is a faulty row. `{...}` in the message is one of its cells, or of `words`.
+def raise_if_faulty(name: str, faulty: pl.DataFrame, message: str, /, **values: object) -> None:
+    """Raise an `InputError` about the first of the `faulty` rows, if there are any.
 
-    One that stands for several says in `rows` for how many.
+    Args:
+        name: The file's name.
+        faulty: Rows with their number in `row`. If one stands for several rows of the file, the
+            column `row_count` says for how many.
+        message: A template. Each `{...}` is filled from the first row's cells, or from `values`.
     """
     if faulty.is_empty():
         return
     first = faulty.row(0, named=True)
     cells = {
-        key: str("" if it is None else it).removeprefix(TYPED)[:60] for key, it in first.items()
+        column: "" if cell is None else str(cell).removeprefix(NUMBER_MARK)[:60]
+        for column, cell in first.items()
     }
-    cells["misshapen"] = first.get("misshapen") or ""
-    count = int(faulty["rows"].sum()) if "rows" in faulty.columns else faulty["row"].n_unique()
+    # This is our own sentence, so it is not cut short.
+    cells["shape_fault"] = first.get("shape_fault") or ""
+    if "row_count" in faulty.columns:
+        count = int(faulty["row_count"].sum())
+    else:
+        count = faulty["row"].n_unique()
     more = f" {count - 1:,} more rows are like it." if count > 1 else ""
-    raise InputError(f"{name}, row {first['row']}: {message.format(**cells | words)}{more}")
-
-
-def first_interval(rows: pl.DataFrame) -> str:
-    """The point and the local time of the earliest of some profile rows."""
-    start = pl.col("interval_start").dt.convert_time_zone(TIME_ZONE)
-    point, at = rows.select(pl.col("point_id").cast(pl.String), start).sort(pl.all()).row(0)
-    return f"{point} at {at:%Y-%m-%d %H:%M}"
+    raise InputError(f"{name}, row {first['row']}: {message.format(**cells | values)}{more}")

@@ -1,123 +1,141 @@
-"""An export's numbers as exact figures, and its flags as qualities."""
+"""Checks an export's numbers, and turns its quality flags into qualities."""
 
 from collections.abc import Collection
 
 import polars as pl
 
-from sadzba.importer.context import Context
-from sadzba.importer.facts import Facts
+from sadzba.importer.context import ExportFacts, ImportContext
 from sadzba.importer.parsing import vocabulary
-from sadzba.importer.parsing.row_errors import refuse
-from sadzba.tabular.cells import TYPED, coded
+from sadzba.importer.parsing.row_errors import raise_if_faulty
+from sadzba.tabular.cells import NUMBER_MARK, factorize
 from sadzba.tabular.numbers import NumberStyle
 from schemas.dtypes import EXACT
 
-NO_VALUE = ["-", "–", "n/a", "#n/a", "na", "nan", "null", "none"]
+NO_VALUE_WORDS = ["-", "–", "n/a", "#n/a", "na", "nan", "null", "none"]
 _CELL = pl.col("cell")
-_SAMPLE = 1000
-_MOST_FLAGS_ASKED = 10
+_SAMPLE_SIZE = 1000
+_MAX_FLAGS_ASKED = 10
 
 
-def figure(series: str) -> pl.Expr:
-    """Of a column that `with_figures` has checked."""
-    text = pl.col(series).str.strip_prefix(TYPED).str.replace(",", ".", literal=True)
+def cast_to_decimal(series: str) -> pl.Expr:
+    """Cast a column that `with_plain_numbers` has checked to an exact decimal."""
+    text = pl.col(series).str.strip_prefix(NUMBER_MARK).str.replace(",", ".", literal=True)
     return text.cast(EXACT)
 
 
-def with_figures(
-    rows: pl.DataFrame, limits: dict[str, int], separator: str, facts: Facts, context: Context
+def with_plain_numbers(
+    rows: pl.DataFrame,
+    limits: dict[str, int],
+    separator: str,
+    facts: ExportFacts,
+    context: ImportContext,
 ) -> pl.DataFrame:
-    """Leaves in each series only plain numbers below its limit, still as text.
+    """Rewrite each series in `limits` as plain numbers, still as text, or null for no value.
 
-    Most cells are plain already, with the mark that the first ones have. Only the rest are read.
+    Raise an `InputError` for a cell that is not a number below its series' limit.
+
+    Most cells are plain already: digits, with the same decimal mark as the first cells. To save
+    time, only the other, *unusual* cells are parsed.
     """
     rows = rows.with_columns(pl.col(*limits).cast(pl.String))
-    sample = pl.concat([rows[it].head(_SAMPLE).alias("cell") for it in limits]).drop_nulls()
-    mark, other = ",." if sample.str.contains(",", literal=True).any() else ".,"
-    is_odd = rows.select(
-        ~pl.col(it).str.contains(_plain(mark, most)) for it, most in limits.items()
-    )
-    odd = _distinct(rows, is_odd)
-    style = _style(pl.concat([sample, odd]), separator, facts)
-    if mark not in style.decimal_marks or odd.str.contains(other, literal=True).any():
-        is_odd = rows.select(
-            ~pl.col(it).str.contains(_plain(None, most)) for it, most in limits.items()
+
+    def find_unusual(decimal_mark: str | None) -> tuple[pl.DataFrame, pl.Series]:
+        """Return a mask of the unusual cells of each series, and their distinct texts."""
+        masks = rows.select(
+            ~pl.col(series).str.contains(_plain_number_pattern(decimal_mark, limit))
+            for series, limit in limits.items()
         )
-        odd = _distinct(rows, is_odd)
-        style = _style(odd, separator, facts)
-    if len(ambiguous := odd.to_frame().filter(style.ambiguous(_CELL))):
+        cells = [rows[mask.name].filter(mask).alias("cell") for mask in masks]
+        return masks, pl.concat(cells).unique(maintain_order=True)
+
+    heads = [rows[series].head(_SAMPLE_SIZE).alias("cell") for series in limits]
+    sample = pl.concat(heads).drop_nulls()
+    mark, other_mark = (",", ".") if sample.str.contains(",", literal=True).any() else (".", ",")
+    is_unusual, unusual = find_unusual(mark)
+    style = _choose_style(pl.concat([sample, unusual]), separator, facts)
+    if mark not in style.decimal_marks or unusual.str.contains(other_mark, literal=True).any():
+        # The mark is in doubt, so every cell that has one must be parsed.
+        is_unusual, unusual = find_unusual(None)
+        style = _choose_style(unusual, separator, facts)
+    ambiguous = unusual.to_frame().filter(style.is_ambiguous(_CELL))
+    if len(ambiguous):
         question = f"'{ambiguous.item(0, 0)}' may be thousands or decimals. Name the decimal mark."
-        context.questions.ask(facts.name, question, "--decimal", "POINT_OR_COMMA")
+        context.missing_flags.ask(facts.name, question, "--decimal", "POINT_OR_COMMA")
         style = NumberStyle(frozenset(".,"), frozenset())
-    read = odd.to_frame().with_columns(
-        figure=style.canonical(_CELL).cast(EXACT, strict=False),
-        empty=_CELL.str.strip_prefix(TYPED).str.to_lowercase().is_in(NO_VALUE),
+
+    parsed = unusual.to_frame().with_columns(
+        number=style.normalize(_CELL).cast(EXACT, strict=False),
+        is_empty=_CELL.str.strip_prefix(NUMBER_MARK).str.to_lowercase().is_in(NO_VALUE_WORDS),
     )
-    for series, most in limits.items():
-        if not is_odd[series].any():
+    for series, limit in limits.items():
+        if not is_unusual[series].any():
             continue
-        sound = pl.col("empty") | (pl.col("figure").abs() < most).fill_null(False)
-        refuse(
+        is_valid = pl.col("is_empty") | (pl.col("number").abs() < limit).fill_null(False)
+        invalid = parsed.filter(~is_valid)
+        raise_if_faulty(
             facts.name,
-            rows.select("row", cell=series).join(
-                read.filter(~sound), "cell", maintain_order="left"
-            ),
+            rows.select("row", cell=series).join(invalid, "cell", maintain_order="left"),
             "found '{cell}' for {series}, expected a quarter-hour's value. Correct it, or leave "
             "it empty for a gap.",
             series=series,
         )
-        plain = read["figure"].cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
-        rows = rows.with_columns(pl.col(series).replace(read["cell"], plain))
+        plain = parsed["number"].cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
+        rows = rows.with_columns(pl.col(series).replace(parsed["cell"], plain))
     return rows
 
 
-def _plain(mark: str | None, most: int) -> str:
-    """A number that reads in one way, given the decimal mark. A typed one has a point."""
-    whole = f"[0-9]{{1,{max(len(str(most)) - 1, 1)}}}" if most >= 10 else "0"
-    decimals = f"([{mark}][0-9]{{1,26}})?" if mark else ""
-    return rf"^({whole}{decimals}|{TYPED}{whole}(\.[0-9]{{1,26}})?)$"
+def _plain_number_pattern(decimal_mark: str | None, limit: int) -> str:
+    """Match a number that has only one reading, and too few digits to reach the `limit`.
+
+    A cell that its file stores as a number always has a decimal point.
+    """
+    whole = f"[0-9]{{1,{len(str(limit)) - 1}}}" if limit >= 10 else "0"
+    decimals = f"([{decimal_mark}][0-9]{{1,26}})?" if decimal_mark else ""
+    return rf"^({whole}{decimals}|{NUMBER_MARK}{whole}(\.[0-9]{{1,26}})?)$"
 
 
-def _distinct(rows: pl.DataFrame, wanted: pl.DataFrame) -> pl.Series:
-    cells = [rows[it.name].filter(it).alias("cell") for it in wanted]
-    return pl.concat(cells).unique(maintain_order=True)
+def _choose_style(cells: pl.Series, separator: str, facts: ExportFacts) -> NumberStyle:
+    """Return the number style that --decimal gives, or else the one that the cells show."""
+    if facts.options.decimal == "point":
+        return NumberStyle(decimal_marks=frozenset("."), thousands_marks=frozenset(","))
+    if facts.options.decimal == "comma":
+        return NumberStyle(decimal_marks=frozenset(","), thousands_marks=frozenset("."))
+    return NumberStyle.detect(cells, separator)
 
 
-def _style(cells: pl.Series, separator: str, facts: Facts) -> NumberStyle:
-    if not facts.options.decimal:
-        return NumberStyle.of(cells, separator)
-    decimal, thousands = ".," if facts.options.decimal == "point" else ",."
-    return NumberStyle(frozenset(decimal), frozenset(thousands))
-
-
-def with_qualities(
-    rows: pl.DataFrame, series: Collection[str], facts: Facts, context: Context
+def with_quality(
+    rows: pl.DataFrame, all_series: Collection[str], facts: ExportFacts, context: ImportContext
 ) -> pl.DataFrame:
-    """Empties the values that are flagged as missing. An interval's quality is its offtake's."""
-    qualities = {it: _qualities(rows[f"{it}_status"], facts, context) for it in series
-                 if f"{it}_status" in rows.columns}  # fmt: skip
-    missing = {name: mask for name, it in qualities.items() if (mask := it == "missing").any()}
-    return rows.with_columns(
-        *(pl.when(mask).then(None).otherwise(name).alias(name) for name, mask in missing.items()),
-        quality=qualities.get(vocabulary.ACTIVE, pl.lit(None, pl.Categorical)),
-    )
-
-
-def _qualities(flags: pl.Series, facts: Facts, context: Context) -> pl.Series:
-    """Estimated or missing; null where it is measured, or has no flag."""
-    given = {word.casefold(): quality for word, quality in facts.options.qualities.items()}
-    texts, places = coded(flags)
-    meanings = {
-        flag: given.get(flag.casefold()) or vocabulary.quality_in(flag)
-        for flag in texts.drop_nulls().str.strip_prefix(TYPED)
+    """Add `quality`, which is that of the offtake, and empty each value flagged as missing."""
+    qualities = {
+        series: _parse_quality_flags(rows[f"{series}_status"], facts, context)
+        for series in all_series
+        if f"{series}_status" in rows.columns
     }
-    for flag in sorted(it for it, meaning in meanings.items() if not meaning)[:_MOST_FLAGS_ASKED]:
+    emptied = []
+    for series, quality in qualities.items():
+        is_missing = quality == "missing"
+        if is_missing.any():
+            emptied.append(pl.when(is_missing).then(None).otherwise(series).alias(series))
+    no_quality = pl.lit(None, pl.Categorical)
+    return rows.with_columns(*emptied, quality=qualities.get(vocabulary.ACTIVE, no_quality))
+
+
+def _parse_quality_flags(flags: pl.Series, facts: ExportFacts, context: ImportContext) -> pl.Series:
+    """Return "estimated", "missing" or null (measured) for each flag. Ask about unknown flags."""
+    given = {flag.casefold(): quality for flag, quality in facts.options.qualities.items()}
+    texts, indexes = factorize(flags)
+    texts = texts.str.strip_prefix(NUMBER_MARK)
+    quality_by_flag = {
+        flag: given.get(flag.casefold()) or vocabulary.find_quality(flag)
+        for flag in texts.drop_nulls()
+    }
+    unknown_flags = sorted(flag for flag, quality in quality_by_flag.items() if not quality)
+    for flag in unknown_flags[:_MAX_FLAGS_ASKED]:
         question = (
             f"the quality flag '{flag}' is unknown. Give --quality '{flag}=measured', or "
             "=estimated, or =missing; or --ignore its column, if that holds no flags."
         )
-        context.questions.ask(facts.name, question, "--quality", f"{flag}=QUALITY")
-    qualities = texts.str.strip_prefix(TYPED).replace_strict(
-        meanings, default=None, return_dtype=pl.String
-    )
-    return qualities.replace("measured", None).cast(pl.Categorical).gather(places)
+        context.missing_flags.ask(facts.name, question, "--quality", f"{flag}=QUALITY")
+    qualities = texts.replace_strict(quality_by_flag, default=None, return_dtype=pl.String)
+    return qualities.replace("measured", None).cast(pl.Categorical).gather(indexes)

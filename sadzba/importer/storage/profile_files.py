@@ -1,10 +1,10 @@
-"""Writes exports under DATA/profiles, each once."""
+"""Writes each export once under DATA/profiles, and reads what is stored there for its intervals."""
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -14,40 +14,52 @@ from sadzba.common.files import atomic_write
 from sadzba.common.locations import printable_name
 from sadzba.common.output_guard import check_outside_profiles
 from sadzba.importer.export_files import Export
-from sadzba.importer.options import Overlap
-from sadzba.importer.storage.digests import FORMER_DIGITS, former_digests_of
-from sadzba.importer.storage.interval_keys import INTERVAL, is_among, parted
-from sadzba.importer.storage.revisions import changes, overridden
-from sadzba.importer.stored import METERS, newest, newest_stored
-from sadzba.profiles.catalogue import Catalogue, catalogue_of
-from schemas.inputs import Profiles
+from sadzba.importer.options import OverlapPolicy
+from sadzba.importer.storage.digests import (
+    DIGEST_LENGTH,
+    LEGACY_DIGEST_LENGTH,
+    compute_legacy_digests,
+)
+from sadzba.importer.storage.interval_keys import (
+    INTERVAL_KEY,
+    has_interval_in,
+    is_repeated,
+    split_rows,
+)
+from sadzba.importer.storage.revisions import classify_rows, find_overridden_rows
+from sadzba.profiles.catalogue import Catalogue, ProfileFile, catalogue_of
+from sadzba.profiles.shards import rows_of, shards_of
+from sadzba.tabular.cells import distinct_texts
+from schemas.inputs import SERIES, Profiles
+from transforms.common.month import Month
+from transforms.metering.revisions import is_newest_revision
 
-_ALWAYS = ("point_id", "interval_start", "active_kwh", "revision")
+_ALWAYS_WRITTEN = ("point_id", "interval_start", "active_kwh", "revision")
+# Only `import` reads these: a row's meter, or each meter's share if the row is a sum.
+_METER_COLUMNS = ("meter", "shares")
+_IMPORTED_FILE_NAME = re.compile(rf"-[0-9a-f]{{{DIGEST_LENGTH}}}\.parquet$")
+_LEGACY_DIGEST = re.compile(f"[0-9a-f]{{{LEGACY_DIGEST_LENGTH}}}")
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredExport:
+    """What importing one export did."""
+
     export: Export
     path: Path
-    effects: dict[str, int] | None
-    """Its rows by their `effect`, or None if it was imported before."""
-    overridden: int
-    """For how many of its intervals other values are in force, if it was imported before."""
+    """Its Parquet file."""
+    effect_counts: dict[str, int] | None
+    """The number of its rows with each effect, or None if it had been imported before."""
+    overridden_count: int
+    """If it had been imported before, the number of its intervals that have other values."""
 
 
-@dataclass(frozen=True)
-class Imported:
-    files: list[Stored]
-    in_force: pl.DataFrame
-    """What a settlement now reads for the files' intervals."""
-
-
-def profiles_of(data: Path, files: list[Path]) -> Catalogue:
-    """What the DATA folder holds, if it is one that can be imported into."""
+def list_stored_profiles(data: Path, ignoring: Iterable[Path]) -> Catalogue:
+    """List the profile files of a DATA folder. Raise an `InputError` if it can't take imports."""
     if data.is_file():
         raise InputError(f"{data} is a file. Give the DATA folder with --into.")
     check_outside_profiles(data, "--into")
-    catalogue = catalogue_of(data / "profiles", ignoring={it.resolve() for it in files})
+    catalogue = catalogue_of(data / "profiles", ignoring={path.resolve() for path in ignoring})
     if catalogue.delta_version is not None:
         raise InputError(
             f"{data / 'profiles'} is a Delta table, whose log would not list an imported file. "
@@ -56,96 +68,204 @@ def profiles_of(data: Path, files: list[Path]) -> Catalogue:
     return catalogue
 
 
-def store(exports: list[Export], data: Path, catalogue: Catalogue, overlap: Overlap) -> Imported:
-    """A file that is known is passed over, or it would undo the corrections that followed it."""
-    # By digest, so that no result depends on the order in which the files were given.
-    by_digest = {it.digest: it for it in reversed(exports)}
-    numbers = {digest: at for at, digest in enumerate(sorted(by_digest))}
-    distinct = [by_digest[it] for it in numbers]
-    rows = pl.concat(_keyed(it, at, overlap) for at, it in enumerate(distinct))
-    stored = newest_stored(rows, catalogue)
-    paths = dict(_known(distinct, rows, stored, catalogue))
-    known, fresh = parted(rows, rows["file"].is_in([] if overlap.again else list(paths)))
-    changed = changes(fresh, stored, _files(distinct, paths, overlap), overlap)
-    needed, _ = parted(changed, changed["needed"])
+def store_exports(
+    exports: list[Export], data: Path, catalogue: Catalogue, overlap: OverlapPolicy
+) -> tuple[list[StoredExport], pl.DataFrame]:
+    """Write each export's new and corrected rows to a Parquet file of its own.
 
-    effects = _effects(changed)
-    by_file = needed.partition_by("file", as_dict=True) if len(distinct) > 1 else {(0,): needed}
-    for at, export in enumerate(distinct):
-        own = by_file.get((at,), needed.clear())
-        if len(own) or at not in paths:
-            paths[at] = _free_path(data / "profiles", export)
-            _write(own, paths[at], data)
-            effects.setdefault(at, {})
+    An export that was imported before is skipped unless `overlap.again` is set, because it would
+    undo the corrections that followed it.
+
+    Return what happened to each export, and the rows in force for all their intervals.
+    """
+    # Files are numbered by digest, so that no result depends on the order they were given in.
+    by_digest = {export.digest: export for export in reversed(exports)}
+    number_by_digest = {digest: number for number, digest in enumerate(sorted(by_digest))}
+    distinct = [by_digest[digest] for digest in number_by_digest]
+    rows = pl.concat(_with_keys(export, number, overlap) for number, export in enumerate(distinct))
+
+    stored = _read_rows_in_force(rows, catalogue)
+    paths = dict(_find_earlier_imports(distinct, rows, stored, catalogue))
+    skipped_numbers = [] if overlap.again else list(paths)
+    skipped, fresh = split_rows(rows, rows["file"].is_in(skipped_numbers))
+    classified = classify_rows(fresh, stored, _describe_files(distinct, paths, overlap), overlap)
+    to_write, _ = split_rows(classified, classified["must_write"])
+
+    effect_counts = _count_effects(classified)
+    if len(distinct) > 1:
+        rows_by_file = to_write.partition_by("file", as_dict=True)
+    else:
+        rows_by_file = {(0,): to_write}
+    for number, export in enumerate(distinct):
+        file_rows = rows_by_file.get((number,), to_write.clear())
+        if len(file_rows) or number not in paths:
+            paths[number] = _choose_unused_path(data / "profiles", export)
+            _write_profile(file_rows, paths[number], data)
+            effect_counts.setdefault(number, {})
         else:
-            effects.pop(at, None)
+            effect_counts.pop(number, None)
 
-    in_force = pl.concat([stored, needed.select(stored.columns)])
-    in_force = newest(in_force) if len(stored) and len(needed) else in_force
-    lost = dict(overridden(known, in_force)["file"].value_counts().rows())
-    _, absent = parted(known, is_among(in_force, known))
+    in_force = pl.concat([stored, to_write.select(stored.columns)])
+    if len(stored) and len(to_write):
+        in_force = _keep_newest_revisions(in_force)
+    overridden_counts = dict(find_overridden_rows(skipped, in_force)["file"].value_counts().rows())
+    # A skipped file's intervals that are stored nowhere are returned empty, to show as gaps.
+    _, absent = split_rows(skipped, has_interval_in(skipped, in_force))
     absent = absent.select("interval", "point_id", "interval_start").unique()
-    files = [
-        Stored(export, paths[at], effects.pop(at, None), lost.get(at, 0))
-        for export, at in ((it, numbers[it.digest]) for it in exports)
-    ]
-    return Imported(files, pl.concat([in_force, absent], how="diagonal"))
+
+    results = []
+    for export in exports:
+        number = number_by_digest[export.digest]
+        # Popping makes a second copy of a file in this import count as imported before.
+        counts = effect_counts.pop(number, None)
+        results.append(
+            StoredExport(export, paths[number], counts, overridden_counts.get(number, 0))
+        )
+    return results, pl.concat([in_force, absent], how="diagonal")
 
 
-def _files(exports: list[Export], known: Container[int], overlap: Overlap) -> pl.DataFrame:
-    return pl.DataFrame(
-        {
-            "name": printable_name(str(it.path)),
-            "replaces": overlap.replace or (overlap.again and at in known),
-            "remembered": it.point_is_remembered,
-        }
-        for at, it in enumerate(exports)
-    ).with_row_index("file")
+def _with_keys(export: Export, number: int, overlap: OverlapPolicy) -> pl.DataFrame:
+    """Return an export's rows with their `interval` key, their `file` number and empty `shares`.
 
-
-def _effects(changed: pl.DataFrame) -> dict[int, dict[str, int]]:
-    effects: dict[int, dict[str, int]] = defaultdict(dict)
-    for at, effect, size in changed.group_by("file", "effect").len().rows():
-        effects[at][effect] = size
-    return effects
-
-
-def _keyed(export: Export, number: int, overlap: Overlap) -> pl.DataFrame:
+    For --add, a meter with no name is named after its file.
+    """
     rows = export.rows.with_columns(
-        INTERVAL, file=pl.lit(number, pl.UInt32), shares=pl.lit(None, pl.Categorical)
+        INTERVAL_KEY, file=pl.lit(number, pl.UInt32), shares=pl.lit(None, pl.Categorical)
     )
     if not overlap.add:
         return rows
-    by_its_file = pl.lit(printable_name(export.path.stem), pl.Categorical)
-    return rows.with_columns(pl.col("meter").fill_null(by_its_file))
+    file_stem = pl.lit(printable_name(export.path.stem), pl.Categorical)
+    return rows.with_columns(pl.col("meter").fill_null(file_stem))
 
 
-def _known(
+def _describe_files(
+    exports: list[Export], known_numbers: Container[int], overlap: OverlapPolicy
+) -> pl.DataFrame:
+    """Return the frame of `files` that `classify_rows` takes."""
+    return pl.DataFrame(
+        {
+            "file_name": printable_name(str(export.path)),
+            "replaces": overlap.replace or (overlap.again and number in known_numbers),
+            "point_is_remembered": export.point_is_remembered,
+        }
+        for number, export in enumerate(exports)
+    ).with_row_index("file")
+
+
+def _count_effects(classified: pl.DataFrame) -> dict[int, dict[str, int]]:
+    """Count the rows by their file's number and their effect."""
+    counts: dict[int, dict[str, int]] = defaultdict(dict)
+    for number, effect, count in classified.group_by("file", "effect").len().rows():
+        counts[number][effect] = count
+    return counts
+
+
+def _find_earlier_imports(
     exports: list[Export], rows: pl.DataFrame, stored: pl.DataFrame, catalogue: Catalogue
 ) -> Iterator[tuple[int, Path]]:
-    """The number and the Parquet file of each export that was imported before."""
-    paths = {it.path.stem.rpartition("-")[2]: Path(str(it.path)) for it in catalogue.files}
-    # The former digest is slow, and only an export that has stored intervals can have one there.
-    suspects: set[int] = set()
-    if any(re.fullmatch(f"[0-9a-f]{{{FORMER_DIGITS}}}", it) for it in paths):
-        suspects = set(rows["file"].filter(is_among(stored, rows)).unique())
-    for at, export in enumerate(exports):
-        path = paths.get(export.digest)
-        if not path and at in suspects:
-            path = next((paths[it] for it in former_digests_of(export.rows) if it in paths), None)
-        if path:
-            yield at, path
+    """Yield the number and the Parquet file of each export that was imported before."""
+    path_by_digest = {
+        file.path.stem.rpartition("-")[2]: Path(str(file.path)) for file in catalogue.files
+    }
+    # The legacy digest is slow, and can only match an export whose intervals are stored.
+    legacy_candidates: set[int] = set()
+    if any(map(_LEGACY_DIGEST.fullmatch, path_by_digest)):
+        legacy_candidates = set(rows["file"].filter(has_interval_in(rows, stored)).unique())
+    for number, export in enumerate(exports):
+        digests: Iterable[str] = [export.digest]
+        if number in legacy_candidates:
+            digests = chain(digests, compute_legacy_digests(export.rows))
+        for digest in digests:
+            if digest in path_by_digest:
+                yield number, path_by_digest[digest]
+                break
 
 
-def _free_path(folder: Path, export: Export) -> Path:
+def _choose_unused_path(folder: Path, export: Export) -> Path:
+    """Return NAME-DIGEST.parquet in the folder, or NAME-2-DIGEST.parquet and so on if taken."""
     stem = re.sub(r"[^A-Za-z0-9]+", "-", export.path.stem).strip("-")[:60] or "export"
-    paths = (folder / f"{stem}{f'-{it}' * (it > 1)}-{export.digest}.parquet" for it in count(1))
-    return next(it for it in paths if not it.exists())
+    path = folder / f"{stem}-{export.digest}.parquet"
+    copy_number = 1
+    while path.exists():
+        copy_number += 1
+        path = folder / f"{stem}-{copy_number}-{export.digest}.parquet"
+    return path
 
 
-def _write(rows: pl.DataFrame, path: Path, data: Path) -> None:
-    """Even with no rows: its name marks the export as known."""
-    names = [it for it in (*Profiles.polars_schema(), *METERS) if it in _ALWAYS or rows[it].count()]
+def _write_profile(rows: pl.DataFrame, path: Path, data: Path) -> None:
+    """Write a profile file, even with no rows, because its name marks the export as imported."""
+    names = [
+        name
+        for name in (*Profiles.polars_schema(), *_METER_COLUMNS)
+        if name in _ALWAYS_WRITTEN or rows[name].count()
+    ]
     columns = rows.lazy().select(names).with_columns(pl.selectors.categorical().cast(pl.String))
-    with atomic_write(path, scratch=data) as draft, draft.open("wb") as file:
+    with atomic_write(path, scratch=data) as temporary, temporary.open("wb") as file:
         columns.sink_parquet(file)
+
+
+def _read_rows_in_force(imported: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
+    """Read the newest stored rows for the imported rows' intervals, with `meter` and `shares`."""
+    points = distinct_texts(imported["point_id"])
+    catalogue = catalogue.of_points(points)
+    hours = imported["interval_start"].unique().dt.truncate("1h").unique()
+    files_by_month = {
+        month: catalogue.touching(month) for month in set(map(Month.containing, hours))
+    }
+    shards = [shard for month, files in files_by_month.items() for shard in shards_of(files, month)]
+    chunks = rows_of(shards, pl.col("point_id").is_in(points.implode()))
+    rows = pl.concat(map(_normalize_stored_rows, chain([Profiles.no_rows()], chunks)))
+    rows, _ = split_rows(rows, has_interval_in(rows, imported))
+
+    imported_files = {
+        file.path: file
+        for files in files_by_month.values()
+        for file in files
+        if _IMPORTED_FILE_NAME.search(file.name)
+    }
+    meter_frames = list(_read_meter_columns(imported_files.values(), points)) if len(rows) else []
+    rows = _keep_newest_revisions(rows)
+    if not meter_frames:
+        return rows.with_columns(
+            pl.lit(None, pl.Categorical).alias(name) for name in _METER_COLUMNS
+        )
+    meters = pl.concat(meter_frames).unique(["interval", "revision"], keep="first")
+    return rows.join(meters, ["interval", "revision"], "left")
+
+
+def _keep_newest_revisions(rows: pl.DataFrame) -> pl.DataFrame:
+    """Keep the distinct rows that have their interval's highest revision."""
+    repeated, single = split_rows(rows, is_repeated(rows["interval"]))
+    return pl.concat([single, repeated.filter(is_newest_revision(["interval"])).unique()])
+
+
+def _normalize_stored_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    """Give stored rows the spelling and types of imported ones, and add the `interval` key."""
+    is_on_quarter_hour = pl.col("interval_start").dt.epoch("us") % (900 * 10**6) == 0
+    return (
+        rows.filter(is_on_quarter_hour)
+        .with_columns(
+            pl.col(SERIES).round(6),
+            pl.col("band").str.to_uppercase(),
+            pl.col("quality").str.to_lowercase().replace(["", "measured"], None),
+            pl.col("revision").fill_null(0),
+        )
+        .with_columns(pl.col("point_id", "band", "quality").cast(pl.Categorical))
+        .with_columns(INTERVAL_KEY)
+    )
+
+
+def _read_meter_columns(files: Iterable[ProfileFile], points: pl.Series) -> Iterator[pl.DataFrame]:
+    """Yield `interval`, `revision`, `meter` and `shares` from each file that names meters."""
+    for file in files:
+        with file.path.open("rb") as content:
+            rows = pl.scan_parquet(content)
+            absent = [name for name in _METER_COLUMNS if name not in rows.collect_schema()]
+            if len(absent) < len(_METER_COLUMNS):
+                yield (
+                    rows.filter(pl.col("point_id").is_in(points.implode()))
+                    .with_columns(pl.lit(None).alias(name) for name in absent)
+                    .with_columns(pl.col("point_id", *_METER_COLUMNS).cast(pl.Categorical))
+                    .select(INTERVAL_KEY, "revision", *_METER_COLUMNS)
+                    .collect(engine="streaming")
+                )

@@ -124,7 +124,7 @@ def test_a_numbered_correction_may_be_zeros(office):
 
 
 def test_points_corrected_in_several_batches(office, monkeypatch):
-    monkeypatch.setattr(revisions, "_AT_ONCE", 10)
+    monkeypatch.setattr(revisions, "_BATCH_ROWS", 10)
     for kw in (4.0, 8.0):
         tables = [ims(steady(kw + at), f"P{at}") for at in range(3)]
         run_import(office, "".join(tables))

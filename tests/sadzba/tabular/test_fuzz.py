@@ -40,7 +40,7 @@ def as_rows(contracts, in_slovak):
 def test_a_table_comes_back_the_same(contracts, in_slovak, by_polars, data):
     content = data.draw(saved(as_rows(contracts, in_slovak)))
     with csv_parser(by_polars):
-        rows = read_table("contracts", content, Contracts).all_or_nothing()
+        rows = read_table("contracts", content, Contracts).require_all_valid()
     assert rows.select(*contracts[0]).to_dicts() == contracts
 
 

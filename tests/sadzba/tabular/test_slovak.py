@@ -63,7 +63,7 @@ def test_each_column_has_its_own_documented_slovak_header(model):
     ],
 )
 def test_a_contract_in_slovak(headers, cells, meant):
-    assert contract(headers, cells).all_or_nothing().select(*meant).row(0, named=True) == meant
+    assert contract(headers, cells).require_all_valid().select(*meant).row(0, named=True) == meant
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_a_contract_in_slovak(headers, cells, meant):
 )
 def test_a_slip_in_slovak_is_named(headers, cells, words):
     with pytest.raises(InputError, match=words.replace("?", "")):
-        contract(headers, cells).all_or_nothing()
+        contract(headers, cells).require_all_valid()
 
 
 @pytest.mark.parametrize("total", ["Spolu;;;15,5", ";;Celkom:;15,5 kWh", ";;;15,5"])

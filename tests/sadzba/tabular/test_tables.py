@@ -67,7 +67,7 @@ SAVED_AS = {
 
 @pytest.mark.parametrize("name", SAVED_AS)
 def test_a_table_reads_as_it_was_meant(name):
-    rows = read_table("contracts", SAVED_AS[name], Contracts).all_or_nothing()
+    rows = read_table("contracts", SAVED_AS[name], Contracts).require_all_valid()
     assert len(rows) == 2
     assert rows.select(*MEANT).row(0, named=True) == MEANT
 
@@ -100,7 +100,7 @@ def test_a_sheet_holds_times_of_day():
     content = workbook(
         ["schedule", "days", "start", "end"], ["a", "Sat - Sun", time(22, 30), "24:00"]
     )
-    windows = read_table("nt_windows.xlsx", content, NtWindows).all_or_nothing()
+    windows = read_table("nt_windows.xlsx", content, NtWindows).require_all_valid()
     assert windows.select("days", "start", "end").row(0) == ("67", 22 * 60 + 30, 24 * 60)
 
 
