@@ -45,8 +45,8 @@ def publish_artifacts(outcome: MonthOutcome) -> int:
         "totals": [
             month_headline(outcome),
             _format_section("Totals by item", overview.totals(), rows=100),
-            overview.beside_month_before(),
-            _format_section("Moved most", overview.movers(_ROWS)),
+            overview.compare_with_month_before(),
+            _format_section("Moved most", overview.largest_changes(_ROWS)),
         ],
         "largest": [
             _format_section("Largest overruns", overview.largest_overruns(_ROWS)),

@@ -17,12 +17,12 @@ from sadzba.reports.run_summary import (
     list_concerns,
     month_headline,
 )
-from sadzba.reports.version_overview import Digest
+from sadzba.reports.version_overview import VersionOverview
 
 _POINTS_NAMED = 20
 
 
-def announce_concerns(outcome: MonthOutcome, overview: Digest) -> None:
+def announce_concerns(outcome: MonthOutcome, overview: VersionOverview) -> None:
     """Write a month's held and doubtful points to the run's log, and emit their events."""
     for line in filter(None, list_concerns(outcome, overview)):
         get_run_logger().warning(escape_control_chars(line))

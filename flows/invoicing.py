@@ -19,7 +19,7 @@ LEFT_OUT_STATE = "PointsLeftOut"
 @flow(name="sadzba-issue", flow_run_name="issue-{month}", persist_result=False)
 def issue(data: str, month: str, ledger: str, output: str, day: date | None = None) -> State[Any]:
     """Issue the invoices and corrections that a month's newest version calls for."""
-    order = issuing.Order(
+    order = issuing.IssueRequest(
         parse_location(data),
         parse_month(month),
         parse_local_path(ledger),
@@ -27,6 +27,6 @@ def issue(data: str, month: str, ledger: str, output: str, day: date | None = No
         day,
     )
     with logging_to_run():
-        summary = issuing.issue(order)
+        summary = issuing.issue_documents(order)
     name = LEFT_OUT_STATE if summary.needs_attention else "Completed"
     return Completed(name=name, message=summary.headline, data=summary)

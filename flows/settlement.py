@@ -19,7 +19,7 @@ from sadzba.pipeline import stages
 from sadzba.pipeline.backfill import plan_backfill, settle_in_order
 from sadzba.pipeline.commit import commit as commit_stage
 from sadzba.pipeline.run import Job, MonthOutcome, MonthRun
-from sadzba.profiles.workers import workers_at
+from sadzba.profiles.workers import open_workers
 from transforms.common.month import Month
 
 read_inputs = as_task(stages.read_inputs)
@@ -76,7 +76,7 @@ def settle(
     with logging_to_run():
         job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
         identity = {"id": str(flow_run.id), "name": str(flow_run.name)}
-        with workers_at(dask) as workers:
+        with open_workers(dask) as workers:
             run = MonthRun.start(job, _choose_month(month), workers, identity)
             inputs = read_inputs(job.data)
             contracted = build_spans(run.context, inputs)
@@ -120,7 +120,7 @@ def backfill(
     job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
     first = parse_month(first_month, "first_month") if first_month else None
     last = parse_month(last_month, "last_month") if last_month else None
-    with logging_to_run(), workers_at(dask) as workers:
+    with logging_to_run(), open_workers(dask) as workers:
 
         def settle_as_child(job: Job, month: Month) -> MonthOutcome:
             options = (job.estimate_gaps, workers.address, dry_run)

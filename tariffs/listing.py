@@ -31,8 +31,6 @@ class Entry:
         shift = {("k", "M"): 3, ("M", "k"): -3}.get((self.per[:1], other.per[:1]))
         return replace(self, value=self.value.scaleb(shift), per=other.per) if shift else self
 
-    priced_as = to_unit_of  # RENAMED
-
 
 def list_entries(decision: Decision) -> list[Entry]:
     """Return every price and term of a decision: each rate's, and then those that all share."""
@@ -117,6 +115,3 @@ def _format_value(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_format_value, value))
     return "yes" if value is True else str(value)
-
-
-entries_of = list_entries  # RENAMED

@@ -10,36 +10,40 @@ from typing import Any, Generic, Self, TypeVar, cast
 import polars as pl
 from pandera.typing.polars import DataFrame
 
-from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans, PricedSpans
+from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from tariffs.decision import Decision
-from transforms.anomalies.history import Past
-from transforms.anomalies.lapses import lapsed_levies
-from transforms.anomalies.price_ranges import ranges_of
-from transforms.anomalies.prices import price_doubts
-from transforms.anomalies.screening import as_settings_say, meter_findings
-from transforms.charges.overruns import export_findings
-from transforms.charges.pricing import price
+from transforms.anomalies.history import EarlierMonths
+from transforms.anomalies.lapses import check_lapsed_levies
+from transforms.anomalies.price_ranges import compute_price_ranges
+from transforms.anomalies.prices import check_prices
+from transforms.anomalies.screening import apply_hold_doubtful, check_meter_data
+from transforms.charges.overruns import check_export_overruns
+from transforms.charges.pricing import price_spans
 from transforms.checks import holds, levy_groups, links, magnitudes
-from transforms.checks.changes import change_warnings
-from transforms.checks.durations import duration_warnings
-from transforms.checks.oddities import contract_oddities, lapsed_schedules, short_schedules
-from transforms.checks.vt_share import vt_share_warnings
+from transforms.checks.changes import check_term_changes
+from transforms.checks.durations import check_durations
+from transforms.checks.oddities import (
+    check_blocked_heating_schedules,
+    check_nt_hours,
+    check_unusual_terms,
+)
+from transforms.checks.vt_share import check_vt_share
 from transforms.common.findings import concat_findings, drop_held, held_points
 from transforms.common.month import Month
 from transforms.common.tables import InputTables
-from transforms.contracts.events import event_findings, outages_in, with_events
-from transforms.contracts.periods import periods_until
-from transforms.contracts.reach import reach_of
-from transforms.contracts.schedules import nt_quarters
-from transforms.contracts.spans import spans_in
+from transforms.contracts.events import check_events, list_compensator_outages, with_events
+from transforms.contracts.periods import build_periods_until
+from transforms.contracts.reach import find_lookback_starts
+from transforms.contracts.schedules import list_nt_quarters
+from transforms.contracts.spans import cut_spans
 from transforms.determinants import levy_prices
-from transforms.determinants.tg_phi import tg_phi_findings
-from transforms.determinants.transformer_losses import unlisted_transformers
-from transforms.determinants.trials import unknown_floors, with_trial_rk
-from transforms.invoices.bill import Bill, bill_of
+from transforms.determinants.tg_phi import check_tg_phi
+from transforms.determinants.transformer_losses import check_unlisted_transformers
+from transforms.determinants.trials import check_unknown_floors, with_trial_rk
+from transforms.invoices.bill import Bill, build_bill
 from transforms.metering import readings
-from transforms.metering.measures import measure_findings
-from transforms.metering.placement import Placement, placement_of
+from transforms.metering.measures import check_span_measures
+from transforms.metering.placement import Placement, build_placement
 
 Spans = TypeVar("Spans", bound=ContractedSpans, covariant=True)
 NextSpans = TypeVar("NextSpans", bound=ContractedSpans)
@@ -64,7 +68,7 @@ class Draft(Generic[Spans]):
     def with_findings(self, *findings: pl.DataFrame) -> Self:
         """Add findings, and drop the spans of the points that they hold."""
         combined = concat_findings([self.findings, *findings])
-        partners = links.traction_partners(self.traction_members, combined)
+        partners = links.hold_traction_partners(self.traction_members, combined)
         combined = concat_findings([combined, partners])
         spans = cast("DataFrame[Spans]", drop_held(self.spans, combined))
         return replace(self, findings=combined, spans=spans)
@@ -81,53 +85,53 @@ class Draft(Generic[Spans]):
     def placement(self) -> Placement:
         """Return the look-up tables that assign each profile row to a point, day and band."""
         held = held_points(self.findings)["point_id"].drop_nulls()
-        return placement_of(self.month, self.spans, held, self.nt_quarters)
+        return build_placement(self.month, self.spans, held, self.nt_quarters)
 
     def outages(self) -> pl.DataFrame:
         """Return the month's compensator outages at the points that are not held."""
         events = self.tables.events.valid.filter(month=str(self.month))
-        return outages_in(drop_held(events, self.findings))
+        return list_compensator_outages(drop_held(events, self.findings))
 
 
 def build_draft(month: Month, tables: InputTables) -> Draft[ContractedSpans]:
     """Cut the contracts into the month's spans, and run every check that needs no profile."""
     book, rejected = tables.book, tables.contracts.rejected_in_range("valid_from", "valid_to")
-    periods = periods_until(month, tables.contracts.valid, book)
+    periods = build_periods_until(month, tables.contracts.valid, book)
     spans = (
-        spans_in(month, periods, book)
+        cut_spans(month, periods, book)
         .pipe(with_events, tables.events.valid.filter(month=str(month)))
         .pipe(levy_prices.with_levy_prices, month, tables.levies, book)
     )
-    due = readings.readings_due(month, tables.readings.valid, spans)
-    nt = nt_quarters(month, tables.nt_windows)
-    reach = reach_of(month, spans, periods, due)
+    due = readings.select_due_readings(month, tables.readings.valid, spans)
+    nt = list_nt_quarters(month, tables.nt_windows)
+    reach = find_lookback_starts(month, spans, periods, due)
     unreadable = rejected.filter(month.overlaps("valid_from", "valid_to"))
     members = pl.concat(rows.select("point_id", "traction_group") for rows in (spans, unreadable))
     no_findings = concat_findings([])
     draft = Draft(
         month, tables, ContractedSpans.check(spans), no_findings, due, nt, members
     ).with_findings(
-        holds.unreadable_rows(month, rejected, reach),
-        holds.overlapping_rows(month, periods, reach),
-        *holds.contract_holds(spans, book),
-        links.feeder_holds(spans, book),
-        links.traction_mismatches(spans, book),
-        links.mixed_invoices(spans),
-        levy_groups.unknown_groups(spans, tables.levies),
-        magnitudes.oversized_readings(due),
-        *event_findings(month, tables.events, spans),
-        *readings.reading_findings(month, tables.readings, due, periods),
+        holds.check_rejected_rows(month, rejected, reach),
+        holds.check_overlapping_rows(month, periods, reach),
+        *holds.check_contract_terms(spans, book),
+        links.check_feeders(spans, book),
+        links.check_traction_groups(spans, book),
+        links.check_mixed_invoices(spans),
+        levy_groups.check_levy_groups(spans, tables.levies),
+        magnitudes.check_reading_overflow(due),
+        *check_events(month, tables.events, spans),
+        *readings.check_readings(month, tables.readings, due, periods),
     )
     # A held point needs no warnings.
     periods = drop_held(periods, draft.findings)
     scheduled = pl.col("nt_schedule").is_in(tables.nt_windows["schedule"].implode())
     return draft.with_findings(
-        *change_warnings(month, periods, book),
-        *duration_warnings(month, periods, book),
-        *contract_oddities(draft.spans, book),
-        levy_groups.readings_across_terms(due, draft.spans, periods),
-        short_schedules(month, draft.spans.filter(scheduled), nt, book),
-        lapsed_schedules(draft.spans.filter(scheduled), nt),
+        *check_term_changes(month, periods, book),
+        *check_durations(month, periods, book),
+        *check_unusual_terms(draft.spans, book),
+        levy_groups.check_readings_across_changes(due, draft.spans, periods),
+        check_nt_hours(month, draft.spans.filter(scheduled), nt, book),
+        check_blocked_heating_schedules(draft.spans.filter(scheduled), nt),
     )
 
 
@@ -147,8 +151,8 @@ def add_measures(
     return draft.advance(
         MeasuredSpans,
         spans,
-        *measure_findings(spans, tables.nt_windows["schedule"], tables.book),
-        *magnitudes.oversized_amounts(spans, tables.book),
+        *check_span_measures(spans, tables.nt_windows["schedule"], tables.book),
+        *magnitudes.check_amount_overflow(spans, tables.book),
     )
 
 
@@ -158,11 +162,11 @@ def add_trial_floors(draft: Draft[MeasuredSpans], floors: pl.DataFrame) -> Draft
     `floors` has one row per account, with `previous_rk_kw`.
     """
     spans = with_trial_rk(draft.spans, floors, draft.tables.book)
-    return draft.advance(CheckedSpans, spans, unknown_floors(draft.month, spans))
+    return draft.advance(CheckedSpans, spans, check_unknown_floors(draft.month, spans))
 
 
 def add_anomalies(
-    draft: Draft[CheckedSpans], days: pl.DataFrame, past: Past, shipped: Iterable[Decision]
+    draft: Draft[CheckedSpans], days: pl.DataFrame, past: EarlierMonths, shipped: Iterable[Decision]
 ) -> Draft[CheckedSpans]:
     """Hold the points whose data is impossible, and mark the data and prices that are doubtful.
 
@@ -173,14 +177,14 @@ def add_anomalies(
         shipped: The decisions whose prices show what a plausible price is.
     """
     tables = draft.tables
-    meter_anomalies = meter_findings(draft.spans, days, draft.readings, tables, past)
+    meter_anomalies = check_meter_data(draft.spans, days, draft.readings, tables, past)
     spans = drop_held(draft.spans, meter_anomalies)
     findings = [
         meter_anomalies,
-        price_doubts(spans, draft.readings, tables, ranges_of(shipped, tables.settings)),
-        *lapsed_levies(spans, tables.levies, past),
+        check_prices(spans, draft.readings, tables, compute_price_ranges(shipped, tables.settings)),
+        *check_lapsed_levies(spans, tables.levies, past),
     ]
-    return draft.with_findings(as_settings_say(concat_findings(findings), tables.settings))
+    return draft.with_findings(apply_hold_doubtful(concat_findings(findings), tables.settings))
 
 
 def price_draft(
@@ -191,14 +195,13 @@ def price_draft(
     `read_determinants` gives those of an earlier month, or no rows if it was never settled.
     """
     book = draft.tables.book
-    priced = price(draft.spans, book)
-    PricedSpans.check(priced.spans)
+    priced = price_spans(draft.spans, book)
     findings = [
         draft.findings,
-        *tg_phi_findings(priced.spans),
-        unlisted_transformers(priced.spans, book),
-        export_findings(priced.spans, book),
-        vt_share_warnings(draft.month, priced.spans, book, read_determinants),
-        *levy_prices.levy_findings(priced.spans, draft.tables.levies, book),
+        *check_tg_phi(priced.spans),
+        check_unlisted_transformers(priced.spans, book),
+        check_export_overruns(priced.spans, book),
+        check_vt_share(draft.month, priced.spans, book, read_determinants),
+        *levy_prices.check_levies(priced.spans, draft.tables.levies, book),
     ]
-    return bill_of(draft.month, priced, concat_findings(findings))
+    return build_bill(draft.month, priced, concat_findings(findings))

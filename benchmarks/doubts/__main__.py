@@ -3,27 +3,22 @@
 import argparse
 import tempfile
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from sadzba.pipeline.check import earlier_in, with_doubts
-from sadzba.pipeline.floors import with_floors
-from sadzba.pipeline.measure import metered
 
 from benchmarks.doubts.cases import BEYOND_REACH, FAULTY, SOUND
 from benchmarks.doubts.shapes import MONTHS, OTHER_HALF, TUNING, Shape, shapes
 from sadzba.inputs.folder import read_inputs
+from sadzba.ledger.history import History
 from sadzba.ledger.store import Ledger
-from sadzba.pipeline import direct
+from sadzba.pipeline import direct, stages
 from sadzba.pipeline.run import Job
-from sadzba.profiles.workers import Workers
 from schemas.inputs import SERIES
 from schemas.ledger import TABLES
 from schemas.settings import Settings, Thresholds
 from transforms.common.findings import DOUBTFUL
-from transforms.settlement import draft_of
 
 CASES = SOUND | FAULTY | BEYOND_REACH
 FIRMS = pl.col("group").is_in([TUNING, OTHER_HALF])
@@ -36,6 +31,22 @@ _SWEPT = {
     "inductive_times": (2, 3),
     "still_days": (3,),
 }
+
+
+class SoundPast(History):
+    """Gives each case of a shape the months that the product settled for the shape itself."""
+
+    def __init__(self, ledger: Ledger, points: pl.DataFrame) -> None:
+        super().__init__(ledger)
+        self._points = points["shape", "point_id"]
+        self._tables = {}
+
+    def read(self, month, table, where, columns):
+        if (month, table) not in self._tables:
+            rows = super().read(month, table, pl.lit(True), list(TABLES[table].polars_schema()))
+            rows = rows.rename({"point_id": "shape"}).join(self._points, on="shape")
+            self._tables[month, table] = rows
+        return self._tables[month, table].filter(where).select(columns)
 
 
 def main() -> None:
@@ -68,18 +79,8 @@ def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed
     for month in MONTHS:
         write_month(root / "sound", month, {it.name: month_of(it, month) for it in loads})
         direct.settle(Job(root / "sound", root / "ledger"), month)
-    ledger, random = Ledger.open(root / "ledger"), np.random.default_rng(seed)
-
-    @cache
-    def settled(month, table):
-        """Each case of a shape has the months that the product settled for the shape itself."""
-        rows = earlier_in(ledger)(month, table, pl.lit(True), list(TABLES[table].polars_schema()))
-        return rows.rename({"point_id": "shape"}).join(points["shape", "point_id"], on="shape")
-
-    def sound_past(month, table, where, columns):
-        return settled(month, table).filter(where).select(columns)
-
-    no_past = earlier_in(Ledger.open(root / "none"))
+    sound_past = SoundPast(Ledger.open(root / "ledger"), points)
+    random = np.random.default_rng(seed)
     runs = [(name, it, sound_past) for name, it in trials.items()]
     results = []
     for month in MONTHS[1:]:
@@ -90,12 +91,14 @@ def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed
                 changed[f"{shape.name}/{name}"] = load
         file = write_month(root / "changed", month, changed)
         inputs = read_inputs(root / "changed")
-        measured = metered(draft_of(month, inputs.tables), inputs.profiles, False, Workers())
-        draft = with_floors(measured.draft, inputs.profiles, ledger.determinants, False, Workers())
+        context = stages.MonthContext(month)
+        measured = stages.measure_profiles(context, inputs, stages.build_spans(context, inputs))
         file.unlink()
-        for name, thresholds, past in [*runs, ("no past", Thresholds(), no_past)]:
-            tables = replace(draft.tables, settings=Settings(doubts=thresholds))
-            findings = with_doubts(replace(draft, tables=tables), measured.days, past).findings
+        for name, thresholds, past in [*runs, ("no past", Thresholds(), History())]:
+            tables = replace(inputs.tables, settings=Settings(doubts=thresholds))
+            tuned = replace(measured, draft=replace(measured.draft, tables=tables))
+            context = stages.MonthContext(month, past)
+            findings = stages.check_measures(context, inputs, tuned).findings
             codes = (
                 findings.filter(DOUBTFUL | (pl.col("severity") == "held"))
                 .group_by("point_id")

@@ -8,18 +8,18 @@ from sadzba.common.output_guard import check_output
 from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.pipeline.advising import advise
-from sadzba.reports.advice import advice_summary, contracts_table
-from sadzba.reports.export import check_ending, write_table
-from transforms.advice.steps import HELD
+from sadzba.reports.advice import build_advised_contracts, summarise_advice
+from sadzba.reports.export import check_suffix, write_table
+from transforms.advice.steps import HELD_REASON
 
 
 def run(arguments: Namespace) -> int:
     """Write the contracts with the cheapest lawful terms, and print what they would have saved."""
     output, months = arguments.output, parse_month_range(arguments.first, arguments.last)
-    check_ending(output, (".csv",))
+    check_suffix(output, (".csv",))
     inputs = read_inputs(arguments.data)
     check_output(output, only_of=arguments.data)
     advice = advise(inputs, months, arguments.point, arguments.estimate_gaps)
-    write_table(contracts_table(advice, inputs.contracts), output, "contracts")
-    print_lines([*advice_summary(advice), "", f"Contracts with the advised terms: {output}"])
-    return EXIT_ATTENTION if HELD in advice.points["reason"] else EXIT_OK
+    write_table(build_advised_contracts(advice, inputs.contracts), output, "contracts")
+    print_lines([*summarise_advice(advice), "", f"Contracts with the advised terms: {output}"])
+    return EXIT_ATTENTION if HELD_REASON in advice.points["reason"] else EXIT_OK

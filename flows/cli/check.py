@@ -11,12 +11,12 @@ from sadzba.common.months import parse_month
 from sadzba.common.terminal import escape_control_chars, log, print_lines
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
-from sadzba.reports.differences import coverage, differences_summary
+from sadzba.reports.differences import describe_coverage, summarise_differences
 from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import read_table
 from schemas.inputs import ReceivedLines
 from transforms.common.month import Month
-from transforms.invoices.comparison import POINT_MONTH, beyond, compared
+from transforms.invoices.comparison import POINT_MONTH, compare_amounts, filter_differences
 
 
 def run(arguments: Namespace) -> int:
@@ -24,12 +24,12 @@ def run(arguments: Namespace) -> int:
     if not re.fullmatch(r"\d{1,9}([.,]\d{1,6})?", arguments.tolerance):
         raise InputError(f"--tolerance: '{arguments.tolerance}' is no amount. Write it as 0.01.")
     table = read_table(str(arguments.lines), read_bytes(arguments.lines), ReceivedLines)
-    received = table.all_or_nothing()
+    received = table.require_all_valid()
     if received.is_empty():
         raise InputError(f"{arguments.lines}: it has no lines to check. Add them under its header.")
     for notice in table.notices:
         log.info(escape_control_chars(notice))
-    if unknown := table.unknown.columns[1:]:
+    if unknown := table.unknown_columns.columns[1:]:
         log.info(escape_control_chars(f"Columns not read: {', '.join(unknown)}."))
 
     ledger = Ledger.existing(arguments.ledger)
@@ -43,11 +43,14 @@ def run(arguments: Namespace) -> int:
         pl.concat(version.table(name, named) for version in versions)
         for name in ("invoices", "invoice_lines", "findings")
     )
-    comparison = compared(received, invoices, lines)
-    differences = beyond(comparison, Decimal(arguments.tolerance.replace(",", ".")))
+    comparison = compare_amounts(received, invoices, lines)
+    differences = filter_differences(comparison, Decimal(arguments.tolerance.replace(",", ".")))
     held = findings.filter(severity="held").join(received, on=POINT_MONTH, how="semi")
     print_lines(
-        [*differences_summary(comparison, differences, held), *coverage(versions, unchecked)]
+        [
+            *summarise_differences(comparison, differences, held),
+            *describe_coverage(versions, unchecked),
+        ]
     )
     warn_if_stale(ledger.path, months=months)
     return EXIT_ATTENTION if len(differences) or len(unchecked) else EXIT_OK

@@ -6,9 +6,9 @@ from sadzba.common.errors import EXIT_OK
 from sadzba.common.months import parse_month
 from sadzba.common.terminal import print_lines
 from sadzba.ledger.store import Ledger
-from sadzba.reports.explanation.plain import explained
-from sadzba.reports.explanation.statement import bill_of_point, statement_of
-from sadzba.reports.wording.alerts import Standing
+from sadzba.reports.explanation.plain import format_statement
+from sadzba.reports.explanation.statement import build_statement, read_point_bill
+from sadzba.reports.wording.alerts import VersionStatus
 from sadzba.reports.wording.language import Language
 
 
@@ -17,6 +17,6 @@ def run(arguments: Namespace) -> int:
     point, language = arguments.point, Language.of(arguments.language)
     ledger = Ledger.existing(arguments.ledger)
     version = ledger.version(parse_month(arguments.month), arguments.version)
-    statement = statement_of(point, bill_of_point(version, point), language)
-    print_lines(explained(statement, Standing.of(version, ledger), language))
+    statement = build_statement(point, read_point_bill(version, point), language)
+    print_lines(format_statement(statement, VersionStatus.of(version, ledger), language))
     return EXIT_OK

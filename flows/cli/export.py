@@ -13,8 +13,8 @@ from sadzba.common.text import format_count, join_first
 from sadzba.ledger.register import read_documents
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
-from sadzba.reports.export import csv_of, write_table
-from sadzba.reports.version_overview import Digest
+from sadzba.reports.export import format_csv, write_table
+from sadzba.reports.version_overview import VersionOverview
 
 _NAMED = 3
 
@@ -47,7 +47,7 @@ def _print_csv(table: pl.DataFrame) -> None:
     """Print a table as CSV, in UTF-8 whatever the locale. A notebook's output takes only text."""
     binary = getattr(sys.stdout, "buffer", None)
     sys.stdout.flush()
-    for text in csv_of(table):
+    for text in format_csv(table):
         if binary:
             binary.write(text.encode())
         else:
@@ -55,7 +55,7 @@ def _print_csv(table: pl.DataFrame) -> None:
 
 
 def _warn_of_findings(version: Version) -> None:
-    overview = Digest(version)
+    overview = VersionOverview(version)
     kinds = {"held": overview.held(), "doubtful": overview.doubts()}
     counts = [
         f"{format_count(rows['point_id'].n_unique(), f'{kind} point')} ({_name_first(rows)})"

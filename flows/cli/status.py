@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
 from sadzba.common.terminal import escape_control_chars, log, print_lines
 from sadzba.inputs.folder import read_inputs
-from sadzba.invoicing.due import unissued
+from sadzba.invoicing.due import count_unissued_invoices
 from sadzba.ledger.missing_months import find_missing_months
 from sadzba.ledger.register import Register
 from sadzba.ledger.staleness import stale_against
 from sadzba.ledger.store import Ledger
 from sadzba.reports.status import format_status
-from sadzba.reports.version_overview import Digest
+from sadzba.reports.version_overview import VersionOverview
 from transforms.common.month import Month
 
 
@@ -23,9 +23,11 @@ def run(arguments: Namespace) -> int:
     stale = stale_against(ledger, arguments.data, inputs, months)
     missing = find_missing_months(months, inputs, Month.containing(datetime.now(UTC)))
     issuing = bool(inputs.tables.settings.sellers or Register(ledger).batches())
-    due = {month: unissued(ledger, ledger.version(month)) for month in months if issuing}
+    due = {
+        month: count_unissued_invoices(ledger, ledger.version(month)) for month in months if issuing
+    }
     print_lines(format_status(ledger, stale, missing, due))
     if stale:
         log.info(escape_control_chars(f"To settle those again: {stale[0].mend}"))
-    held = any(len(Digest(ledger.version(month)).held()) for month in months)
+    held = any(len(VersionOverview(ledger.version(month)).held()) for month in months)
     return EXIT_ATTENTION if stale or held else EXIT_OK

@@ -14,19 +14,21 @@ from sadzba.inputs.decisions import (
 from sadzba.inputs.settings import read_settings
 from sadzba.reports import decisions
 from schemas.findings import Warned
-from transforms.anomalies.price_ranges import decision_doubts, ranges_of
+from transforms.anomalies.price_ranges import compute_price_ranges, describe_doubtful_prices
 
 
 def list_decisions(arguments: Namespace) -> int:
     """Print every decision, with its dates and its rates."""
-    print_lines(decisions.overview(read_decisions(arguments.data)))
+    print_lines(decisions.format_decision_list(read_decisions(arguments.data)))
     return EXIT_OK
 
 
 def show_prices(arguments: Namespace) -> int:
     """Print one decision's prices, or its file."""
     file = find_decision(arguments.operator, arguments.data)
-    print_lines(file.text.splitlines() if arguments.toml else decisions.in_full(file.decision))
+    print_lines(
+        file.text.splitlines() if arguments.toml else decisions.format_decision(file.decision)
+    )
     return EXIT_OK
 
 
@@ -35,13 +37,13 @@ def check(arguments: Namespace) -> int:
     decision = check_decision_file(arguments.file, arguments.data).decision
     settings = read_settings(arguments.data)
     shipped = [file.decision for file in read_shipped_decisions()]
-    ranges = ranges_of(shipped, settings)
-    doubts = decision_doubts(decision, ranges, settings)
+    ranges = compute_price_ranges(shipped, settings)
+    doubts = describe_doubtful_prices(decision, ranges, settings)
     rates = format_count(len(decision.rates), "rate")
     odd = format_count(len(doubts), "doubtful price")
     verdict = f"has {rates} and {odd}" if doubts else f"is sound, with {rates}"
     print_lines([f"{arguments.file} {verdict}."])
-    print_lines([decisions.title(decision)])
+    print_lines([decisions.format_decision_title(decision)])
     if decision.number in (other.number for other in shipped):
         print_lines(["It replaces the shipped decision of that number."])
     print_lines([f"{Warned.DOUBTFUL_PRICE}: {doubt}" for doubt in doubts])
@@ -51,5 +53,5 @@ def check(arguments: Namespace) -> int:
 def diff(arguments: Namespace) -> int:
     """Print the prices and terms that differ between two decisions."""
     old, new = (find_decision(name, arguments.data) for name in (arguments.old, arguments.new))
-    print_lines(decisions.compared(old.decision, new.decision))
+    print_lines(decisions.format_decision_comparison(old.decision, new.decision))
     return EXIT_OK

@@ -13,7 +13,7 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.importer.options import Options
 from sadzba.importer.remembered import RememberedLayouts
-from sadzba.inputs.folder import table_paths
+from sadzba.inputs.table_files import find_input_files
 from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import make_empty_table, read_table
 from schemas.inputs import Contracts
@@ -135,7 +135,7 @@ class ContractedPoints:
     def rows(self) -> pl.DataFrame:
         """All rows of the contracts table, the rejected ones included."""
         try:
-            path = table_paths(self._data)["contracts"]
+            path = find_input_files(self._data)["contracts"]
             rows = read_table(path.name, read_bytes(path), Contracts).rows
         except InputError:
             rows = make_empty_table(Contracts).rows

@@ -19,6 +19,7 @@ from pydantic import (
 from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
 from sadzba.importer.options import Options, list_declared_options, parse_timezone
+from sadzba.inputs.config_files import describe_fault
 from sadzba.tabular.sheets import header_key
 
 LAYOUTS_FILE = "layouts.json"
@@ -140,10 +141,9 @@ def _load_layouts(path: Path) -> list[_SavedLayout]:
     try:
         return _SAVED_LAYOUTS.validate_json(path.read_bytes()) if path.is_file() else []
     except (ValidationError, InputError) as error:
-        first = error.errors()[0] if isinstance(error, ValidationError) else None
-        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}" if first else error
+        cause = describe_fault(error.errors()[0]) if isinstance(error, ValidationError) else error
         raise InputError(
-            f"{path}: it can't be read ({str(cause).strip(': ')}). Correct it, or delete "
+            f"{path}: it can't be read ({cause}). Correct it, or delete "
             "it and import with --remember again."
         ) from None
 

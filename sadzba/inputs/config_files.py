@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from sadzba.common.errors import InputError
-from sadzba.tabular.encodings import as_utf8
+from sadzba.tabular.encodings import convert_to_utf8
 
 ValidationFault = Mapping[str, Any]
 """One item of a pydantic `ValidationError.errors()`."""
@@ -41,7 +41,7 @@ _SYNTAX_FIXES = {
 def decode_text(name: str, content: bytes) -> str:
     """Return a file's text, from UTF-8, UTF-16 or cp1250, with Unix line endings."""
     try:
-        return re.sub(r"\r\n?", "\n", as_utf8(name, content).decode("utf-8-sig"))
+        return re.sub(r"\r\n?", "\n", convert_to_utf8(name, content).decode("utf-8-sig"))
     except InputError:
         raise InputError(
             f"{name}: this is not plain text in one encoding. Save it as UTF-8 text."

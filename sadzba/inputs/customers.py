@@ -8,7 +8,7 @@ from sadzba.common.locations import Location
 from sadzba.inputs.settings import read_settings
 from sadzba.inputs.table_files import find_tables
 from sadzba.tabular.sheets import read_bytes
-from sadzba.tabular.table import no_table, read_table
+from sadzba.tabular.table import make_empty_table, read_table
 from schemas.parties import Customers, Seller
 from transforms.common.tables import InputRows
 
@@ -37,6 +37,8 @@ class Parties:
 def read_parties(data: Location) -> Parties:
     """Read the `customers` table, and the sellers in settings.toml."""
     path = find_tables(data, ["customers"]).get("customers")
-    customers = read_table(path.name, read_bytes(path), Customers) if path else no_table(Customers)
+    customers = (
+        read_table(path.name, read_bytes(path), Customers) if path else make_empty_table(Customers)
+    )
     sellers = {operator.lower(): seller for operator, seller in read_settings(data).sellers.items()}
     return Parties(customers.rows, sellers)

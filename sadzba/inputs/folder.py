@@ -11,9 +11,9 @@ from sadzba.common.locations import Location
 from sadzba.inputs.decisions import DecisionFile, read_decisions
 from sadzba.inputs.settings import parse_settings
 from sadzba.inputs.table_files import describe_unread_files, find_input_files
-from sadzba.profiles.catalogue import Catalogue, catalogue_of
+from sadzba.profiles.catalogue import Catalogue, read_catalogue
 from sadzba.tabular.sheets import read_bytes
-from sadzba.tabular.table import ReadTable, no_table, read_table
+from sadzba.tabular.table import ParsedTable, make_empty_table, read_table
 from schemas.findings import Notice, Warned
 from schemas.inputs import SETTLEMENT_TABLES
 from schemas.settings import Settings
@@ -27,7 +27,7 @@ class Inputs:
     """A portfolio's validated inputs."""
 
     tables: InputTables
-    contracts: ReadTable
+    contracts: ParsedTable
     """The contracts as they were read, with the columns and cells that were not understood."""
     decisions: list[DecisionFile]
     profiles: Catalogue
@@ -42,20 +42,20 @@ def read_inputs(data: Location) -> Inputs:
     paths = find_input_files(data)
     contents = {name: read_bytes(path) for name, path in paths.items()}
     tables = {
-        name: read_table(paths[name].name, contents[name], model, model.row_rules())
+        name: read_table(paths[name].name, contents[name], model)
         for name, model in SETTLEMENT_TABLES.items()
         if name in paths
     }
     decisions = read_decisions(data)
     settings = parse_settings(contents.get("settings", b""))
-    profiles = catalogue_of(data / "profiles")
+    profiles = read_catalogue(data / "profiles")
     hashes = {paths[name].name: sha256(content) for name, content in contents.items()}
     unread = [*profiles.skipped, *describe_unread_files(data, paths)]
     return assemble_inputs(tables, decisions, settings, profiles, hashes, unread)
 
 
 def assemble_inputs(
-    given: Mapping[str, ReadTable],
+    given: Mapping[str, ParsedTable],
     decisions: list[DecisionFile],
     settings: Settings,
     profiles: Catalogue,
@@ -63,9 +63,12 @@ def assemble_inputs(
     unread_files: Sequence[str] = (),
 ) -> Inputs:
     """Combine tables that are already read, from files or from memory. Absent ones are empty."""
-    read = {name: given.get(name) or no_table(model) for name, model in SETTLEMENT_TABLES.items()}
+    read = {
+        name: given.get(name) or make_empty_table(model)
+        for name, model in SETTLEMENT_TABLES.items()
+    }
     # A bad row of these two tables can't be blamed on one point, so it stops the run.
-    nt_windows, levies = read["nt_windows"].all_or_nothing(), read["levies"].all_or_nothing()
+    nt_windows, levies = read["nt_windows"].require_all_valid(), read["levies"].require_all_valid()
     _check_no_overlap(levies)
     tables = InputTables(
         book=Book([file.decision for file in decisions]),
@@ -92,9 +95,9 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _warn_of_unknown_columns(name: str, table: ReadTable) -> pl.DataFrame:
+def _warn_of_unknown_columns(name: str, table: ParsedTable) -> pl.DataFrame:
     return make_findings(
-        pl.DataFrame({"column": table.unknown.columns[1:]}),
+        pl.DataFrame({"column": table.unknown_columns.columns[1:]}),
         Warned.UNKNOWN_COLUMN,
         f"The column '{{column}}' of {name} is unknown and not used. If it should be, rename it.",
     )
@@ -116,6 +119,3 @@ def _check_no_overlap(levies: pl.DataFrame) -> None:
             f"{clash['source']} overlaps {clash['earlier']}: both price {clash['item']} for "
             f"{group}{clash['operator']} on {clash['valid_from']}. End one before the other starts."
         )
-
-
-table_paths = find_input_files  # RENAMED

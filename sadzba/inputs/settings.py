@@ -69,6 +69,3 @@ def _explain_unknown_key(key: str, section: str) -> str:
 
 def _list_keys(model: type[BaseModel]) -> list[str]:
     return [field.alias or name for name, field in model.model_fields.items()]
-
-
-settings_in = parse_settings  # RENAMED

@@ -68,6 +68,3 @@ def list_held_points(version: Version) -> pl.DataFrame:
     """Return one row per held `point_id`, with the `code` of its first hold."""
     findings = version.table("findings", _IS_HELD, columns=["point_id", "code"])
     return findings.unique("point_id", keep="first", maintain_order=True)
-
-
-unissued = count_unissued_invoices  # RENAMED

@@ -131,6 +131,3 @@ def _wrap_names(names: list[str]) -> list[str]:
     """Return the names, joined by commas, as indented lines."""
     text, indent = ", ".join(names), "  "
     return wrap(text, 100, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
-
-
-Summary = IssueSummary  # RENAMED

@@ -24,7 +24,7 @@ from sadzba.invoicing.drafting import DocumentDrafter, IssueContext
 from sadzba.invoicing.due import find_due_invoices, list_held_points
 from sadzba.invoicing.issue_summary import IssueSummary
 from sadzba.invoicing.output import DocumentFiles, OutputFolder
-from sadzba.ledger.register import Register, writing
+from sadzba.ledger.register import Register, lock_register
 from sadzba.ledger.staleness import stale_months
 from sadzba.ledger.store import Ledger
 from sadzba.ledger.trials import floor_sources
@@ -62,7 +62,7 @@ def issue_documents(request: IssueRequest) -> IssueSummary:
     ledger = Ledger.existing(request.ledger)
     output = OutputFolder(request.output, request.dry_run)
     output.check_location(ledger.path)
-    with nullcontext(Register(ledger)) if request.dry_run else writing(ledger) as register:
+    with nullcontext(Register(ledger)) if request.dry_run else lock_register(ledger) as register:
         # First, so that old documents can be restored whatever has happened to their inputs.
         _restore_missing_files(register, request.month, output)
         if stale := stale_months(ledger, request.data, [request.month]):
@@ -208,7 +208,3 @@ def _explain_write_errors() -> Iterator[None]:
             f"{error.filename}: {error.strerror}. No number is lost. Fix that, and run the "
             "command again to finish."
         ) from None
-
-
-Order = IssueRequest  # RENAMED
-issue = issue_documents  # RENAMED

@@ -19,7 +19,7 @@ from transforms.common.findings import DOUBTFUL
 from transforms.common.month import Month
 from transforms.common.tables import InputTables
 from transforms.invoices.bill import Bill
-from transforms.metering.estimates import WEEKS_BEFORE
+from transforms.metering.estimates import DONOR_WEEKS_BEFORE
 from transforms.settlement import Draft
 
 _CODE = pl.col("code")
@@ -40,7 +40,7 @@ def basis_of(
     month, tables = draft.month, draft.tables
     first = first_unsettled(ledger, month, tables.contracts.valid)
     if len(tables.events.valid.filter(month=str(month), kind="estimate_gaps")):
-        first = min(first, Month.containing(month.start - timedelta(weeks=WEEKS_BEFORE)))
+        first = min(first, Month.containing(month.start - timedelta(weeks=DONOR_WEEKS_BEFORE)))
     with ThreadPoolExecutor(1) as aside:
         digests = aside.submit(table_digests, month, tables, estimate_gaps)
         inherits, past = inherited_digest(draft), past_digest(month, bill.findings, tables, ledger)

@@ -9,9 +9,9 @@ from schemas.names import EventKind
 from tariffs.book import FIRST_DAY, LAST_DAY
 from transforms.common.month import Month
 from transforms.common.tables import InputRows, InputTables
-from transforms.contracts.periods import periods_until
-from transforms.contracts.spans import spans_in
-from transforms.determinants.levy_prices import GROUPS
+from transforms.contracts.periods import build_periods_until
+from transforms.contracts.spans import cut_spans
+from transforms.determinants.levy_prices import LEVY_GROUPS
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
@@ -51,8 +51,8 @@ def inherited(
     parts = [spans.select(terms), of_points.select("point_id", "code").unique()]
     if len(trials := spans.filter("trial")):
         theirs = tables.contracts.valid.join(trials, on="point_id", how="semi")
-        periods = periods_until(month - 1, theirs, tables.book)
-        parts.append(spans_in(month - 1, periods, tables.book).select(terms))
+        periods = build_periods_until(month - 1, theirs, tables.book)
+        parts.append(cut_spans(month - 1, periods, tables.book).select(terms))
     return parts
 
 
@@ -99,7 +99,9 @@ def _levies(
     month: Month, levies: pl.DataFrame, contracts: pl.DataFrame, due: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     theirs = levies.join(contracts, on="operator", how="semi")
-    groups = contracts.select(pl.col("levy_groups").unique()).select(GROUPS.explode()).to_series()
+    groups = (
+        contracts.select(pl.col("levy_groups").unique()).select(LEVY_GROUPS.explode()).to_series()
+    )
     named = pl.col("group").is_in(groups.implode())
     # A group that the table never names holds its points.
     yield levies.filter(named).select("group").unique()

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from sadzba.ledger.store import Files
-from sadzba.profiles.catalogue import Catalogue, ProfileFile, checksum_of
+from sadzba.profiles.catalogue import Catalogue, ProfileFile, hash_file_content
 from transforms.common.month import Month
 
 _LARGE_BYTES = 1 << 20
 
 
 def files_for(profiles: Catalogue, first: Month, last: Month) -> dict[str, ProfileFile]:
-    return {it.name: it for month in first.through(last) for it in profiles.touching(month)}
+    return {it.name: it for month in first.through(last) for it in profiles.files_for_month(month)}
 
 
 def checksummed(files: dict[str, ProfileFile]) -> Files:
@@ -64,5 +64,7 @@ def _checksummed(file: ProfileFile) -> dict[str, Any]:
     """An object store's ETag is a checksum already."""
     fingerprint = file.fingerprint
     return (
-        fingerprint if "etag" in fingerprint else fingerprint | {"xxh3": checksum_of(file.listed)}
+        fingerprint
+        if "etag" in fingerprint
+        else fingerprint | {"xxh3": hash_file_content(file.listed)}
     )

@@ -13,12 +13,12 @@ from sadzba.ledger.basis import decision_digests, table_digests
 from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import read_table
 from schemas.inputs import Contracts, Events, Levies, NtWindows, Readings
-from schemas.model import Table
+from schemas.model import InputTable
 from schemas.settings import Settings
 from transforms.common.month import Month
 from transforms.common.tables import InputRows
 
-_MODELS: dict[str, type[Table]] = {
+_MODELS: dict[str, type[InputTable]] = {
     "contracts": Contracts,
     "readings": Readings,
     "events": Events,

@@ -9,7 +9,7 @@ from sadzba.inputs.folder import Inputs, sha256
 from sadzba.inputs.table_files import find_input_files
 from sadzba.ledger.manifest import InputFiles, describe_changes, identify_input_files, list_changes
 from sadzba.ledger.store import Version
-from sadzba.profiles.catalogue import catalogue_of
+from sadzba.profiles.catalogue import read_catalogue
 from sadzba.tabular.sheets import read_bytes
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
@@ -34,7 +34,7 @@ def check_inputs_unchanged(data: Location, month: Month, used: InputFiles) -> No
     """
     try:
         hashes = {path.name: sha256(read_bytes(path)) for path in find_input_files(data).values()}
-        profiles = catalogue_of(data / "profiles")
+        profiles = read_catalogue(data / "profiles")
         now = identify_input_files(month, hashes, read_decisions(data), profiles)
         changed = describe_changes(list_changes(used, now))
     except SadzbaError as error:

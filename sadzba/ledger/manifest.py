@@ -59,7 +59,7 @@ def identify_input_files(
     return {
         "tables": table_hashes,
         "decisions": {file.decision.number: file.sha256 for file in in_force},
-        "profiles": {file.name: file.fingerprint for file in profiles.touching(month)},
+        "profiles": {file.name: file.fingerprint for file in profiles.files_for_month(month)},
     }
 
 

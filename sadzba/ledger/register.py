@@ -133,6 +133,3 @@ def lock_register(ledger: Ledger) -> Iterator[Register]:
         yield Register(ledger)
     finally:
         lock.release()
-
-
-writing = lock_register  # RENAMED

@@ -8,7 +8,11 @@ from schemas.findings import Held, Warned
 from transforms.common.findings import concat_findings, drop_held
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
-from transforms.determinants.trials import last_spans, moved_floors, stale_floors
+from transforms.determinants.trials import (
+    find_changed_floors,
+    make_stale_floor_warnings,
+    select_last_spans,
+)
 
 _TRIAL = pl.col("trial")
 
@@ -16,7 +20,9 @@ _TRIAL = pl.col("trial")
 def outdated_floors(month: Month, spans: pl.DataFrame, history: History) -> pl.DataFrame:
     """Warn of each trial whose floor comes through a month that was settled on an old floor."""
     return concat_findings(
-        stale_floors(earlier, moved_floors(history.determinants(earlier - 1), trials))
+        make_stale_floor_warnings(
+            earlier, find_changed_floors(history.determinants(earlier - 1), trials)
+        )
         for earlier, trials in follow_trials_back(month, spans.filter("trial"), history.trials)
     )
 
@@ -29,8 +35,8 @@ def floor_moved_in(ledger: Ledger, month: Month) -> Month | None:
     while len(trials):
         month -= 1
         # The floor of a trial's first month comes from the contracts, and not from the ledger.
-        before = last_spans(ledger.determinants(month), trials).filter("trial")
-        if len(moved_floors(before, trials)):
+        before = select_last_spans(ledger.determinants(month), trials).filter("trial")
+        if len(find_changed_floors(before, trials)):
             return month
         trials = _billed_trials(ledger, month).join(trials, on=ACCOUNT, how="semi")
     return None

@@ -12,13 +12,13 @@ from sadzba.pipeline.timing import stage
 from schemas.ledger import TABLES
 from schemas.names import REACTIVE_ITEMS, Item
 from tariffs.book import Book
-from transforms.advice.choice import UNLAWFUL, UNWANTED, advised_spans
-from transforms.advice.rewriting import rewritten
-from transforms.advice.steps import unadvisable
+from transforms.advice.choice import IS_FORBIDDEN_CHANGE, IS_UNWANTED_WARNING, choose_new_terms
+from transforms.advice.rewriting import apply_advice
+from transforms.advice.steps import find_unadvisable_points
 from transforms.common.findings import DOUBTFUL, concat_findings, held_points
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
-from transforms.metering.measures import bands_known
+from transforms.metering.measures import has_known_bands
 
 _POINT = pl.col("point_id")
 
@@ -57,13 +57,13 @@ def advise(inputs: Inputs, months: list[Month], point: str | None, estimate_gaps
         raise InputError(
             f"{subject} contract from {months[0]} to {months[-1]}. Check the id and the months."
         )
-    reasons = unadvisable(today.spans, today.held, book)
+    reasons = find_unadvisable_points(today.spans, today.held, book)
     spans = today.spans.filter(wanted).join(reasons, on="point_id", how="anti")
     advised = _weigh_other_terms(spans, contracts, today.bill, book)
 
     changing = contracts.join(advised, on="point_id", how="semi")
-    proposed = _settle(inputs, rewritten(changing, advised, book), months, estimate_gaps)
-    unlawful_today = today.bill.findings.filter(UNLAWFUL)
+    proposed = _settle(inputs, apply_advice(changing, advised, book), months, estimate_gaps)
+    unlawful_today = today.bill.findings.filter(IS_FORBIDDEN_CHANGE)
     still_unlawful = unlawful_today.join(advised, on="point_id", how="anti")["point_id"]
     faulty = pl.concat([proposed.held, _list_warned(today.bill, proposed.bill), still_unlawful])
     refused = faulty.to_frame().with_columns(reason=pl.lit("no lawful terms found"))
@@ -75,7 +75,7 @@ def advise(inputs: Inputs, months: list[Month], point: str | None, estimate_gaps
     advised = advised.join(needless, on="point_id", how="anti")
     advised_invoices = proposed.bill.invoices.join(advised, on="point_id", how="semi")
     return Advice(
-        rewritten(contracts, advised, book),
+        apply_advice(contracts, advised, book),
         _compare_costs(today.bill, advised_invoices, pl.concat([reasons, refused])).filter(wanted),
         today.bill.findings.filter(DOUBTFUL, wanted | _POINT.is_null()),
     )
@@ -98,7 +98,7 @@ def _describe_advised(advised: pl.DataFrame) -> str:
 def _weigh_other_terms(
     spans: pl.DataFrame, contracts: pl.DataFrame, today: Bill, book: Book
 ) -> pl.DataFrame:
-    return advised_spans(spans, contracts, today, book)
+    return choose_new_terms(spans, contracts, today, book)
 
 
 def _describe_period(settled: _SettledPeriod) -> str:
@@ -112,7 +112,7 @@ def _settle(
     """Settle the months in order on these contract rows, without touching any ledger."""
     tables = replace(inputs.tables, contracts=replace(inputs.tables.contracts, valid=contracts))
     inputs = replace(inputs, tables=tables, findings=concat_findings([]))
-    known = bands_known(tables.nt_windows["schedule"])
+    known = has_known_bands(tables.nt_windows["schedule"])
     bills: dict[Month, Bill] = {}
     spans = []
     for month in months:
@@ -130,7 +130,9 @@ def _settle(
 def _list_warned(today: Bill, proposed: Bill) -> pl.Series:
     """List the points whose proposed terms are unlawful, or draw a new, unwanted warning."""
     new = proposed.findings.join(today.findings, on=["month", "point_id", "code"], how="anti")
-    return pl.concat([proposed.findings.filter(UNLAWFUL), new.filter(UNWANTED)])["point_id"]
+    return pl.concat(
+        [proposed.findings.filter(IS_FORBIDDEN_CHANGE), new.filter(IS_UNWANTED_WARNING)]
+    )["point_id"]
 
 
 def _compare_costs(today: Bill, advised: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:

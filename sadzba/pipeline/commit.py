@@ -19,7 +19,7 @@ from schemas.spans import ContractedSpans
 from transforms.common.findings import DOUBTFUL, held_points
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
-from transforms.invoices.corrections import same_results, succeeding
+from transforms.invoices.corrections import build_next_version, same_results
 from transforms.settlement import Draft
 
 
@@ -84,7 +84,7 @@ def _write_if_changed(
     if previous := ledger.newest(month):
         before = previous.bill()
         check_same_portfolio(job.data, inputs, previous, before)
-        bill = succeeding(bill, before)
+        bill = build_next_version(bill, before)
         if _has_same_results(bill, before, previous, run, inputs):
             if not job.dry_run and _needs_recheck_note(previous, run, inputs):
                 write_recheck(ledger, previous, basis)

@@ -16,11 +16,11 @@ from sadzba.ledger.checksums import checksumming
 from sadzba.ledger.history import History
 from sadzba.pipeline.timing import stage
 from sadzba.pipeline.trial_floors import FloorFinder, warn_of_outdated_floors
-from sadzba.profiles.measuring import measure
+from sadzba.profiles.measuring import measure_month
 from sadzba.profiles.workers import Workers
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from transforms import settlement
-from transforms.anomalies.history import Past
+from transforms.anomalies.history import EarlierMonths
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
 from transforms.settlement import Draft
@@ -89,7 +89,7 @@ def _describe_spans(draft: Draft[ContractedSpans]) -> str:
 @stage(_describe_spans)
 def build_spans(context: MonthContext, inputs: Inputs) -> Draft[ContractedSpans]:
     """Cut the contracts into the month's spans, and hold the points whose contracts are faulty."""
-    files = inputs.profiles.touching(context.month) if context.whole_portfolio else []
+    files = inputs.profiles.files_for_month(context.month) if context.whole_portfolio else []
     with checksumming(files):
         return settlement.build_draft(context.month, inputs.tables).with_findings(inputs.findings)
 
@@ -106,7 +106,7 @@ def measure_profiles(
     """Read the month's profiles, and give each span its energy and peaks."""
     placement = replace(draft.placement(), whole_portfolio=context.whole_portfolio)
     estimate = context.estimates_gaps(inputs)
-    result = measure(inputs.profiles, placement, draft.outages(), estimate, context.workers)
+    result = measure_month(inputs.profiles, placement, draft.outages(), estimate, context.workers)
     measured = settlement.add_measures(draft, result.measures, result.findings)
     return MeasuredMonth(measured, result.days, result.rows, result.points_read_twice)
 
@@ -125,7 +125,9 @@ def check_measures(
     draft = settlement.add_trial_floors(measured.draft, finder.find(month, measured.draft.spans))
     draft = draft.with_findings(warn_of_outdated_floors(month, draft.spans, history))
     shipped = (file.decision for file in read_shipped_decisions())
-    return settlement.add_anomalies(draft, measured.days, Past(month, history.read), shipped)
+    return settlement.add_anomalies(
+        draft, measured.days, EarlierMonths(month, history.read), shipped
+    )
 
 
 def _describe_bill(bill: Bill) -> str:

@@ -15,23 +15,23 @@ import polars as pl
 
 from sadzba.ledger.history import History, follow_trials_back
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.profiles.measuring import measure
+from sadzba.profiles.measuring import measure_month
 from sadzba.profiles.workers import Workers
 from schemas.dtypes import EXACT
 from transforms.common.findings import concat_findings, drop_held
 from transforms.common.month import Month
 from transforms.common.tables import InputTables
-from transforms.contracts.events import outages_in, with_events
-from transforms.contracts.periods import ACCOUNT, periods_until
-from transforms.contracts.spans import spans_in
+from transforms.contracts.events import list_compensator_outages, with_events
+from transforms.contracts.periods import ACCOUNT, build_periods_until
+from transforms.contracts.spans import cut_spans
 from transforms.determinants.trials import (
-    floors_from,
-    last_spans,
-    moved_floors,
-    stale_floors,
+    find_changed_floors,
+    make_stale_floor_warnings,
+    select_floors,
+    select_last_spans,
     with_trial_rk,
 )
-from transforms.metering.placement import bare_placement
+from transforms.metering.placement import build_partial_placement
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,16 @@ class FloorFinder:
             return zero
         before, book = month - 1, self.tables.book
         contracts = self.tables.contracts.valid.join(accounts, on="point_id", how="semi")
-        last = last_spans(spans_in(before, periods_until(before, contracts, book), book), accounts)
+        last = select_last_spans(
+            cut_spans(before, build_periods_until(before, contracts, book), book), accounts
+        )
         floors = [
             zero.join(last, on=ACCOUNT, how="anti"),
-            floors_from(last.filter(~pl.col("trial")), "rk_kw").fill_null(0),
+            select_floors(last.filter(~pl.col("trial")), "rk_kw").fill_null(0),
         ]
         if len(trials := last.filter("trial")):
-            settled = last_spans(self.history.determinants(before), trials).filter("trial")
-            floors.append(floors_from(settled, "billed_rk_kw"))
+            settled = select_last_spans(self.history.determinants(before), trials).filter("trial")
+            floors.append(select_floors(settled, "billed_rk_kw"))
             unsettled = trials.join(settled, on=ACCOUNT, how="anti", maintain_order="left")
             if len(measurable := unsettled.filter(book.has("trial"), metering="interval")):
                 floors.append(self._compute_from_profiles(before, measurable))
@@ -69,14 +71,16 @@ class FloorFinder:
         """Work out the RK that these trials would be billed in a month that was never settled."""
         events = self.tables.events.valid
         spans = with_events(trials, events.filter(month=str(month)))
-        placement = bare_placement(month, spans, pl.lit(False), pl.col("estimate_gaps"))
-        no_outages = outages_in(events.clear())
-        result = measure(self.profiles, placement, no_outages, self.estimate_gaps, self.workers)
+        placement = build_partial_placement(month, spans, pl.lit(False), pl.col("estimate_gaps"))
+        no_outages = list_compensator_outages(events.clear())
+        result = measure_month(
+            self.profiles, placement, no_outages, self.estimate_gaps, self.workers
+        )
         measured = drop_held(trials, result.findings).join(
             result.measures, on="span", maintain_order="left"
         )
         billed = with_trial_rk(measured, self.find(month, measured), self.tables.book)
-        return floors_from(billed, "trial_rk_kw")
+        return select_floors(billed, "trial_rk_kw")
 
 
 def warn_of_outdated_floors(month: Month, spans: pl.DataFrame, history: History) -> pl.DataFrame:
@@ -86,6 +90,6 @@ def warn_of_outdated_floors(month: Month, spans: pl.DataFrame, history: History)
         month, spans.filter("trial"), lambda earlier: read(earlier).filter("trial")
     )
     return concat_findings(
-        stale_floors(earlier, moved_floors(read(earlier - 1), trials))
+        make_stale_floor_warnings(earlier, find_changed_floors(read(earlier - 1), trials))
         for earlier, trials in earlier_trials
     )

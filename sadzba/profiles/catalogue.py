@@ -96,9 +96,6 @@ class Catalogue:
         ]
         return replace(self, files=files)
 
-    touching = files_for_month  # RENAMED
-    of_points = narrow_to_points  # RENAMED
-
 
 @lru_cache(maxsize=1 << 20)
 def hash_file_content(file: ListedFile) -> str:
@@ -185,7 +182,3 @@ def _parse_hive_columns(file: ListedFile) -> dict[str, str | None]:
             f"{file.path}: the folder's revision is not a whole number. Rename it as revision=1."
         )
     return hive
-
-
-catalogue_of = read_catalogue  # RENAMED
-checksum_of = hash_file_content  # RENAMED

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 
 from sadzba.common.errors import InputError
-from sadzba.tabular.headers import matched
+from sadzba.tabular.headers import match_headers
 from schemas.dtypes import INSTANT
 from schemas.inputs import SERIES, Profiles
 
@@ -140,7 +140,7 @@ def _match_columns(
     """Match a file's (header, Arrow type) pairs to the profile's columns, and check the types."""
     file_headers = [header for header, _ in fields]
     required = [name for name in _REQUIRED_COLUMNS if name not in hive_columns]
-    indexes = matched("", file_headers, Profiles.polars_schema().names(), required, alike=0.9)
+    indexes = match_headers("", file_headers, Profiles.polars_schema().names(), required, alike=0.9)
     headers = []
     for name, index in indexes.items():
         header, dtype = fields[index]

@@ -9,6 +9,7 @@ import polars as pl
 
 from sadzba.common.terminal import progress_bar
 from sadzba.profiles.catalogue import Catalogue
+from sadzba.profiles.frames import FrameCatalogue
 from sadzba.profiles.second_read import (
     DayProcessor,
     get_shard_bit,
@@ -18,6 +19,7 @@ from sadzba.profiles.second_read import (
 from sadzba.profiles.shards import SHARD_ROWS, Shard, split_into_shards
 from sadzba.profiles.workers import Workers
 from transforms.common.findings import concat_findings, drop_held
+from transforms.common.month import Month
 from transforms.metering import faults, irregular_days
 from transforms.metering.curves import CurveSums, select_curve_days, sum_curves
 from transforms.metering.days import DayTotals
@@ -43,7 +45,7 @@ class ProfileMeasures:
     points_read_twice: int
 
 
-def measure_profiles(
+def measure_month(
     profiles: Catalogue,
     placement: Placement,
     outages: pl.DataFrame,
@@ -61,10 +63,8 @@ def measure_profiles(
     """
     if not placement.whole_portfolio:
         profiles = profiles.narrow_to_points(placement.points)
-    files = profiles.files_for_month(placement.month)
-    row_count = sum(file.row_count for file in files)
-    shard_size = min(SHARD_ROWS, row_count // workers.min_pieces + 1)
-    reader = _MonthReader(split_into_shards(files, placement.month, shard_size), placement, workers)
+    shards = _list_shards(profiles, placement.month, workers.min_pieces)
+    reader = _MonthReader(shards, placement, workers)
 
     reader.sum_all_rows()
     findings = reader.reread_irregular_days()
@@ -89,6 +89,15 @@ def measure_profiles(
     return ProfileMeasures(
         measures, daily_loads, findings, reader.rows, reader.points_read_twice.n_unique()
     )
+
+
+def _list_shards(profiles: Catalogue, month: Month, min_pieces: int = 1) -> list[Shard]:
+    """Return the month's shards, small enough that the files give about `min_pieces` or more."""
+    if isinstance(profiles, FrameCatalogue):
+        return [profiles.make_shard(month)]
+    files = profiles.files_for_month(month)
+    row_count = sum(file.row_count for file in files)
+    return split_into_shards(files, month, min(SHARD_ROWS, row_count // min_pieces + 1))
 
 
 class _MonthReader:
@@ -157,9 +166,7 @@ class _MonthReader:
         earlier_shards = []
         if days["estimate_gaps"].any():
             for earlier in (month - 1, month - 2):
-                earlier_shards += split_into_shards(
-                    event_profiles.files_for_month(earlier), earlier
-                )
+                earlier_shards += _list_shards(event_profiles, earlier)
         batches = self._reread(days, partial(sum_curves, outages=outages), earlier_shards)
         return [result.group_loads for results in batches for result in results]
 
@@ -207,6 +214,3 @@ def read_unknown_ids(shard: Shard, placement: Placement) -> pl.Series:
         ids = shard.verify_and_scan().select(pl.col("point_id").unique())
         unknown = placement.with_point_number(ids).filter(pl.col("point").is_null())
         return unknown.collect(engine="streaming")["point_id"]
-
-
-measure = measure_profiles  # RENAMED

@@ -265,7 +265,3 @@ def _missing_file_error(path: str) -> SadzbaError:
         f"{path} is not there to read. If it was moved during the run, run again. On a "
         "cluster, each worker needs the files at this same path."
     )
-
-
-shards_of = split_into_shards  # RENAMED
-rows_of = read_matching_rows  # RENAMED

@@ -67,6 +67,3 @@ def open_workers(dask: str | None) -> Iterator[Workers]:
         ) from None
     with connect_to_cluster(dask) as cluster:
         yield cluster
-
-
-workers_at = open_workers  # RENAMED

@@ -7,14 +7,14 @@ import polars.selectors as cs
 
 from sadzba.common.text import format_table
 from sadzba.pipeline.advising import Advice
-from sadzba.tabular.table import ReadTable
+from sadzba.tabular.table import ParsedTable
 from transforms.common.money import as_plain_text
 
 _MONEY_COLUMNS = ("today", "advised", "saving", "compensation", "surcharge")
 _SOURCE_ROW_NUMBER = pl.col("source").str.extract(r"(\d+)$").cast(pl.Int64)
 
 
-def build_advised_contracts(advice: Advice, original: ReadTable) -> pl.DataFrame:
+def build_advised_contracts(advice: Advice, original: ParsedTable) -> pl.DataFrame:
     """Return the contracts table with the advised terms, with every column as text.
 
     It keeps the original's row order and extra columns, and its faulty rows as they were.
@@ -25,13 +25,13 @@ def build_advised_contracts(advice: Advice, original: ReadTable) -> pl.DataFrame
     texts = rows.with_columns(
         as_plain_text(pl.col(name)) for name in rows.select(cs.decimal()).columns
     ).cast(pl.String)
-    table = texts.update(original.unread, on="source")
+    table = texts.update(original.unreadable_cells, on="source")
     unused = [
         name for name in table.columns if name not in original.columns and not table[name].count()
     ]
-    return table.join(original.unknown, on="source", how="left", maintain_order="left").drop(
-        "source", *unused
-    )
+    return table.join(
+        original.unknown_columns, on="source", how="left", maintain_order="left"
+    ).drop("source", *unused)
 
 
 def summarise_advice(advice: Advice) -> Iterator[str]:
@@ -68,7 +68,3 @@ def summarise_advice(advice: Advice) -> Iterator[str]:
     yield ""
     yield "Costs are without VAT. `compensation` is what full power-factor compensation would save"
     yield "on today's terms: the `surcharge`, and capacitive supply."
-
-
-contracts_table = build_advised_contracts  # RENAMED
-advice_summary = summarise_advice  # RENAMED

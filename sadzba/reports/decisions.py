@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from decimal import ROUND_HALF_UP, Decimal
 
 from sadzba.common.text import align_columns, format_count
-from sadzba.inputs.decision_files import DecisionFile
+from sadzba.inputs.decisions import DecisionFile
 from tariffs.decision import Decision
-from tariffs.listing import Entry, entries_of
+from tariffs.listing import Entry, list_entries
 
 
 def format_decision_title(decision: Decision) -> str:
@@ -32,7 +32,7 @@ def format_decision_list(files: list[DecisionFile]) -> list[str]:
 def format_decision(decision: Decision) -> Iterator[str]:
     """Yield the lines that list all of a decision's prices and other terms, with their clauses."""
     prices, terms = [], []
-    for entry in entries_of(decision):
+    for entry in list_entries(decision):
         if entry.per:
             unit = f"{decision.currency}/{entry.per}"
             prices.append([entry.rate, entry.key, f"{entry.value:f}", unit, entry.clause])
@@ -46,8 +46,8 @@ def format_decision(decision: Decision) -> Iterator[str]:
 
 def format_decision_comparison(old: Decision, new: Decision) -> Iterator[str]:
     """Yield the lines that compare every price of two decisions, and list the changed terms."""
-    old_entries = {(entry.rate, entry.key): entry for entry in entries_of(old)}
-    new_entries = {(entry.rate, entry.key): entry for entry in entries_of(new)}
+    old_entries = {(entry.rate, entry.key): entry for entry in list_entries(old)}
+    new_entries = {(entry.rate, entry.key): entry for entry in list_entries(new)}
     prices, terms = [], []
     for rate, key in new_entries | old_entries:
         before, after = old_entries.get((rate, key)), new_entries.get((rate, key))
@@ -75,7 +75,7 @@ def _format_price_change(
     The difference is empty unless both prices can be given in the same unit and currency.
     """
     if old and new:
-        old = old.priced_as(new)
+        old = old.to_unit_of(new)
     pairs = ((old, old_currency), (new, new_currency))
     units = [f"{currency}/{entry.per}" for entry, currency in pairs if entry]
     difference = percent = ""
@@ -93,9 +93,3 @@ def _format_entry_value(entry: Entry | None) -> str:
     if entry is None:
         return "-"
     return f"{entry.value:f}" if isinstance(entry.value, Decimal) else entry.value
-
-
-title = format_decision_title  # RENAMED
-overview = format_decision_list  # RENAMED
-in_full = format_decision  # RENAMED
-compared = format_decision_comparison  # RENAMED

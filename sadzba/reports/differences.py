@@ -68,7 +68,3 @@ def _cast_for_display(differences: pl.DataFrame) -> pl.DataFrame:
     received = differences["received"]
     places = 2 if (received == received.round(2)).all() else 6
     return differences.with_columns(pl.col(_AMOUNT_COLUMNS).cast(pl.Decimal(38, places)))
-
-
-differences_summary = summarise_differences  # RENAMED
-coverage = describe_coverage  # RENAMED

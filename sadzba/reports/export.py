@@ -75,7 +75,3 @@ def _write_xlsx(table: pl.DataFrame, file: IO[bytes], title: str) -> None:
             autofit=True,
             freeze_panes="A2",
         )
-
-
-check_ending = check_suffix  # RENAMED
-csv_of = format_csv  # RENAMED

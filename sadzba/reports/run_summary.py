@@ -8,7 +8,7 @@ from sadzba.common.text import format_count, format_table
 from sadzba.ledger.manifest import describe_changes
 from sadzba.ledger.staleness import stale_lines
 from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
-from sadzba.reports.version_overview import Digest
+from sadzba.reports.version_overview import VersionOverview
 from transforms.common.findings import DOUBTFUL
 
 NO_CONTRACTS = "No contract is in force in this month, so no point is billed"
@@ -19,9 +19,9 @@ _OTHER_FINDINGS = "To look at, with the first of each kind:"
 _HELD = pl.col("severity") == "held"
 
 
-def build_overview(outcome: MonthOutcome) -> Digest:
+def build_overview(outcome: MonthOutcome) -> VersionOverview:
     """Return the overview of a run's version, which compares it with the month before."""
-    return Digest(outcome.version, outcome.month_before)
+    return VersionOverview(outcome.version, outcome.month_before)
 
 
 def month_headline(outcome: MonthOutcome) -> str:
@@ -60,9 +60,11 @@ def summarise_month(outcome: MonthOutcome) -> Iterator[str]:
     yield month_headline(outcome)
     if len(overview.invoices):
         yield from ["", *format_table(overview.totals(), header=False)]
-        if comparison := overview.beside_month_before():
+        if comparison := overview.compare_with_month_before():
             yield from ["", comparison]
-            yield from _format_section("Moved most:", overview.movers(_MOVERS_SHOWN), header=True)
+            yield from _format_section(
+                "Moved most:", overview.largest_changes(_MOVERS_SHOWN), header=True
+            )
     if outcome.status == "corrected":
         changed = describe_changes(outcome.version.manifest()["changed_inputs"]) or "none"
         yield from ["", f"Corrections: {len(overview.corrections):,}. Changed inputs: {changed}."]
@@ -76,7 +78,7 @@ def summarise_month(outcome: MonthOutcome) -> Iterator[str]:
     yield from ["", _NOTHING_WRITTEN if outcome.dry_run else f"Tables: {outcome.version.path}"]
 
 
-def list_concerns(outcome: MonthOutcome, overview: Digest) -> Iterator[str]:
+def list_concerns(outcome: MonthOutcome, overview: VersionOverview) -> Iterator[str]:
     """Yield the lines that nobody may miss: no contracts, held points and doubtful points."""
     if not outcome.has_contracts:
         yield from ["", f"{NO_CONTRACTS}. Check the month, and the contracts' dates."]
@@ -93,7 +95,7 @@ def tabulate_months(outcomes: list[MonthOutcome]) -> pl.DataFrame:
             "invoices": outcome.invoices,
             "held": outcome.held,
             "doubtful": outcome.doubtful,
-            "total": Digest(outcome.version).total(),
+            "total": VersionOverview(outcome.version).total(),
         }
         for outcome in outcomes
     )

@@ -4,7 +4,7 @@ import polars as pl
 
 from sadzba.ledger.store import Version
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.profiles.measuring import measure_profiles
+from sadzba.profiles.measuring import measure_month
 from sadzba.profiles.shards import read_matching_rows, split_into_shards
 from sadzba.profiles.workers import Workers
 from schemas.dtypes import EXACT
@@ -13,7 +13,7 @@ from schemas.names import EventKind
 from transforms.common.findings import drop_held, held_points
 from transforms.common.money import MILLION
 from transforms.common.month import Month
-from transforms.contracts.events import outages_in
+from transforms.contracts.events import list_compensator_outages
 from transforms.metering.placement import build_partial_placement
 from transforms.metering.records import select_usable_records
 
@@ -57,10 +57,10 @@ def find_points_with_changed_profiles(
     placement = build_partial_placement(
         version.month, settled, assessed, _had_event(EventKind.ESTIMATE_GAPS)
     )
-    no_outages = outages_in(Events.no_rows())
+    no_outages = list_compensator_outages(Events.no_rows())
     # Gaps are always estimated here. One that the version didn't have changes
     # `intervals_measured`.
-    measured = measure_profiles(profiles, placement, no_outages, estimate=True, workers=Workers())
+    measured = measure_month(profiles, placement, no_outages, estimate=True, workers=Workers())
     # An outage's relief is in the ledger's kvarh, and not in the profiles.
     differs = {name: pl.col(name).ne_missing(pl.col(f"{name}_now")) for name in _COMPARED_COLUMNS}
     differs["inductive_kvarh"] &= ~_had_event(EventKind.COMPENSATOR_OUTAGE)
@@ -76,6 +76,3 @@ def find_points_with_changed_profiles(
 def _had_event(event: EventKind) -> pl.Expr:
     """Return whether a settled span had this event."""
     return pl.col("arrangements").str.contains(event).fill_null(False)
-
-
-drifted_points = find_points_with_changed_profiles  # RENAMED

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from sadzba.common.text import align_columns
 from sadzba.ledger.staleness import Stale
 from sadzba.ledger.store import Ledger
-from sadzba.reports.version_overview import Digest
+from sadzba.reports.version_overview import VersionOverview
 from transforms.common.month import Month
 
 
@@ -32,7 +32,7 @@ def format_status(
 def _format_figures(ledger: Ledger, month: Month, unissued: int) -> dict[str, str]:
     if not (version := ledger.newest(month)):
         return {}
-    overview = Digest(version)
+    overview = VersionOverview(version)
     counts = {
         "version": version.number,
         "invoices": len(overview.invoices),

@@ -161,9 +161,3 @@ class VersionOverview:
             "invoice_lines", pl.col("item").is_in([item.value for item in items])
         )
         return lines.sort(_AMOUNT, descending=True, maintain_order=True).head(limit)
-
-    beside_month_before = compare_with_month_before  # RENAMED
-    movers = largest_changes  # RENAMED
-
-
-Digest = VersionOverview  # RENAMED

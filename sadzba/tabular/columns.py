@@ -86,8 +86,6 @@ class ColumnSpec:
             self.dtype.base_type(), "text; in a spreadsheet, format long ids as text"
         )
 
-    of = from_field  # RENAMED
-
 
 def parse_column(
     cells: pl.Series, column: ColumnSpec, numbers: NumberStyle, dates: DateStyle
@@ -222,6 +220,3 @@ def _parse_weekdays(text: str) -> str | None:
         length = (indexes[last] - indexes[first]) % 7 + 1
         days.update((indexes[first] + step) % 7 + 1 for step in range(length))
     return "".join(map(str, sorted(days)))
-
-
-Column = ColumnSpec  # RENAMED

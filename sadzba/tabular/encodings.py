@@ -71,6 +71,3 @@ def _find_invalid_byte(content: bytes, encoding: str) -> int | None:
 def _split_into_chunks(content: bytes) -> Iterator[bytes]:
     for offset in range(0, len(content), _CHUNK_BYTES):
         yield content[offset : offset + _CHUNK_BYTES]
-
-
-as_utf8 = convert_to_utf8  # RENAMED

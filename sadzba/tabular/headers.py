@@ -72,6 +72,3 @@ def match_headers(
             "Add or rename it."
         )
     return indexes
-
-
-matched = match_headers  # RENAMED

@@ -1,7 +1,6 @@
 """Reads one input table, and describes each of its faults for a billing clerk."""
 
 import re
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from sadzba.tabular.numbers import NumberStyle
 from sadzba.tabular.sheets import SheetTable, header_key, read_sheets
 from sadzba.tabular.slovak import HEADERS
 from sadzba.tabular.unit_and_total_rows import describe_skipped_rows, find_total_rows
-from schemas.model import Table
+from schemas.model import InputTable
 from transforms.common.tables import InputRows
 
 _FAULTS_SHOWN = 10
@@ -34,9 +33,9 @@ class ParsedTable:
     rows: InputRows
     columns: list[str]
     """The model's columns that the file has."""
-    unknown: pl.DataFrame
+    unknown_columns: pl.DataFrame
     """Each row's `source`, and its text in the columns that the model doesn't have."""
-    unread: pl.DataFrame
+    unreadable_cells: pl.DataFrame
     """Each rejected row's `source` and unreadable cells, marked so that they stay unreadable."""
     notices: list[str] = field(default_factory=list)
     """One sentence on each kind of row that was skipped."""
@@ -51,27 +50,22 @@ class ParsedTable:
             return self.rows.valid
         raise InputError("\n".join(first_lines(faults.to_list(), _FAULTS_SHOWN, "rows")))
 
-    all_or_nothing = require_all_valid  # RENAMED
 
-
-def make_empty_table(model: type[Table]) -> ParsedTable:
+def make_empty_table(model: type[InputTable]) -> ParsedTable:
     """Return a table with no rows, to stand for a file that is absent."""
     valid = model.no_rows().with_columns(source=pl.lit(None, pl.String))
     return ParsedTable(
         rows=InputRows(valid, valid.with_columns(fault="source")),
         columns=[],
-        unknown=valid.select("source"),
-        unread=valid.select("source"),
+        unknown_columns=valid.select("source"),
+        unreadable_cells=valid.select("source"),
     )
 
 
-def read_table(
-    name: str, content: bytes, model: type[Table], rules: Mapping[str, pl.Expr] | None = None
-) -> ParsedTable:
+def read_table(name: str, content: bytes, model: type[InputTable]) -> ParsedTable:
     """Parse a CSV, Excel or Parquet file into a model's columns, and reject its faulty rows.
 
     Each row gets a `source`, such as "contracts.csv, row 7", and a rejected row also a `fault`.
-    `rules` maps a message to a condition that must hold across the cells of a row.
     """
     columns = [
         ColumnSpec.from_field(column_name, column)
@@ -118,7 +112,7 @@ def read_table(
         if len(wrong):
             is_ambiguous = parsed[column.name]["ambiguous"]
             faults.append(_describe_cell_faults(column, wrong, texts, is_ambiguous))
-    for message, condition in (rules or {}).items():
+    for message, condition in model.row_rules().items():
         broken = table.with_row_index().filter(~condition)
         faults.append(broken.select("index", fault=pl.lit(f": {message}.")))
     all_faults = pl.concat(faults)
@@ -131,8 +125,8 @@ def read_table(
     return ParsedTable(
         rows=_split_off_rejected_rows(table.hstack(sources), all_faults),
         columns=list(indexes),
-        unknown=sources.with_columns(_collect_unknown_columns(sheet, indexes)),
-        unread=sources[rejected].hstack(unreadable_cells),
+        unknown_columns=sources.with_columns(_collect_unknown_columns(sheet, indexes)),
+        unreadable_cells=sources[rejected].hstack(unreadable_cells),
         notices=describe_skipped_rows(name, sheet.unit_row, total_rows),
     )
 
@@ -205,10 +199,10 @@ def _parse_columns(
         return dict(pool.map(parse, columns))
 
 
-def _find_failed_checks(model: type[Table], table: pl.DataFrame) -> pl.DataFrame:
+def _find_failed_checks(model: type[InputTable], table: pl.DataFrame) -> pl.DataFrame:
     """Return the `column` and the row `index` of each cell that the model refuses."""
     try:
-        model.validate(table, lazy=True)
+        model.cell_schema().validate(table, lazy=True)
     except SchemaErrors as errors:
         cases: pl.DataFrame = errors.failure_cases
         return cases.select("column", pl.col("index").cast(pl.UInt32))
@@ -276,7 +270,3 @@ def _mark_unreadable_cells(
         )
         for values in table
     )
-
-
-ReadTable = ParsedTable  # RENAMED
-no_table = make_empty_table  # RENAMED

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 import pytest
 
-from sadzba.inputs.decision_files import shipped
+from sadzba.inputs.decisions import read_shipped_decisions
 from tests.support.office import NN, ROOT, VN, VVN, cents, load, sadzba
 
-DECISIONS = {it.decision.operator: it.decision for it in shipped()}
-TEXTS = {it.decision.operator: it.text for it in shipped()}
+DECISIONS = {it.decision.operator: it.decision for it in read_shipped_decisions()}
+TEXTS = {it.decision.operator: it.text for it in read_shipped_decisions()}
 EXAMPLE = (ROOT / "docs" / "example-2026.toml").read_text("utf-8")
 OWN = VN | {"operator": "priemysel", "rate": "X2", "valid_from": "2026-01-01"}
 

@@ -9,11 +9,11 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
-from sadzba.profiles.catalogue import catalogue_of
+from sadzba.profiles.catalogue import read_catalogue
 from schemas.ledger import TABLES
 from tests.reference import write_portfolio
 from tests.support.office import VN, X2, Office, cents, load
-from transforms.metering.numbering import id_table
+from transforms.metering.placement import build_id_table
 
 pytestmark = pytest.mark.slow
 
@@ -57,7 +57,7 @@ def test_rows_in_time_order_with_their_ids_spelled_out_change_nothing(settled, o
     for path in office.data.rglob("*.parquet"):
         rows = pl.read_parquet(path).sort("interval_start").to_arrow()
         pq.write_table(rows, path, use_dictionary=False)
-    assert all(it.footer.spelled_ids for it in catalogue_of(office.data / "profiles").files)
+    assert all(it.footer.spelled_ids for it in read_catalogue(office.data / "profiles").files)
     office.settle(settled.month)
     assert [it for it in TABLES if not office.read(it).equals(settled.read(it))] == []
 
@@ -66,7 +66,7 @@ def test_rows_in_time_order_with_their_ids_spelled_out_change_nothing(settled, o
 def test_the_table_of_ids_knows_each_of_them_and_no_other(count):
     ids = [f"24ZSD{number:011}" for number in range(2 * count)]
     rows = pl.LazyFrame({"point_id": [*ids, "", None]})
-    numbered = id_table(pl.Series(ids[:count])).numbered(rows).collect()
+    numbered = build_id_table(pl.Series(ids[:count])).with_point_number(rows).collect()
     assert numbered["point"].to_list() == [*range(count), *[None] * (count + 2)]
 
 

@@ -63,8 +63,3 @@ def choose_new_terms(
         .with_columns(rate=pl.coalesce("rate", "contract_rate"))
         .drop("step", "contract_rate")
     )
-
-
-UNLAWFUL = IS_FORBIDDEN_CHANGE  # RENAMED
-UNWANTED = IS_UNWANTED_WARNING  # RENAMED
-advised_spans = choose_new_terms  # RENAMED

@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.dtypes import EXACT
+from schemas.spans import CheckedSpans
 from tariffs.book import Book
 from transforms.charges.pricing import price_spans
 from transforms.checks.holds import check_contract_terms
@@ -44,13 +45,14 @@ def _price_options(options: pl.DataFrame, spans: pl.DataFrame, book: Book) -> pl
     # Where an overrun has no price, an RK under the peak would only seem to be a saving.
     unpriced = (pl.col("rk_source") == "agreed") & ~pl.col("overruns_apply")
     below_peak = tried.filter(unpriced, pl.col("rk_kw") < pl.col("peak_kw")).select("point_id")
-    priced = price_spans(
-        tried.join(pl.concat([held, below_peak]), on="point_id", how="anti", maintain_order="left"),
-        book,
-    )
+    ruled_out = pl.concat([held, below_peak])
+    allowed = tried.join(ruled_out, on="point_id", how="anti", maintain_order="left")
+    allowed = allowed.cast({"point_id": pl.String}).select(CheckedSpans.polars_schema().names())
+    priced = price_spans(CheckedSpans.check(allowed), book)
     net = priced.lines.group_by("span").agg(pl.col("amount").sum())
+    option = pl.col("point_id").cast(pl.UInt32)
     costs = (
-        priced.spans.select("span", option="point_id", in_force="rk_kw", tried_index="rate_index")
+        priced.spans.select("span", option=option, in_force="rk_kw", tried_index="rate_index")
         .join(net, on="span", how="left", maintain_order="left")
         .group_by("option")
         .agg(pl.col("in_force", "tried_index").first(), cents=to_cents(pl.col("amount").sum()))

@@ -66,6 +66,3 @@ def _with_explicit_rollover(
         )
         .select(old.columns)
     )
-
-
-rewritten = apply_advice  # RENAMED

@@ -71,7 +71,3 @@ def build_steps(spans: pl.DataFrame, contracts: pl.DataFrame, book: Book) -> pl.
             old_rk_kw=pl.col("old_rk_kw").fill_null(exact(0)),
         )
     )
-
-
-HELD = HELD_REASON  # RENAMED
-unadvisable = find_unadvisable_points  # RENAMED

@@ -71,7 +71,3 @@ def select_baseline_months(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFram
     """Keep the rows of each group's latest three months, and of the same month a year before."""
     back = pl.col("back")
     return rows.filter((back.rank("dense").over(by) <= 3) | (back == MONTHS_BACK[-1]))
-
-
-Earlier = EarlierTableReader  # RENAMED
-Past = EarlierMonths  # RENAMED

@@ -76,6 +76,3 @@ def _check_deleted_prices(payers: pl.DataFrame, item: Item, past: EarlierMonths)
         f"{item} was billed in {{month}}, but levies now has no price of it for {{operator}}: a "
         f"deleted row, or a lost file? {_REMEDY}",
     )
-
-
-lapsed_levies = check_lapsed_levies  # RENAMED

@@ -137,7 +137,3 @@ def _classify_price(entry: Entry) -> str | None:
     if section == "overruns":
         return "overrun"
     return _KIND_BY_UNIT[entry.per[1:]]
-
-
-ranges_of = compute_price_ranges  # RENAMED
-decision_doubts = describe_doubtful_prices  # RENAMED

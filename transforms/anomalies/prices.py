@@ -123,6 +123,3 @@ def _match_levy_prices(
             )
         )  # fmt: skip
     return matches
-
-
-price_doubts = check_prices  # RENAMED

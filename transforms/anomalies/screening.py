@@ -78,7 +78,3 @@ def apply_hold_doubtful(findings: pl.DataFrame, settings: Settings) -> pl.DataFr
     """Turn the doubts into holds, if the setting `hold_doubtful` is on."""
     held = pl.when(DOUBTFUL & settings.hold_doubtful).then(pl.lit(SEVERITIES[Held]))
     return findings.with_columns(severity=held.otherwise("severity"))
-
-
-meter_findings = check_meter_data  # RENAMED
-as_settings_say = apply_hold_doubtful  # RENAMED

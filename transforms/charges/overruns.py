@@ -86,6 +86,3 @@ def check_export_overruns(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         "if that is the case, enter it as `export_mrk_kw`.",
         clause=book.term("overruns.export.clause"),
     )
-
-
-export_findings = check_export_overruns  # RENAMED

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import polars as pl
+from pandera.typing.polars import DataFrame
 
 from schemas.names import OVERRUN_ITEMS
+from schemas.spans import CheckedSpans, PricedSpans
 from tariffs.book import Book
 from transforms.charges.capacity import price_capacity
 from transforms.charges.energy import price_distribution, price_levies, price_supply
@@ -23,23 +25,23 @@ from transforms.determinants.transformer_losses import with_transformer_kvarh
 
 
 @dataclass(frozen=True)
-class PricedSpans:
+class PricedMonth:
     """A month's spans with their invoice lines, and the book that priced them."""
 
-    spans: pl.DataFrame
+    spans: DataFrame[PricedSpans]
     """One row per span, with every determinant."""
     lines: pl.DataFrame
     """One row per span and item."""
     book: Book
 
 
-def price_spans(spans: pl.DataFrame, book: Book) -> PricedSpans:
+def price_spans(checked: DataFrame[CheckedSpans], book: Book) -> PricedMonth:
     """Add every determinant to measured spans, and compute their invoice lines.
 
     The reactive charges come last, because the surcharge's base includes other lines.
     """
     spans = (
-        with_billed_energy(spans)
+        with_billed_energy(checked)
         .pipe(with_judged_peak, book)
         .pipe(with_overruns, book)
         .pipe(with_group_rk, book)
@@ -64,11 +66,9 @@ def price_spans(spans: pl.DataFrame, book: Book) -> PricedSpans:
     is_fine = pl.col("item").is_in([item.value for item in OVERRUN_ITEMS])
     fined = pl.col("span").is_in(spans.filter("overruns_billed")["span"].implode())
     reactive = _collect_lines(price_reactive_energy(spans.lazy(), book))
-    return PricedSpans(spans, pl.concat([lines.filter(~is_fine | fined), reactive]), book)
+    billed_lines = pl.concat([lines.filter(~is_fine | fined), reactive])
+    return PricedMonth(PricedSpans.check(spans), billed_lines, book)
 
 
 def _collect_lines(lines: Iterable[pl.LazyFrame]) -> pl.DataFrame:
     return pl.concat(lines).collect(engine="in-memory")
-
-
-price = price_spans  # RENAMED

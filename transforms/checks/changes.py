@@ -148,6 +148,3 @@ def _check_mid_month_changes(changes: pl.DataFrame, book: Book) -> Iterator[pl.D
             first=_STARTS.dt.month_end().dt.offset_by("1d"),
             clause=book.term(f"{key}.clause"),
         )
-
-
-change_warnings = check_term_changes  # RENAMED

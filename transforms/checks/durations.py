@@ -68,6 +68,3 @@ def _find_unbroken_runs(month: Month, periods: pl.DataFrame, condition: pl.Expr)
         .with_columns(nth_this_year=_SINCE.cum_count().over("point_id", _SINCE.dt.year()))
         .filter(month.overlaps("starts", "ends"))
     )
-
-
-duration_warnings = check_durations  # RENAMED

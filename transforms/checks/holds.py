@@ -221,8 +221,3 @@ def _check_bounds(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
         high=high,
         clause=book.term("transformer_loss.clause"),
     )
-
-
-unreadable_rows = check_rejected_rows  # RENAMED
-overlapping_rows = check_overlapping_rows  # RENAMED
-contract_holds = check_contract_terms  # RENAMED

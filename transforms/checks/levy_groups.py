@@ -56,7 +56,3 @@ def check_readings_across_changes(
         "from {read_from} to {read_to} is billed on the terms of its last day. Split it there to "
         "bill each part on its own.",
     )
-
-
-unknown_groups = check_levy_groups  # RENAMED
-readings_across_terms = check_readings_across_changes  # RENAMED

@@ -88,9 +88,3 @@ def check_mixed_invoices(spans: pl.DataFrame) -> pl.DataFrame:
         "unlike earlier in the month, and an invoice has one of each. Make the levies and "
         "`levy_groups` agree, or give the later row its own `customer_id`.",
     )
-
-
-feeder_holds = check_feeders  # RENAMED
-traction_mismatches = check_traction_groups  # RENAMED
-traction_partners = hold_traction_partners  # RENAMED
-mixed_invoices = check_mixed_invoices  # RENAMED

@@ -66,7 +66,3 @@ def check_amount_overflow(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFr
             "of the contract and of the decision's prices.",
             quantity=quantity,
         )
-
-
-oversized_readings = check_reading_overflow  # RENAMED
-oversized_amounts = check_amount_overflow  # RENAMED

@@ -142,8 +142,3 @@ def _check_eic_codes(spans: pl.DataFrame) -> pl.DataFrame:
         "The id looks like an EIC code, but its check character should be {check}. Look for a "
         "typing error.",
     )
-
-
-contract_oddities = check_unusual_terms  # RENAMED
-short_schedules = check_nt_hours  # RENAMED
-lapsed_schedules = check_blocked_heating_schedules  # RENAMED

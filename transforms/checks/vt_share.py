@@ -51,6 +51,3 @@ def check_vt_share(
         clause=book.term("vt_share.clause"),
         moves_to=book.term("vt_share.moves_to"),
     )
-
-
-vt_share_warnings = check_vt_share  # RENAMED

@@ -89,7 +89,3 @@ def check_events(month: Month, events: InputRows, spans: pl.DataFrame) -> Iterat
         "The event {kind} was not used, as the point has no usable contract in {month}. "
         "Check its point_id and month in events.",
     )
-
-
-outages_in = list_compensator_outages  # RENAMED
-event_findings = check_events  # RENAMED

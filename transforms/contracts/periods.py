@@ -75,6 +75,3 @@ def _fill_defaults(book: Book) -> list[pl.Expr]:
         # If the rate doesn't offer transformer losses, 0 means the same as an empty cell.
         pl.when(book.has("transformer_loss") | (loss != 0)).then(loss),
     ]
-
-
-periods_until = build_periods_until  # RENAMED

@@ -42,6 +42,3 @@ def with_lookback_start(rows: pl.DataFrame, month: Month, lookback: pl.DataFrame
     return rows.join(lookback, on="point_id", how="left", maintain_order="left").with_columns(
         since=pl.when(pl.col("point_id").is_null()).then(FIRST_DAY).otherwise(since)
     )
-
-
-reach_of = find_lookback_starts  # RENAMED

@@ -32,6 +32,3 @@ def list_nt_quarters(month: Month, windows: pl.DataFrame) -> pl.DataFrame:
         .unique()
         .collect()
     )
-
-
-nt_quarters = list_nt_quarters  # RENAMED

@@ -10,7 +10,7 @@ from transforms.contracts.periods import ACCOUNT
 DAYS = count_days(pl.col("period_from"), pl.col("period_to"))
 
 
-def build_spans(month: Month, periods: pl.DataFrame, book: Book) -> pl.DataFrame:
+def cut_spans(month: Month, periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     """Return one row per `span` of the month, by point and time, with all its contract terms.
 
     A span runs for `days` days, from `period_from` to `period_to`.
@@ -89,6 +89,3 @@ def with_applicable_charges(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         export_rk_percent=export_percent,
         export_rk_kw=percent_of(pl.col("export_mrk_kw"), export_percent),
     )
-
-
-spans_in = build_spans  # RENAMED

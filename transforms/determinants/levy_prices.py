@@ -184,7 +184,3 @@ def _round_price_up(price: pl.Expr) -> pl.Expr:
     """
     nearest = price.round(QUANTITY.scale)
     return pl.when(nearest < price).then(nearest + exact(f"1e-{QUANTITY.scale}")).otherwise(nearest)
-
-
-GROUPS = LEVY_GROUPS  # RENAMED
-levy_findings = check_levies  # RENAMED

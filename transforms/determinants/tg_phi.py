@@ -60,6 +60,3 @@ def check_tg_phi(spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
         "From {period_from} there are {tg_phi_kvarh} kvarh but no kWh, which falls in the top band "
         "of tg φ. Check the meter.",
     )
-
-
-tg_phi_findings = check_tg_phi  # RENAMED

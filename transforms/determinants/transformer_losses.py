@@ -80,6 +80,3 @@ def check_unlisted_transformers(spans: pl.DataFrame, book: Book) -> pl.DataFrame
         "{transformer_steel} steel, so none are added. Check the transformer's plate.",
         clause=book.term("decision.transformer_kvarh.clause"),
     )
-
-
-unlisted_transformers = check_unlisted_transformers  # RENAMED

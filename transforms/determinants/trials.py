@@ -88,10 +88,3 @@ def find_changed_floors(billed: pl.DataFrame, next_month: pl.DataFrame) -> pl.Da
     current = select_last_spans(billed, trials).select(*ACCOUNT, floor=floor)
     compared = trials.join(current, on=ACCOUNT)
     return compared.filter(pl.col("used") != pl.col("floor")).select(ACCOUNT)
-
-
-last_spans = select_last_spans  # RENAMED
-floors_from = select_floors  # RENAMED
-unknown_floors = check_unknown_floors  # RENAMED
-stale_floors = make_stale_floor_warnings  # RENAMED
-moved_floors = find_changed_floors  # RENAMED

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.dtypes import MEASURE
 from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
 from schemas.names import Item
-from transforms.charges.pricing import PricedSpans
+from transforms.charges.pricing import PricedMonth
 from transforms.common.money import round_to_cents
 from transforms.common.month import Month
 from transforms.contracts.periods import ACCOUNT
@@ -37,7 +37,7 @@ class Bill:
         return cls(**{name: table.no_rows() for name, table in TABLES.items()})
 
 
-def build_bill(month: Month, priced: PricedSpans, findings: pl.DataFrame) -> Bill:
+def build_bill(month: Month, priced: PricedMonth, findings: pl.DataFrame) -> Bill:
     """Return the month's validated tables, in an order that doesn't depend on the input's."""
     month_text = pl.lit(str(month))
     # Escaped, so that two different pairs of ids can't give one invoice id.
@@ -85,6 +85,3 @@ def _build_invoices(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
         )
         .with_columns(total=net + pl.col("vat").fill_null(0), carried_over=False)
     )
-
-
-bill_of = build_bill  # RENAMED

@@ -62,7 +62,3 @@ def compare_amounts(
 def filter_differences(comparison: pl.DataFrame, tolerance: Decimal) -> pl.DataFrame:
     """Return the rows of a comparison whose amounts differ by more than `tolerance`."""
     return comparison.filter(pl.col("difference").abs() > exact(tolerance))
-
-
-compared = compare_amounts  # RENAMED
-beyond = filter_differences  # RENAMED

@@ -67,6 +67,3 @@ def _build_corrections(previous: Bill, bill: Bill) -> pl.DataFrame:
         .filter(pl.col("difference") != 0)
         .sort(*ACCOUNT, ITEM_ORDER, "currency")
     )
-
-
-succeeding = build_next_version  # RENAMED

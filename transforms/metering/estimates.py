@@ -81,6 +81,3 @@ def _rank_donors(month: Month) -> pl.DataFrame:
         .with_row_index("rank")
         .select("slot", "interval_start", "donor", "rank")
     )
-
-
-WEEKS_BEFORE = DONOR_WEEKS_BEFORE  # RENAMED

@@ -114,7 +114,9 @@ def has_known_bands(schedules: pl.Series) -> pl.Expr:
     return has_schedule | (pl.col("banded") == pl.col("intervals_expected"))
 
 
-def check_measures(spans: pl.DataFrame, schedules: pl.Series, book: Book) -> Iterator[pl.DataFrame]:
+def check_span_measures(
+    spans: pl.DataFrame, schedules: pl.Series, book: Book
+) -> Iterator[pl.DataFrame]:
     """Yield findings on what measured spans with no gaps may still lack.
 
     A span is held if it needs bands and has none. It gets a warning if capacitive or export energy
@@ -147,7 +149,3 @@ def check_measures(spans: pl.DataFrame, schedules: pl.Series, book: Book) -> Ite
             "{period_from}, which count as 0. Supply them if they were measured.",
             empty=expected - count,
         )
-
-
-bands_known = has_known_bands  # RENAMED
-measure_findings = check_measures  # RENAMED

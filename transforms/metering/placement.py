@@ -265,8 +265,6 @@ class IdTable:
             .drop("id_hash")
         )
 
-    numbered = with_point_number  # RENAMED
-
 
 def build_id_table(ids: pl.Series) -> IdTable | None:
     """Build a perfect hash table of the ids. Return None if there are none, or if that fails.
@@ -302,7 +300,3 @@ def _hash_position(seeds: pl.Series) -> pl.Expr:
     upper_half = (_ID_HASH // 2**32).cast(pl.UInt32, wrap_numerical=True)
     seed = pl.lit(seeds).gather(_hash_bucket(seeds))
     return upper_half * seed // (2**32 // _POSITIONS_PER_BUCKET // len(seeds))
-
-
-placement_of = build_placement  # RENAMED
-bare_placement = build_partial_placement  # RENAMED

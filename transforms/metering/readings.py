@@ -189,7 +189,3 @@ def _check_contract_changes(billed: pl.DataFrame, periods: pl.DataFrame) -> pl.D
         .then(pl.format("includes {} days with no contract", uncovered))
         .otherwise(pl.lit("crosses a change of customer, rate, metering or decision")),
     )
-
-
-readings_due = select_due_readings  # RENAMED
-reading_findings = check_readings  # RENAMED

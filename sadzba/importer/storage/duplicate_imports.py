@@ -7,7 +7,7 @@ import polars as pl
 
 from sadzba.importer.storage.profile_files import StoredExport
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.profiles.shards import rows_of, shards_of
+from sadzba.profiles.shards import read_matching_rows, split_into_shards
 from schemas.inputs import Profiles
 from transforms.common.month import Month
 
@@ -34,10 +34,10 @@ def warn_of_duplicate_imports(files: list[StoredExport], earlier: Catalogue) -> 
         shards = [
             shard
             for month in set(map(Month.containing, peaks["interval_start"]))
-            for shard in shards_of(single_point_files.touching(month), month)
+            for shard in split_into_shards(single_point_files.files_for_month(month), month)
         ]
         is_peak_time = pl.col("interval_start").is_in(peaks["interval_start"].implode())
-        stored = pl.concat([Profiles.no_rows(), *rows_of(shards, is_peak_time)])
+        stored = pl.concat([Profiles.no_rows(), *read_matching_rows(shards, is_peak_time)])
         matches = stored.filter(pl.col("point_id") != point).join(peaks, on=_COMPARED_COLUMNS)
         counts = matches.group_by("point_id").agg(count=pl.col("interval_start").n_unique())
         if other_points := sorted(counts.filter(count=_PEAK_COUNT)["point_id"]):

@@ -27,8 +27,8 @@ from sadzba.importer.storage.interval_keys import (
     split_rows,
 )
 from sadzba.importer.storage.revisions import classify_rows, find_overridden_rows
-from sadzba.profiles.catalogue import Catalogue, ProfileFile, catalogue_of
-from sadzba.profiles.shards import rows_of, shards_of
+from sadzba.profiles.catalogue import Catalogue, ProfileFile, read_catalogue
+from sadzba.profiles.shards import read_matching_rows, split_into_shards
 from sadzba.tabular.cells import distinct_texts
 from schemas.inputs import SERIES, Profiles
 from transforms.common.month import Month
@@ -59,7 +59,7 @@ def list_stored_profiles(data: Path, ignoring: Iterable[Path]) -> Catalogue:
     if data.is_file():
         raise InputError(f"{data} is a file. Give the DATA folder with --into.")
     check_outside_profiles(data, "--into")
-    catalogue = catalogue_of(data / "profiles", ignoring={path.resolve() for path in ignoring})
+    catalogue = read_catalogue(data / "profiles", ignoring={path.resolve() for path in ignoring})
     if catalogue.delta_version is not None:
         raise InputError(
             f"{data / 'profiles'} is a Delta table, whose log would not list an imported file. "
@@ -207,13 +207,17 @@ def _write_profile(rows: pl.DataFrame, path: Path, data: Path) -> None:
 def _read_rows_in_force(imported: pl.DataFrame, catalogue: Catalogue) -> pl.DataFrame:
     """Read the newest stored rows for the imported rows' intervals, with `meter` and `shares`."""
     points = distinct_texts(imported["point_id"])
-    catalogue = catalogue.of_points(points)
+    catalogue = catalogue.narrow_to_points(points)
     hours = imported["interval_start"].unique().dt.truncate("1h").unique()
     files_by_month = {
-        month: catalogue.touching(month) for month in set(map(Month.containing, hours))
+        month: catalogue.files_for_month(month) for month in set(map(Month.containing, hours))
     }
-    shards = [shard for month, files in files_by_month.items() for shard in shards_of(files, month)]
-    chunks = rows_of(shards, pl.col("point_id").is_in(points.implode()))
+    shards = [
+        shard
+        for month, files in files_by_month.items()
+        for shard in split_into_shards(files, month)
+    ]
+    chunks = read_matching_rows(shards, pl.col("point_id").is_in(points.implode()))
     rows = pl.concat(map(_normalize_stored_rows, chain([Profiles.no_rows()], chunks)))
     rows, _ = split_rows(rows, has_interval_in(rows, imported))
 

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from sadzba.tabular.columns import Column
+from sadzba.tabular.columns import ColumnSpec
 from schemas.model import Table
 
 _ROWS = 10_000
@@ -28,7 +28,7 @@ def build_empty_workbook(
         sheet = workbook.add_worksheet(title)
         sheet.freeze_panes(1, 1)
         for index, (name, field) in enumerate(model.to_schema().columns.items()):
-            column = Column.of(name, field)
+            column = ColumnSpec.from_field(name, field)
             header_format = _HEADER | (_REQUIRED if column.required else _OPTIONAL)
             sheet.set_column(
                 index, index, max(len(name) + 4, 14), workbook.add_format(_cell_format(column))
@@ -42,17 +42,17 @@ def build_empty_workbook(
     return content.getvalue()
 
 
-def _cell_format(column: Column) -> dict[str, str]:
+def _cell_format(column: ColumnSpec) -> dict[str, str]:
     """Return a column's Excel format. As text, an id keeps all its digits and zeros."""
     forms: dict[object, str] = {pl.String: "@", pl.Date: "d.m.yyyy"}
     return {"num_format": forms.get(column.dtype.base_type(), "General")}
 
 
-def _list_choices(column: Column) -> list[Any]:
+def _list_choices(column: ColumnSpec) -> list[Any]:
     return ["áno", "nie"] if column.dtype == pl.Boolean else column.choices
 
 
-def _write_note(column: Column, description: str) -> str:
+def _write_note(column: ColumnSpec, description: str) -> str:
     need = "Required." if column.required else "May be empty."
     form = "" if column.dtype == pl.String else f" Enter {column.expected}."
     return f"{description.replace('`', '')}\n{need}{form}"

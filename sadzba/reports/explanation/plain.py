@@ -99,6 +99,3 @@ def _format_corrections(
         )
         rows.append([row["customer_id"].replace("\n", " "), item, row["currency"], *amounts])
     yield from align_columns(rows, right=(3, 4, 5))
-
-
-explained = format_statement  # RENAMED

@@ -168,7 +168,3 @@ def _explain_line(line: LedgerRow, span: LedgerRow, spans: list[LedgerRow]) -> E
         result=format_rounding(compute_unrounded_amount(line), line.amount, line.language),
         interpretations=interpretations.list_for_line(line, span, spans),
     )
-
-
-bill_of_point = read_point_bill  # RENAMED
-statement_of = build_statement  # RENAMED

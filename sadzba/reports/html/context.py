@@ -27,8 +27,8 @@ class ReportContext:
     version: Version
     language: Language
     names: PartyNames
-    standing: VersionStatus
-    drifted: list[str]
+    version_status: VersionStatus
+    points_with_changed_profiles: list[str]
     """The points whose profiles no longer give the quantities that were settled."""
 
     def render(self, template: str, **values: Any) -> str:
@@ -38,8 +38,12 @@ class ReportContext:
     def make_alerts(self, point: str | None = None, for_customer: bool = False) -> list[Alert]:
         """Return the alerts that the version is out of date, for the month or for one point."""
         say = self.language.say
-        alerts = list(self.standing.make_alerts(self.language, for_customer))
-        changed_points = [name[:_MAX_ID_LENGTH] for name in self.drifted if point in (None, name)]
+        alerts = list(self.version_status.make_alerts(self.language, for_customer))
+        changed_points = [
+            name[:_MAX_ID_LENGTH]
+            for name in self.points_with_changed_profiles
+            if point in (None, name)
+        ]
         if changed_points:
             detail = say(
                 "They have changed for {points}. The amounts are as settled, while a load curve "
@@ -80,6 +84,3 @@ class ReportContext:
 def _escape_output(value: object) -> str:
     """Return a value that a template prints as text, with its control characters escaped."""
     return value if isinstance(value, Markup) else escape_control_chars(str(value))
-
-
-Edition = ReportContext  # RENAMED

@@ -69,6 +69,3 @@ def make_file_names(month: Month, accounts: list[Account]) -> dict[Account, str]
 def _make_safe_for_file_name(name: str) -> str:
     """Return an id shortened, and with only ASCII letters, digits and hyphens."""
     return re.sub(r"[^A-Za-z0-9-]+", "-", strip_accents(name))[:_MAX_ID_LENGTH]
-
-
-file_names = make_file_names  # RENAMED

@@ -98,6 +98,3 @@ def _sum_by_customer(version: Version, findings: pl.DataFrame) -> pl.DataFrame:
         )
         .sort("currency", "total", "customer_id", descending=[False, True, False])
     )
-
-
-month_page = render_month_page  # RENAMED

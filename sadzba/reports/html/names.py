@@ -44,6 +44,3 @@ def read_party_names(data: Location) -> PartyNames:
     except InputError as error:
         log.warning(f"Warning: ids are shown instead of the operators' names. {error}")
     return PartyNames(customers, operators, operators_by_decision)
-
-
-names_in = read_party_names  # RENAMED

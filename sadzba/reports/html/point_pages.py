@@ -89,7 +89,3 @@ def _select_monthly_peak_spans(history: pl.DataFrame, customers: pl.Series) -> c
         .unique("month", keep="last", maintain_order=True)
         .rows(named=True)
     )
-
-
-sources_of = read_point_sources  # RENAMED
-point_page = render_point_page  # RENAMED

@@ -124,8 +124,3 @@ def join_first_translated(names: list[str], language: Language, limit: int) -> s
     if len(names) <= limit:
         return shown
     return language.say("{first} and {more} more", first=shown, more=len(names) - limit)
-
-
-HELD = IS_HELD  # RENAMED
-Standing = VersionStatus  # RENAMED
-listed = join_first_translated  # RENAMED

@@ -93,14 +93,14 @@ def test_racing_runs_write_one_version(office):
 
 
 def test_a_profile_that_changes_during_a_run_is_noticed(office, monkeypatch):
-    measure = stages.measure
+    measure = stages.measure_profiles
 
     def measure_then_change(*arguments):
         measured = measure(*arguments)
         office.profiles(load(kwh=2))
         return measured
 
-    monkeypatch.setattr(stages, "measure", measure_then_change)
+    monkeypatch.setattr(stages, "measure_profiles", measure_then_change)
     result = office.settle()
     assert result.status == 1
     assert "changed during the run: profiles/load.parquet" in result.err

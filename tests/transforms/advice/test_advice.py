@@ -10,7 +10,7 @@ from functools import cache
 import polars as pl
 import pytest
 
-from sadzba.profiles.catalogue import checksum_of
+from sadzba.profiles.catalogue import hash_file_content
 from tests.reference import expected_amounts, write_portfolio
 from tests.support.office import NN, ROOT, TRIAL, VN, X2, Office, cents, load, sadzba
 
@@ -231,12 +231,12 @@ def test_one_point_may_be_advised_alone_with_what_compensation_would_save(office
 def test_only_a_run_that_may_commit_reads_the_files_for_checksums(office):
     office.contracts(VN)
     office.profiles(load())
-    checksum_of.cache_clear()
+    hash_file_content.cache_clear()
     flags = ["--from", "2018-01", "--to", "2018-01", "--output", office.folder / "advice.csv"]
     assert sadzba("advise", office.data, *flags).status == 0
-    assert checksum_of.cache_info().misses == 0
+    assert hash_file_content.cache_info().misses == 0
     assert office.settle().status == 0
-    assert checksum_of.cache_info().misses == 1
+    assert hash_file_content.cache_info().misses == 1
 
 
 def test_rk_may_change_with_mrk_in_the_middle_of_a_month(office):
@@ -257,4 +257,4 @@ def test_lawful_terms_that_cost_more_than_todays_are_said_to(office):
     office.profiles(load("2018-02"))
     flags = ["--from", "2018-02", "--to", "2018-02", "--output", office.folder / "advice.csv"]
     # It must keep the 380 kW that it gave up, at 4.9015 each.
-    assert re.search(r"-1,862.57 .* dearer, as", sadzba("advise", office.data, *flags).out)
+    assert re.search(r"-1,862.57 .* costs more, as", sadzba("advise", office.data, *flags).out)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sadzba.inputs.decision_files import shipped
+from sadzba.inputs.decisions import read_shipped_decisions
 from tests.support.office import NN, ROOT, VN, Office, load, sadzba
 from tests.transforms.anomalies.loads import verdicts
 
@@ -116,7 +116,7 @@ def test_tariffs_check_doubts_a_price_unless_the_settings_accept_it(office):
     assert "is sound" in sadzba("tariffs", "check", file, "--data", office.data).out
 
 
-@pytest.mark.parametrize("file", shipped(), ids=lambda it: it.decision.operator)
+@pytest.mark.parametrize("file", read_shipped_decisions(), ids=lambda it: it.decision.operator)
 def test_any_shipped_price_is_sound_and_doubted_in_the_other_unit(file, tmp_path):
     assert "is sound" in sadzba("tariffs", "check", file.path).out
     swapped = tmp_path / "swapped.toml"

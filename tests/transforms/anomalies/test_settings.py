@@ -5,7 +5,7 @@ import re
 import pytest
 
 from sadzba.common.errors import InputError
-from sadzba.inputs.settings import settings_in
+from sadzba.inputs.settings import parse_settings
 from schemas.settings import Thresholds
 from tests.support.office import ROOT
 
@@ -14,7 +14,7 @@ TEXT = 'hold_doubtful = true\r\n[sellers.park]\r\nstreet = "Štúrova 2"\r\n'
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1250"])
 def test_it_is_read_in_any_encoding_that_an_office_saves(encoding):
-    settings = settings_in(TEXT.encode(encoding))
+    settings = parse_settings(TEXT.encode(encoding))
     assert (settings.hold_doubtful, settings.sellers["park"].street) == (True, "Štúrova 2")
 
 
@@ -41,7 +41,7 @@ def test_it_is_read_in_any_encoding_that_an_office_saves(encoding):
 )
 def test_a_slip_is_refused_with_its_place_and_its_mend(text, words):
     with pytest.raises(InputError, match=re.escape(words)):
-        settings_in(text.encode())
+        parse_settings(text.encode())
 
 
 def test_the_docs_give_every_threshold_s_default():

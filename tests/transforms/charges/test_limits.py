@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from sadzba.inputs.decision_files import shipped
+from sadzba.inputs.decisions import read_shipped_decisions
 from schemas.inputs import MAX_INTERVAL_KWH, MAX_KW, MAX_KWH, MAX_PRICE
 from schemas.names import LEVY_ITEMS
 from tests.support.office import NN, VN, Office, cents, load
@@ -91,7 +91,7 @@ def test_energy_and_levies_at_their_maxima_are_billed_exactly(office):
 
 
 def test_a_price_that_no_amount_can_hold_stops_only_its_own_points(office):
-    (text,) = (it.text for it in shipped() if it.decision.operator == "mondi")
+    (text,) = (it.text for it in read_shipped_decisions() if it.decision.operator == "mondi")
     dear = text.replace('10.5200, unit = "MWh"', '1000000, unit = "kWh"')
     office.file("tariffs/dear.toml").write_text(dear, "utf-8")
     office.contracts(VN | {"mrk_kw": 5000, "rk_kw": 5000}, NN | {"point_id": "Q"})
