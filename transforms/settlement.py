@@ -12,30 +12,30 @@ from pandera.typing.polars import DataFrame
 
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from tariffs.decision import Decision
-from transforms.anomalies.history import EarlierMonths
-from transforms.anomalies.lapses import check_lapsed_levies
+from transforms.anomalies.earlier_months import EarlierMonths
+from transforms.anomalies.lapsed_levies import check_lapsed_levies
+from transforms.anomalies.meter_checks import apply_hold_doubtful, check_meter_data
 from transforms.anomalies.price_ranges import compute_price_ranges
 from transforms.anomalies.prices import check_prices
-from transforms.anomalies.screening import apply_hold_doubtful, check_meter_data
-from transforms.charges.overruns import check_export_overruns
+from transforms.charges.overrun_fines import check_export_overruns
 from transforms.charges.pricing import price_spans
-from transforms.checks import holds, levy_groups, links, magnitudes
-from transforms.checks.changes import check_term_changes
-from transforms.checks.durations import check_durations
-from transforms.checks.oddities import (
+from transforms.checks import contract_faults, levy_groups, linked_points, overflow
+from transforms.checks.contract_warnings import (
     check_blocked_heating_schedules,
     check_nt_hours,
     check_unusual_terms,
 )
+from transforms.checks.durations import check_durations
+from transforms.checks.term_changes import check_term_changes
 from transforms.checks.vt_share import check_vt_share
 from transforms.common.findings import concat_findings, drop_held, held_points
 from transforms.common.month import Month
 from transforms.common.tables import InputTables
 from transforms.contracts.events import check_events, list_compensator_outages, with_events
+from transforms.contracts.lookback import find_lookback_starts
+from transforms.contracts.month_spans import cut_spans
 from transforms.contracts.periods import build_periods_until
-from transforms.contracts.reach import find_lookback_starts
 from transforms.contracts.schedules import list_nt_quarters
-from transforms.contracts.spans import cut_spans
 from transforms.determinants import levy_prices
 from transforms.determinants.tg_phi import check_tg_phi
 from transforms.determinants.transformer_losses import check_unlisted_transformers
@@ -68,7 +68,7 @@ class Draft(Generic[Spans]):
     def with_findings(self, *findings: pl.DataFrame) -> Self:
         """Add findings, and drop the spans of the points that they hold."""
         combined = concat_findings([self.findings, *findings])
-        partners = links.hold_traction_partners(self.traction_members, combined)
+        partners = linked_points.hold_traction_partners(self.traction_members, combined)
         combined = concat_findings([combined, partners])
         spans = cast("DataFrame[Spans]", drop_held(self.spans, combined))
         return replace(self, findings=combined, spans=spans)
@@ -111,14 +111,14 @@ def build_draft(month: Month, tables: InputTables) -> Draft[ContractedSpans]:
     draft = Draft(
         month, tables, ContractedSpans.check(spans), no_findings, due, nt, members
     ).with_findings(
-        holds.check_rejected_rows(month, rejected, reach),
-        holds.check_overlapping_rows(month, periods, reach),
-        *holds.check_contract_terms(spans, book),
-        links.check_feeders(spans, book),
-        links.check_traction_groups(spans, book),
-        links.check_mixed_invoices(spans),
+        contract_faults.check_rejected_rows(month, rejected, reach),
+        contract_faults.check_overlapping_rows(month, periods, reach),
+        *contract_faults.check_contract_terms(spans, book),
+        linked_points.check_feeders(spans, book),
+        linked_points.check_traction_groups(spans, book),
+        linked_points.check_mixed_invoices(spans),
         levy_groups.check_levy_groups(spans, tables.levies),
-        magnitudes.check_reading_overflow(due),
+        overflow.check_reading_overflow(due),
         *check_events(month, tables.events, spans),
         *readings.check_readings(month, tables.readings, due, periods),
     )
@@ -152,7 +152,7 @@ def add_measures(
         MeasuredSpans,
         spans,
         *check_span_measures(spans, tables.nt_windows["schedule"], tables.book),
-        *magnitudes.check_amount_overflow(spans, tables.book),
+        *overflow.check_amount_overflow(spans, tables.book),
     )
 
 

@@ -8,8 +8,8 @@ from sadzba.common.output_guard import check_output
 from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.pipeline.advising import advise
-from sadzba.reports.advice import build_advised_contracts, summarise_advice
-from sadzba.reports.export import check_suffix, write_table
+from sadzba.reports.advice_summary import build_advised_contracts, summarise_advice
+from sadzba.reports.exporting import check_suffix, write_table
 from transforms.advice.steps import HELD_REASON
 
 

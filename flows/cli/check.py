@@ -11,7 +11,7 @@ from sadzba.common.months import parse_month
 from sadzba.common.terminal import escape_control_chars, log, print_lines
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
-from sadzba.reports.differences import describe_coverage, summarise_differences
+from sadzba.reports.check_summary import describe_coverage, summarise_differences
 from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import read_table
 from schemas.inputs import ReceivedLines

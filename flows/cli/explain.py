@@ -6,7 +6,7 @@ from sadzba.common.errors import EXIT_OK
 from sadzba.common.months import parse_month
 from sadzba.common.terminal import print_lines
 from sadzba.ledger.store import Ledger
-from sadzba.reports.explanation.plain import format_statement
+from sadzba.reports.explanation.plain_text import format_statement
 from sadzba.reports.explanation.statement import build_statement, read_point_bill
 from sadzba.reports.wording.alerts import VersionStatus
 from sadzba.reports.wording.language import Language

@@ -13,7 +13,7 @@ from sadzba.common.text import format_count, join_first
 from sadzba.ledger.register import read_documents
 from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
-from sadzba.reports.export import format_csv, write_table
+from sadzba.reports.exporting import format_csv, write_table
 from sadzba.reports.version_overview import VersionOverview
 
 _NAMED = 3

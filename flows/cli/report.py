@@ -14,12 +14,12 @@ from sadzba.inputs.table_files import find_input_files
 from sadzba.ledger.store import Ledger
 from sadzba.profiles.catalogue import Catalogue, read_catalogue
 from sadzba.reports.explanation.statement import read_point_bill
-from sadzba.reports.export import check_suffix
-from sadzba.reports.html.context import ReportContext
+from sadzba.reports.exporting import check_suffix
 from sadzba.reports.html.mailing import make_file_names, write_reports
 from sadzba.reports.html.month_page import render_month_page
-from sadzba.reports.html.names import read_party_names
+from sadzba.reports.html.party_names import read_party_names
 from sadzba.reports.html.point_pages import read_point_sources, render_point_page
+from sadzba.reports.html.report_context import ReportContext
 from sadzba.reports.settled_profiles import find_points_with_changed_profiles
 from sadzba.reports.wording.alerts import IS_HELD, VersionStatus
 from sadzba.reports.wording.language import Language

@@ -12,14 +12,14 @@ from sadzba.inputs.decisions import (
     read_shipped_decisions,
 )
 from sadzba.inputs.settings import read_settings
-from sadzba.reports import decisions
+from sadzba.reports import decision_text
 from schemas.findings import Warned
 from transforms.anomalies.price_ranges import compute_price_ranges, describe_doubtful_prices
 
 
 def list_decisions(arguments: Namespace) -> int:
     """Print every decision, with its dates and its rates."""
-    print_lines(decisions.format_decision_list(read_decisions(arguments.data)))
+    print_lines(decision_text.format_decision_list(read_decisions(arguments.data)))
     return EXIT_OK
 
 
@@ -27,7 +27,7 @@ def show_prices(arguments: Namespace) -> int:
     """Print one decision's prices, or its file."""
     file = find_decision(arguments.operator, arguments.data)
     print_lines(
-        file.text.splitlines() if arguments.toml else decisions.format_decision(file.decision)
+        file.text.splitlines() if arguments.toml else decision_text.format_decision(file.decision)
     )
     return EXIT_OK
 
@@ -43,7 +43,7 @@ def check(arguments: Namespace) -> int:
     odd = format_count(len(doubts), "doubtful price")
     verdict = f"has {rates} and {odd}" if doubts else f"is sound, with {rates}"
     print_lines([f"{arguments.file} {verdict}."])
-    print_lines([decisions.format_decision_title(decision)])
+    print_lines([decision_text.format_decision_title(decision)])
     if decision.number in (other.number for other in shipped):
         print_lines(["It replaces the shipped decision of that number."])
     print_lines([f"{Warned.DOUBTFUL_PRICE}: {doubt}" for doubt in doubts])
@@ -53,5 +53,5 @@ def check(arguments: Namespace) -> int:
 def diff(arguments: Namespace) -> int:
     """Print the prices and terms that differ between two decisions."""
     old, new = (find_decision(name, arguments.data) for name in (arguments.old, arguments.new))
-    print_lines(decisions.format_decision_comparison(old.decision, new.decision))
+    print_lines(decision_text.format_decision_comparison(old.decision, new.decision))
     return EXIT_OK

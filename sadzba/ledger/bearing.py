@@ -9,8 +9,8 @@ from schemas.names import EventKind
 from tariffs.book import FIRST_DAY, LAST_DAY
 from transforms.common.month import Month
 from transforms.common.tables import InputRows, InputTables
+from transforms.contracts.month_spans import cut_spans
 from transforms.contracts.periods import build_periods_until
-from transforms.contracts.spans import cut_spans
 from transforms.determinants.levy_prices import LEVY_GROUPS
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")

@@ -20,7 +20,7 @@ from sadzba.profiles.measuring import measure_month
 from sadzba.profiles.workers import Workers
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from transforms import settlement
-from transforms.anomalies.history import EarlierMonths
+from transforms.anomalies.earlier_months import EarlierMonths
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
 from transforms.settlement import Draft

@@ -22,8 +22,8 @@ from transforms.common.findings import concat_findings, drop_held
 from transforms.common.month import Month
 from transforms.common.tables import InputTables
 from transforms.contracts.events import list_compensator_outages, with_events
+from transforms.contracts.month_spans import cut_spans
 from transforms.contracts.periods import ACCOUNT, build_periods_until
-from transforms.contracts.spans import cut_spans
 from transforms.determinants.trials import (
     find_changed_floors,
     make_stale_floor_warnings,

@@ -6,10 +6,10 @@ from schemas.dtypes import EXACT
 from schemas.spans import CheckedSpans
 from tariffs.book import Book
 from transforms.charges.pricing import price_spans
-from transforms.checks.holds import check_contract_terms
+from transforms.checks.contract_faults import check_contract_terms
 from transforms.common.findings import concat_findings, held_points
+from transforms.contracts.month_spans import with_applicable_charges, with_month_share
 from transforms.contracts.periods import with_terms
-from transforms.contracts.spans import with_applicable_charges, with_month_share
 
 OPTION_TERMS = pl.Schema(
     {"rate": pl.String(), "rk_kw": EXACT, "rk_a": EXACT, "rk_type": pl.String()}

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tariffs.book import Book
-from transforms.checks.changes import build_term_history
+from transforms.checks.term_changes import build_term_history
 from transforms.common.money import exact
 from transforms.contracts.periods import ACCOUNT, build_periods
 from transforms.metering.gaps import MAX_ESTIMATED_PERCENT

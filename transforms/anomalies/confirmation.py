@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.findings import Held, Notice, Warned
 from schemas.names import EventKind
-from transforms.anomalies.history import is_point_in
+from transforms.anomalies.earlier_months import is_point_in
 from transforms.common.findings import concat_findings, make_findings
 from transforms.common.money import rounded
 from transforms.common.month import Month

@@ -11,7 +11,7 @@ import polars as pl
 from schemas.findings import Held, Warned
 from schemas.settings import Thresholds
 from tariffs.book import Book
-from transforms.anomalies.history import EarlierMonths, is_point_in
+from transforms.anomalies.earlier_months import EarlierMonths, is_point_in
 from transforms.anomalies.message_parts import format_figure, format_ratio
 from transforms.common.findings import make_findings
 from transforms.common.money import as_float, exact

@@ -13,7 +13,7 @@ import polars as pl
 
 from schemas.findings import Warned
 from schemas.settings import Thresholds
-from transforms.anomalies.history import (
+from transforms.anomalies.earlier_months import (
     MONTHS_BACK,
     EarlierMonths,
     is_point_in,

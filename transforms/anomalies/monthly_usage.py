@@ -3,8 +3,8 @@
 import polars as pl
 
 from transforms.common.money import as_float
+from transforms.contracts.month_spans import DAYS
 from transforms.contracts.periods import ACCOUNT
-from transforms.contracts.spans import DAYS
 
 ENERGIES = ("measured_kwh", "inductive_kvarh", "capacitive_kvarh")
 _FLAGS = ("trial", "seasonal")

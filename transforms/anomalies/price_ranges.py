@@ -12,7 +12,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.settings import Settings
 from tariffs.decision import Decision
-from tariffs.listing import Entry, list_entries
+from tariffs.entries import Entry, list_entries
 from transforms.common.findings import fill_template
 
 _KIND_BY_UNIT = {"Wh": "energy", "varh": "reactive", "W": "capacity", "VA": "capacity"}

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.findings import Warned
 from schemas.settings import Thresholds
 from transforms.anomalies.connection_limits import MEAN_KW
-from transforms.anomalies.history import EarlierMonths, is_point_in, select_baseline_months
+from transforms.anomalies.earlier_months import EarlierMonths, is_point_in, select_baseline_months
 from transforms.anomalies.message_parts import format_figure, format_ratio
 from transforms.common.findings import make_findings
 from transforms.common.month import month_number

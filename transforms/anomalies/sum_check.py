@@ -7,7 +7,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Warned
 from schemas.settings import Thresholds
-from transforms.anomalies.history import EarlierMonths, is_point_in
+from transforms.anomalies.earlier_months import EarlierMonths, is_point_in
 from transforms.anomalies.message_parts import format_figure, format_ratio, guess_unit_mistake
 from transforms.anomalies.spikes_and_dials import to_date
 from transforms.common.findings import make_findings

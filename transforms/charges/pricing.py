@@ -11,7 +11,7 @@ from schemas.spans import CheckedSpans, PricedSpans
 from tariffs.book import Book
 from transforms.charges.capacity import price_capacity
 from transforms.charges.energy import price_distribution, price_levies, price_supply
-from transforms.charges.overruns import price_overruns, with_overruns_billed
+from transforms.charges.overrun_fines import price_overruns, with_overruns_billed
 from transforms.charges.power_factor import price_reactive_energy, with_surcharge_base
 from transforms.determinants.billed_energy import with_billed_energy
 from transforms.determinants.billed_rk import with_billed_rk, with_feeder_percent

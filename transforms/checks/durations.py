@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import Warned
 from tariffs.book import Book
-from transforms.checks.changes import unchanged_since
+from transforms.checks.term_changes import unchanged_since
 from transforms.common.findings import make_findings
 from transforms.common.month import Month, count_days, month_number
 

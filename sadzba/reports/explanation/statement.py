@@ -26,7 +26,7 @@ from sadzba.reports.wording.alerts import (
 )
 from sadzba.reports.wording.language import Language
 from transforms.common.findings import DOUBTFUL
-from transforms.contracts.spans import DAYS
+from transforms.contracts.month_spans import DAYS
 from transforms.invoices.bill import Bill
 
 _MAX_IDS_TO_SEARCH = 5000

@@ -10,8 +10,8 @@ from sadzba.common.terminal import progress_bar
 from sadzba.common.text import strip_accents
 from sadzba.ledger.store import Ledger
 from sadzba.profiles.catalogue import Catalogue
-from sadzba.reports.html.context import ReportContext
 from sadzba.reports.html.point_pages import read_point_sources, render_point_page
+from sadzba.reports.html.report_context import ReportContext
 from transforms.common.month import Month
 
 _POINTS_AT_ONCE = 200

@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 
 from sadzba.ledger.store import Version
-from sadzba.reports.html.context import ReportContext
+from sadzba.reports.html.report_context import ReportContext
 from sadzba.reports.version_overview import VersionOverview
 from sadzba.reports.wording.alerts import (
     IS_HELD,

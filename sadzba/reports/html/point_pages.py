@@ -8,7 +8,7 @@ from sadzba.ledger.store import Ledger, Version
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.reports.explanation.statement import build_statement
 from sadzba.reports.html import charts
-from sadzba.reports.html.context import ReportContext
+from sadzba.reports.html.report_context import ReportContext
 from sadzba.reports.settled_profiles import read_load_curves
 from transforms.invoices.bill import Bill
 

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from sadzba.ledger.store import Ledger
-from sadzba.reports.explanation.plain import format_statement
+from sadzba.reports.explanation.plain_text import format_statement
 from sadzba.reports.explanation.statement import build_statement, read_point_bill
 from sadzba.reports.wording.alerts import VersionStatus
 from sadzba.reports.wording.language import Language

@@ -9,8 +9,8 @@ from tariffs.book import Book
 from transforms.common.findings import make_findings
 from transforms.common.money import percent_of
 from transforms.common.month import Month
+from transforms.contracts.lookback import with_lookback_start
 from transforms.contracts.low_voltage import is_priced_by_amperes
-from transforms.contracts.reach import with_lookback_start
 from transforms.contracts.rollover import IN_TRACTION, minimum_rk_percent
 from transforms.determinants.transformer_losses import has_no_load_kvarh
 

@@ -12,8 +12,8 @@ from transforms.anomalies.connection_limits import (
     check_impossible_readings,
     select_connection_limits,
 )
+from transforms.anomalies.earlier_months import EarlierMonths
 from transforms.anomalies.flat_lines import check_flat_lines
-from transforms.anomalies.history import EarlierMonths
 from transforms.anomalies.history_comparison import compare_with_history
 from transforms.anomalies.monthly_usage import aggregate_current_usage
 from transforms.anomalies.register_readings import check_register_readings

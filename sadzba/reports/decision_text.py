@@ -6,7 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from sadzba.common.text import align_columns, format_count
 from sadzba.inputs.decisions import DecisionFile
 from tariffs.decision import Decision
-from tariffs.listing import Entry, list_entries
+from tariffs.entries import Entry, list_entries
 
 
 def format_decision_title(decision: Decision) -> str:

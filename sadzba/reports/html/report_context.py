@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from sadzba.common.terminal import escape_control_chars
 from sadzba.ledger.store import Version
-from sadzba.reports.html.names import PartyNames
+from sadzba.reports.html.party_names import PartyNames
 from sadzba.reports.wording.alerts import Alert, VersionStatus, join_first_translated
 from sadzba.reports.wording.language import Language
 from schemas.names import ITEM_LABELS, TIME_ZONE

@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import Warned
 from schemas.names import LEVY_ITEMS, Item
-from transforms.anomalies.history import EarlierMonths
+from transforms.anomalies.earlier_months import EarlierMonths
 from transforms.common.findings import make_findings
 from transforms.determinants.levy_prices import LEVY_GROUPS
 
