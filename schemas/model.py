@@ -100,6 +100,8 @@ class InputTable(Table):
             # Never guess a time zone, nor drop one.
             same_kind = bool(column.dtype.time_zone) == bool(dtype.time_zone)
             return column.cast(dtype) if same_kind else column
+        if column.dtype == pl.String and dtype == pl.Date:
+            return column.str.to_date("%Y-%m-%d")
         if column.dtype.is_float() and dtype.is_decimal():
             # Through text, so that 0.1 stays 0.1.
             column = column.cast(pl.String)

@@ -8,7 +8,7 @@ from tests.support.office import VN, load
 
 EXAMPLES = [
     # loss %  kVA  steel  billed kWh  peak  added kvarh  tg φ
-    (None,    630, "old", "28800",    "40", "0",         "0"),
+    (None,    630, "old", "28800",    "40", None,        "0"),      # metered before it
     (4,       630, "old", "29952",    "40", "23928",     "0.799"),  # 997 × 24
     (2,       630, "new", "29376",    "40", "5520",      "0.188"),  # 230 × 24
     (4,       500, "old", "29952",    "40", "16368",     "0.546"),  # the row of 400 kVA: 682 × 24

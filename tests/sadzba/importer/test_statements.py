@@ -193,7 +193,7 @@ def test_a_meters_point_is_remembered_and_damage_to_the_memory_is_named(office):
     run_import(office, cez(NEXT_DAY))
     assert powers(office, point="P") == DAY | NEXT_DAY
     office.file("layouts.json").write_text('[{"headers": [], "flags": {"unit": "hp"}}]')
-    assert "layouts.json: it can't be read (0.flags.unit" in run_import(office, cez(DAY)).err
+    assert "layouts.json: it can't be read ([1].flags.unit" in run_import(office, cez(DAY)).err
 
 
 def test_finer_messages_are_added_up(office):
