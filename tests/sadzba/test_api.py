@@ -122,3 +122,11 @@ def test_a_stage_refuses_spans_that_lack_a_column_or_break_a_rule():
         ContractedSpans.check(ContractedSpans.no_rows().drop("month_days"))
     with pytest.raises(ValueError, match="its own number"):
         ContractedSpans.check(ContractedSpans.no_rows().clear(2))
+
+
+def test_the_example_in_the_docs_runs(monkeypatch):
+    monkeypatch.chdir(SAMPLE.parent)
+    example = (SAMPLE.parent / "docs/python.md").read_text().split("```python")[1].split("```")[0]
+    names = {}
+    exec(example, names)
+    assert "foundry" in names["result"].invoices["point_id"]

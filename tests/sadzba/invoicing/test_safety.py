@@ -22,9 +22,8 @@ NUMBERS = [str(2026000001 + it) for it in range(len(POINTS))]
 # In batches of two, and killed in the place of a rename: the register's, or a file's.
 KILLED = """
 import os, signal, sys
-from flows.cli import startup
-startup.take_over(hide_pandas=True)
-from flows.cli import main
+from flows.cli import main, process
+process.tune_for_speed(hide_pandas=True)
 from sadzba.invoicing import drafting
 drafting.BATCH, left = 2, int(sys.argv[1])
 def kill(event, arguments):

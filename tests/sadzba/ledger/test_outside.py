@@ -133,3 +133,20 @@ def test_old_rows_carry_over_and_the_old_globs_still_open(upgraded):
         assert pyarrow.dataset.dataset(files, partitioning="hive").to_table().shape == shape
     wide = pl.read_parquet(upgraded.ledger / "month=2018-01/version=3/determinants.wide.parquet")
     assert wide.schema == TABLES["determinants"].polars_schema()
+
+
+@pytest.fixture
+def second_release(tmp_path):
+    """The second release wrote this ledger: two months with a trial, two holds and warnings."""
+    fixture = ROOT / "tests" / "fixtures" / "second-release"
+    shutil.copytree(fixture, tmp_path, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    return Office(tmp_path)
+
+
+def test_reworded_findings_make_no_new_version(second_release):
+    result = second_release.backfill("2012-02", "2012-03")
+    assert result.out.count("unchanged") == 2
+    stored = second_release.findings("gap", "2012-02")
+    shutil.rmtree(second_release.ledger)
+    second_release.settle("2012-02")
+    assert second_release.findings("gap", "2012-02") != stored, "this release words it otherwise"

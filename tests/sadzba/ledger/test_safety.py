@@ -70,7 +70,7 @@ def test_every_file_is_flushed_before_the_rename(office, monkeypatch):
     assert {it.stat().st_ino for it in (version, *version.iterdir())} == at_rename
 
 
-def test_a_write_that_finds_no_room_leaves_the_ledger_as_it_was(office):
+def test_a_write_that_finds_no_space_leaves_the_ledger_as_it_was(office):
     office.settle()
     office.contracts(VN | {"rk_kw": 400})
     result = subprocess.run(
@@ -80,7 +80,7 @@ def test_a_write_that_finds_no_room_leaves_the_ledger_as_it_was(office):
         text=True,
     )
     assert result.returncode == 1
-    assert "no room to write 2018-01" in result.stderr
+    assert "no space to write 2018-01" in result.stderr
     assert_tidy(office, ["version=1"])
 
 

@@ -161,7 +161,7 @@ def test_passing_faults_are_retried(s3, office):
 def test_a_lasting_fault_is_one_that_the_flow_tries_again(s3, office, monkeypatch):
     url = parse_location(small(s3, office))
     monkeypatch.setattr(object_stores, "_BACKOFF", {"init_backoff": timedelta(milliseconds=1)})
-    object_stores._store.cache_clear()
+    object_stores._cached_store.cache_clear()
     s3.interfere = lambda request: BUSY
     with pytest.raises(OSError, match="503 Service Unavailable, SlowDown") as fault:
         url.is_dir()
