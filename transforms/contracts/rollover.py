@@ -25,6 +25,7 @@ def with_reserved_capacity(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
     """Set `rk_kw`, `rk_type` and `rk_source` where the rate reserves capacity.
 
     Also add `reserves` (whether it does), `minimum_rk_kw` and `earlier_rk_kw`. With no RK agreed,
+    the period before's rolls over, kept between the minimum and MRK. With none to roll over,
     RK is 0 of type 1m. A trial and a member of a traction group have no RK of their own, and no
     RK rolls over from a member.
     """

@@ -1,6 +1,7 @@
 """Decides which peak is compared with which limit.
 
-1. The peak is four times the kWh of the span's highest interval. `transforms.metering` measures it.
+1. The peak is four times the kWh of the span's highest interval. It is measured in
+   `metering/sums.py`, for each day, and `metering/measures.py`, for each span.
 2. It is compared with the limits only where overruns apply.
 3. A trial, a producer's own use and a member of a traction group order no RK, so they can't
    overrun one.

@@ -55,6 +55,7 @@ def _parse_operator(text: str) -> str:
 
 
 def _parse_day(text: str) -> date:
+    """Parse a day that is written as 2018-01-31 or as 31.1.2018."""
     iso = re.sub(r"^(\d\d?)\. ?(\d\d?)\. ?(\d{4})$", r"\3-\2-\1", text.strip())
     try:
         if parts := re.fullmatch(r"((?:19|2\d)\d\d)-(\d\d?)-(\d\d?)", iso):

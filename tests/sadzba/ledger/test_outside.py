@@ -146,7 +146,8 @@ def second_release(tmp_path):
 def test_reworded_findings_make_no_new_version(second_release):
     result = second_release.backfill("2012-02", "2012-03")
     assert result.out.count("unchanged") == 2
-    stored = second_release.findings("gap", "2012-02")
+    stored = second_release.read("findings", "2012-02")["message"].to_list()
     shutil.rmtree(second_release.ledger)
     second_release.settle("2012-02")
-    assert second_release.findings("gap", "2012-02") != stored, "this release words it otherwise"
+    fresh = second_release.read("findings", "2012-02")["message"].to_list()
+    assert fresh != stored, "this release words it otherwise"
