@@ -11,8 +11,8 @@ from prefect.artifacts import create_markdown_artifact
 from flows.events import announce_concerns
 from sadzba.common.terminal import escape_control_chars
 from sadzba.common.text import format_cell, format_count
-from sadzba.ledger.staleness import Stale
 from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
+from sadzba.pipeline.staleness import Stale
 from sadzba.pipeline.timing import stage
 from sadzba.reports.run_summary import (
     backfill_headline,

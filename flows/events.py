@@ -9,8 +9,8 @@ from prefect.events import emit_event
 from prefect.states import Completed
 
 from sadzba.common.terminal import escape_control_chars
-from sadzba.ledger.staleness import stale_lines
 from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
+from sadzba.pipeline.staleness import stale_lines
 from sadzba.reports.run_summary import (
     NO_CONTRACTS,
     backfill_headline,

@@ -1,6 +1,7 @@
 """The Prefect flow that records a run of `sadzba issue`."""
 
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import flows.no_analytics  # noqa: F401
@@ -12,19 +13,38 @@ from flows.tasks import logging_to_run
 from sadzba.common.locations import parse_local_path, parse_location
 from sadzba.common.months import parse_month
 from sadzba.invoicing import issuing
+from sadzba.ledger.location import find_ledger
 
 LEFT_OUT_STATE = "PointsLeftOut"
 
 
 @flow(name="sadzba-issue", flow_run_name="issue-{month}", persist_result=False)
-def issue(data: str, month: str, ledger: str, output: str, day: date | None = None) -> State[Any]:
-    """Issue the invoices and corrections that a month's newest version calls for."""
+def issue(
+    data: str | Path,
+    month: str,
+    ledger: str | Path | None = None,
+    output: str | Path = "invoices",
+    day: date | None = None,
+    new_series: bool = False,
+) -> State[Any]:
+    """Issue the invoices and corrections that a month's newest version calls for.
+
+    Args:
+        data: The DATA folder, with the customers and the settings.
+        month: As 2018-01.
+        ledger: The folder of the invoice tables. Empty is the one that DATA's settings name.
+        output: The folder for the documents' files.
+        day: The date of the documents. Empty is today.
+        new_series: Issue even if DATA records a number that this ledger lacks.
+    """
+    folder = parse_location(data)
     order = issuing.IssueRequest(
-        parse_location(data),
+        folder,
         parse_month(month),
-        parse_local_path(ledger),
+        find_ledger(folder, ledger),
         parse_local_path(output),
         day,
+        new_series=new_series,
     )
     with logging_to_run():
         summary = issuing.issue_documents(order)

@@ -3,6 +3,7 @@
 Registered deployments store this module's path, so it must not move.
 """
 
+from pathlib import Path
 from typing import Any, cast
 
 import flows.no_analytics  # noqa: F401
@@ -13,8 +14,9 @@ from prefect.runtime import flow_run
 from flows import artifacts
 from flows.events import final_state
 from flows.tasks import as_task, get_result, logging_to_run
-from sadzba.common.locations import parse_local_path, parse_location
+from sadzba.common.locations import parse_location
 from sadzba.common.months import parse_month
+from sadzba.ledger.location import find_ledger
 from sadzba.pipeline import stages
 from sadzba.pipeline.backfill import plan_backfill, settle_in_order
 from sadzba.pipeline.commit import commit as commit_stage
@@ -38,6 +40,13 @@ def _choose_month(text: str | None) -> Month:
     return Month.containing(flow_run.scheduled_start_time) - 1
 
 
+def _build_job(
+    data: str | Path, ledger: str | Path | None, estimate: bool, dask: str | None, dry_run: bool
+) -> Job:
+    folder = parse_location(data)
+    return Job(folder, find_ledger(folder, ledger), estimate, dask, dry_run)
+
+
 def _name_run(name: str) -> str:
     return f"dry-{name}" if flow_run.parameters.get("dry_run") else name
 
@@ -54,9 +63,9 @@ def _name_backfill_run() -> str:
 
 @flow(name="sadzba-settle", flow_run_name=_name_settle_run, persist_result=False)
 def settle(
-    data: str,
+    data: str | Path,
     month: str | None = None,
-    ledger: str = "ledger",
+    ledger: str | Path | None = None,
     estimate_gaps: bool = False,
     dask: str | None = None,
     dry_run: bool = False,
@@ -67,14 +76,14 @@ def settle(
     Args:
         data: The DATA folder, with the contracts and profiles/.
         month: As 2018-01. Empty is the month before the run's scheduled time.
-        ledger: The folder that the invoice tables are written to.
+        ledger: The folder of the invoice tables. Empty is the one that DATA's settings name.
         estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
         dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
         dry_run: Show what would be written, and write nothing.
         settle_stale: Then settle the stale months again, in a child run.
     """
     with logging_to_run():
-        job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
+        job = _build_job(data, ledger, estimate_gaps, dask, dry_run)
         identity = {"id": str(flow_run.id), "name": str(flow_run.name)}
         with open_workers(dask) as workers:
             run = MonthRun.start(job, _choose_month(month), workers, identity)
@@ -83,7 +92,7 @@ def settle(
             measured = measure_profiles(run.context, inputs, contracted)
             checked = check_measures(run.context, inputs, measured)
         bill = price(run.context, checked)
-        committed = commit(run, inputs, contracted, bill)
+        committed = commit(run, inputs, contracted, checked, bill)
         publish_artifacts(committed)
         outcome = committed.value
         if not (settle_stale and outcome.stale):
@@ -96,10 +105,10 @@ def settle(
 
 @flow(name="sadzba-backfill", flow_run_name=_name_backfill_run, persist_result=False)
 def backfill(
-    data: str,
+    data: str | Path,
     first_month: str | None = None,
     last_month: str | None = None,
-    ledger: str = "ledger",
+    ledger: str | Path | None = None,
     estimate_gaps: bool = False,
     dask: str | None = None,
     dry_run: bool = False,
@@ -111,20 +120,20 @@ def backfill(
         data: The DATA folder, with the contracts and profiles/.
         first_month: As 2018-01. With `stale` it may be empty.
         last_month: As 2018-12. With `stale` it may be empty.
-        ledger: The folder that the invoice tables are written to.
+        ledger: The folder of the invoice tables. Empty is the one that DATA's settings name.
         estimate_gaps: Fill gaps of up to 10 % of a span from other weeks.
         dask: The address of a Dask scheduler whose workers read the profiles; `local` starts two.
         dry_run: Show what would be written, and write nothing.
         stale: Settle only the stale months, and the trial months that follow from them.
     """
-    job = Job(parse_location(data), parse_local_path(ledger), estimate_gaps, dask, dry_run)
+    job = _build_job(data, ledger, estimate_gaps, dask, dry_run)
     first = parse_month(first_month, "first_month") if first_month else None
     last = parse_month(last_month, "last_month") if last_month else None
     with logging_to_run(), open_workers(dask) as workers:
 
         def settle_as_child(job: Job, month: Month) -> MonthOutcome:
             options = (job.estimate_gaps, workers.address, dry_run)
-            state = settle(data, str(month), ledger, *options, return_state=True)
+            state = settle(data, str(month), job.ledger, *options, return_state=True)
             return cast(MonthOutcome, get_result(state))
 
         done = settle_in_order(job, plan_backfill(job, first, last, stale), settle_as_child)

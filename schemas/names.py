@@ -69,3 +69,7 @@ class EventKind(StrEnum):
     SWITCHED_BY_OPERATOR = "switched_by_operator"
     CONFIRMED = "confirmed"
     ESTIMATE_GAPS = "estimate_gaps"
+
+
+LAST_NUMBERS_FILE = "last_numbers.json"
+"""The file in DATA in which `issue` records each series' last number."""

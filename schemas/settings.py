@@ -49,8 +49,13 @@ class AcceptedPrice(_Section):
 class Settings(_Section):
     """The whole file. Every key is optional."""
 
+    ledger: str | None = None
     hold_doubtful: bool = False
     estimate_gaps: bool = False
     accepted_prices: list[AcceptedPrice] = Field(default_factory=list)
     doubts: Thresholds = Thresholds()
     sellers: dict[str, Seller] = Field(default_factory=dict)
+
+
+NOT_FOR_SETTLING = {"ledger", "sellers"}
+"""The keys that can't change a month's results, and so make no month stale."""

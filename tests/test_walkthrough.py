@@ -46,7 +46,7 @@ def test_the_walk_through_ends_in_two_invoices_and_a_credit_note(tmp_path, monke
             assert Path(file).exists(), "init writes each file that the page fills in"
             Path(file).write_text(text, "utf-8")
     desk = Desk(tmp_path)
-    desk.ledger, desk.output = Path("park-ledger"), Path("invoices")
+    desk.ledger, desk.output = Path("ledger"), Path("invoices")
     check_documents(desk)
     # 5.00, and 218 kWh at 0.015, 0.017, 0.011, 0.014 and 0.00327.
     assert desk.documents("flat") == [("invoice", "18.14", "4.17")]

@@ -11,6 +11,7 @@ import polars as pl
 from pandera.typing.polars import DataFrame
 
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
+from tariffs.book import Book
 from tariffs.decision import Decision
 from transforms.anomalies.earlier_months import EarlierMonths
 from transforms.anomalies.lapsed_levies import check_lapsed_levies
@@ -51,17 +52,25 @@ NextSpans = TypeVar("NextSpans", bound=ContractedSpans)
 
 @dataclass(frozen=True)
 class Draft(Generic[Spans]):
-    """A month between two stages. The type parameter is the model of its spans."""
+    """A month between two stages. The type parameter is the model of its spans.
+
+    It has just that part of the tables which the month's amounts depend on, and the stages that
+    compute amounts get nothing else. That is why its digest can tell whether a month is stale.
+    """
 
     month: Month
-    tables: InputTables
+    book: Book
     spans: DataFrame[Spans]
     """One row per span of the points that no finding holds so far."""
     findings: pl.DataFrame
     readings: pl.DataFrame
     """One row per reading that ends in the month."""
+    events: pl.DataFrame
+    """The month's valid events."""
+    nt_schedules: pl.DataFrame
+    """Each `schedule` that a span names and that has any window."""
     nt_quarters: pl.DataFrame
-    """The month's quarter-hours that each NT schedule covers."""
+    """The month's quarter-hours that each of those covers."""
     traction_members: pl.DataFrame
     """Each `point_id` with its `traction_group`. If one member is held, all are."""
 
@@ -89,27 +98,28 @@ class Draft(Generic[Spans]):
 
     def outages(self) -> pl.DataFrame:
         """Return the month's compensator outages at the points that are not held."""
-        events = self.tables.events.valid.filter(month=str(self.month))
-        return list_compensator_outages(drop_held(events, self.findings))
+        return list_compensator_outages(drop_held(self.events, self.findings))
 
 
 def build_draft(month: Month, tables: InputTables) -> Draft[ContractedSpans]:
     """Cut the contracts into the month's spans, and run every check that needs no profile."""
     book, rejected = tables.book, tables.contracts.rejected_in_range("valid_from", "valid_to")
     periods = build_periods_until(month, tables.contracts.valid, book)
+    events = tables.events.valid.filter(month=str(month))
     spans = (
         cut_spans(month, periods, book)
-        .pipe(with_events, tables.events.valid.filter(month=str(month)))
+        .pipe(with_events, events)
         .pipe(levy_prices.with_levy_prices, month, tables.levies, book)
     )
     due = readings.select_due_readings(month, tables.readings.valid, spans)
-    nt = list_nt_quarters(month, tables.nt_windows)
+    windows = tables.nt_windows.filter(pl.col("schedule").is_in(spans["nt_schedule"].implode()))
+    schedules, nt = windows.select("schedule").unique(), list_nt_quarters(month, windows)
     reach = find_lookback_starts(month, spans, periods, due)
     unreadable = rejected.filter(month.overlaps("valid_from", "valid_to"))
     members = pl.concat(rows.select("point_id", "traction_group") for rows in (spans, unreadable))
     no_findings = concat_findings([])
     draft = Draft(
-        month, tables, ContractedSpans.check(spans), no_findings, due, nt, members
+        month, book, ContractedSpans.check(spans), no_findings, due, events, schedules, nt, members
     ).with_findings(
         contract_faults.check_rejected_rows(month, rejected, reach),
         contract_faults.check_overlapping_rows(month, periods, reach),
@@ -124,8 +134,11 @@ def build_draft(month: Month, tables: InputTables) -> Draft[ContractedSpans]:
     )
     # A held point needs no warnings.
     periods = drop_held(periods, draft.findings)
-    scheduled = pl.col("nt_schedule").is_in(tables.nt_windows["schedule"].implode())
-    return draft.with_findings(
+    scheduled = pl.col("nt_schedule").is_in(schedules["schedule"].implode())
+    return draft.advance(
+        ContractedSpans,
+        levy_prices.with_reading_prices(draft.spans, due, tables.levies, book),
+        levy_prices.check_levy_operators(tables.levies, book),
         *check_term_changes(month, periods, book),
         *check_durations(month, periods, book),
         *check_unusual_terms(draft.spans, book),
@@ -142,17 +155,15 @@ def add_measures(
 
     `measures` has one row per interval-metered span, and `findings` the faults in the profiles.
     """
-    draft, tables = draft.with_findings(findings), draft.tables
-    spans = (
-        draft.spans.join(measures, on="span", how="left", maintain_order="left")
-        .pipe(readings.with_readings, draft.readings)
-        .pipe(levy_prices.with_reading_prices, draft.readings, tables.levies, tables.book)
+    draft = draft.with_findings(findings)
+    spans = draft.spans.join(measures, on="span", how="left", maintain_order="left").pipe(
+        readings.with_readings, draft.readings
     )
     return draft.advance(
         MeasuredSpans,
         spans,
-        *check_span_measures(spans, tables.nt_windows["schedule"], tables.book),
-        *overflow.check_amount_overflow(spans, tables.book),
+        *check_span_measures(spans, draft.nt_schedules["schedule"], draft.book),
+        *overflow.check_amount_overflow(spans, draft.book),
     )
 
 
@@ -161,22 +172,29 @@ def add_trial_floors(draft: Draft[MeasuredSpans], floors: pl.DataFrame) -> Draft
 
     `floors` has one row per account, with `previous_rk_kw`.
     """
-    spans = with_trial_rk(draft.spans, floors, draft.tables.book)
+    spans = with_trial_rk(draft.spans, floors, draft.book)
     return draft.advance(CheckedSpans, spans, check_unknown_floors(draft.month, spans))
 
 
 def add_anomalies(
-    draft: Draft[CheckedSpans], days: pl.DataFrame, past: EarlierMonths, shipped: Iterable[Decision]
+    draft: Draft[CheckedSpans],
+    days: pl.DataFrame,
+    tables: InputTables,
+    past: EarlierMonths,
+    shipped: Iterable[Decision],
 ) -> Draft[CheckedSpans]:
     """Hold the points whose data is impossible, and mark the data and prices that are doubtful.
+
+    This step alone sees more than the draft, so it must never change an amount.
 
     Args:
         draft: The measured month.
         days: One row per interval-metered span and day.
+        tables: The inputs, for their earlier rows.
         past: The earlier months to compare with.
         shipped: The decisions whose prices show what a plausible price is.
     """
-    tables = draft.tables
+    tables = tables.until(draft.month)
     meter_anomalies = check_meter_data(draft.spans, days, draft.readings, tables, past)
     spans = drop_held(draft.spans, meter_anomalies)
     findings = [
@@ -194,7 +212,7 @@ def price_draft(
 
     `read_determinants` gives those of an earlier month, or no rows if it was never settled.
     """
-    book = draft.tables.book
+    book = draft.book
     priced = price_spans(draft.spans, book)
     findings = [
         draft.findings,
@@ -202,6 +220,6 @@ def price_draft(
         check_unlisted_transformers(priced.spans, book),
         check_export_overruns(priced.spans, book),
         check_vt_share(draft.month, priced.spans, book, read_determinants),
-        *levy_prices.check_levies(priced.spans, draft.tables.levies, book),
+        levy_prices.check_missing_levies(priced.spans),
     ]
     return build_bill(draft.month, priced, concat_findings(findings))

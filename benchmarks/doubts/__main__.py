@@ -96,9 +96,9 @@ def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed
         file.unlink()
         for name, thresholds, past in [*runs, ("no past", Thresholds(), History())]:
             tables = replace(inputs.tables, settings=Settings(doubts=thresholds))
-            tuned = replace(measured, draft=replace(measured.draft, tables=tables))
+            tuned = replace(inputs, tables=tables)
             context = stages.MonthContext(month, past)
-            findings = stages.check_measures(context, inputs, tuned).findings
+            findings = stages.check_measures(context, tuned, measured).draft.findings
             codes = (
                 findings.filter(DOUBTFUL | (pl.col("severity") == "held"))
                 .group_by("point_id")

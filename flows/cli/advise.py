@@ -18,7 +18,7 @@ def run(arguments: Namespace) -> int:
     output, months = arguments.output, parse_month_range(arguments.first, arguments.last)
     check_suffix(output, (".csv",))
     inputs = read_inputs(arguments.data)
-    check_output(output, only_of=arguments.data)
+    check_output(output, data=arguments.data)
     advice = advise(inputs, months, arguments.point, arguments.estimate_gaps)
     write_table(build_advised_contracts(advice, inputs.contracts), output, "contracts")
     print_lines([*summarise_advice(advice), "", f"Contracts with the advised terms: {output}"])

@@ -9,8 +9,9 @@ import polars as pl
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, InputError
 from sadzba.common.months import parse_month
 from sadzba.common.terminal import escape_control_chars, log, print_lines
-from sadzba.ledger.staleness import warn_if_stale
+from sadzba.ledger.location import find_ledger
 from sadzba.ledger.store import Ledger, Version
+from sadzba.pipeline.staleness import warn_if_stale
 from sadzba.reports.check_summary import describe_coverage, summarise_differences
 from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import read_table
@@ -32,7 +33,7 @@ def run(arguments: Namespace) -> int:
     if unknown := table.unknown_columns.columns[1:]:
         log.info(escape_control_chars(f"Columns not read: {', '.join(unknown)}."))
 
-    ledger = Ledger.existing(arguments.ledger)
+    ledger = Ledger.existing(find_ledger(None, arguments.ledger))
     months = [parse_month(text, str(arguments.lines)) for text in received["month"].unique().sort()]
     versions = _find_versions(ledger, months, arguments.version)
     settled = [str(version.month) for version in versions]

@@ -10,9 +10,10 @@ from sadzba.common.months import parse_month, parse_month_range
 from sadzba.common.output_guard import check_output
 from sadzba.common.terminal import escape_control_chars, log
 from sadzba.common.text import format_count, join_first
+from sadzba.ledger.location import find_ledger
 from sadzba.ledger.register import read_documents
-from sadzba.ledger.staleness import warn_if_stale
 from sadzba.ledger.store import Ledger, Version
+from sadzba.pipeline.staleness import warn_if_stale
 from sadzba.reports.exporting import format_csv, write_table
 from sadzba.reports.version_overview import VersionOverview
 
@@ -21,7 +22,9 @@ _NAMED = 3
 
 def run(arguments: Namespace) -> int:
     """Write a table of the ledger to a file or to standard output, and warn of its problems."""
-    ledger = Ledger.existing(arguments.ledger)
+    if arguments.output:
+        check_output(arguments.output)
+    ledger = Ledger.existing(find_ledger(None, arguments.ledger))
     versions = _choose_versions(ledger, arguments)
     months = [version.month for version in versions]
     if arguments.table != "documents":
@@ -32,7 +35,6 @@ def run(arguments: Namespace) -> int:
     else:
         raise InputError("Documents belong to no one version. Leave out --version.")
     if arguments.output:
-        check_output(arguments.output)
         write_table(table, arguments.output, arguments.table)
         log.info(f"Wrote {format_count(len(table), 'row')} to {arguments.output}")
     else:

@@ -1,15 +1,16 @@
 """Runs `sadzba import`."""
 
 from argparse import Namespace
+from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
-from sadzba.common.errors import EXIT_OK
+from sadzba.common.errors import EXIT_OK, InputError
 from sadzba.common.terminal import print_lines, progress_bar
 from sadzba.importer.import_summary import summarize_import
 from sadzba.importer.importing import import_files
 from sadzba.importer.options import OverlapPolicy, parse_options
-from sadzba.ledger.staleness import warn_if_stale
+from sadzba.ledger.location import belongs_to, find_ledger
+from sadzba.pipeline.staleness import warn_if_stale
 
 
 def run(arguments: Namespace) -> int:
@@ -32,7 +33,11 @@ def run(arguments: Namespace) -> int:
     for path in files:
         if path.resolve().is_relative_to((data / "profiles").resolve()):
             print_lines([f"Now move {path} out of profiles/."])
-    warn_if_stale(arguments.ledger, data)
+    # The files are in, so a fault in the settings must not look like a failed import.
+    with suppress(InputError):
+        ledger = find_ledger(data, arguments.ledger)
+        if belongs_to(ledger, data):
+            warn_if_stale(ledger, data)
     return EXIT_OK
 
 
@@ -45,8 +50,7 @@ def _rebuild_command(arguments: Namespace) -> list[str]:
     """Return the words of the command that was given, for an error to repeat with more flags."""
     words = ["sadzba", "import", *map(str, arguments.files)]
     for name, given in vars(arguments).items():
-        is_default_ledger = name == "ledger" and given == Path("ledger")
-        if name in ("command", "files") or given is None or is_default_ledger:
+        if name in ("command", "files") or given is None:
             continue
         flag = _spell_flag(name)
         if given is True:

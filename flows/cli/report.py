@@ -8,9 +8,11 @@ import polars as pl
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, InputError
 from sadzba.common.files import atomic_write
 from sadzba.common.months import parse_month
+from sadzba.common.output_guard import check_output
 from sadzba.common.terminal import escape_control_chars, log
 from sadzba.common.text import format_count, join_first
 from sadzba.inputs.table_files import find_input_files
+from sadzba.ledger.location import find_ledger
 from sadzba.ledger.store import Ledger
 from sadzba.profiles.catalogue import Catalogue, read_catalogue
 from sadzba.reports.explanation.statement import read_point_bill
@@ -31,7 +33,8 @@ _ENDINGS = (".html", ".htm")
 def run(arguments: Namespace) -> int:
     """Write an HTML report of a month, of one point, or of every invoice."""
     _check_flags(arguments)
-    ledger, point, customer = Ledger.existing(arguments.ledger), arguments.point, arguments.customer
+    ledger = Ledger.existing(find_ledger(arguments.data, arguments.ledger))
+    point, customer = arguments.point, arguments.customer
     version = ledger.version(parse_month(arguments.month), arguments.version)
     find_input_files(arguments.data)
     profiles = read_catalogue(arguments.data / "profiles")
@@ -59,6 +62,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _check_flags(arguments: Namespace) -> None:
+    check_output(arguments.output, data=arguments.data)
     if arguments.all:
         if arguments.output.suffix.lower() in _ENDINGS or arguments.output.is_file():
             raise InputError(f"{arguments.output}: --all writes many files. Give a folder.")

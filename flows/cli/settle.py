@@ -10,10 +10,10 @@ from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK
 from sadzba.common.months import parse_month, parse_month_range
 from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
-from sadzba.ledger.store import Ledger
+from sadzba.ledger.location import find_ledger
 from sadzba.pipeline import direct
 from sadzba.pipeline.backfill import plan_backfill
-from sadzba.pipeline.run import Job, MonthOutcome
+from sadzba.pipeline.run import Job, MonthOutcome, open_ledger
 from sadzba.reports.run_summary import summarise_backfill, summarise_month
 from transforms.common.month import Month
 
@@ -62,7 +62,8 @@ def serve(arguments: Namespace) -> int:
 
 def _build_job(arguments: Namespace) -> Job:
     dry_run = getattr(arguments, "dry_run", False)
-    return Job(arguments.data, arguments.ledger, arguments.estimate_gaps, arguments.dask, dry_run)
+    ledger = find_ledger(arguments.data, arguments.ledger)
+    return Job(arguments.data, ledger, arguments.estimate_gaps, arguments.dask, dry_run)
 
 
 def _exit_status(outcomes: list[MonthOutcome]) -> int:
@@ -72,7 +73,7 @@ def _exit_status(outcomes: list[MonthOutcome]) -> int:
 
 def _check_folders(job: Job) -> None:
     """Refuse an unusable DATA folder or ledger now, rather than after the wait for a server."""
-    Ledger.open(job.ledger)
+    open_ledger(job)
     read_inputs(job.data)
 
 

@@ -18,13 +18,19 @@ def flush_to_disk(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        error.filename = str(path)
+        raise
     finally:
         os.close(descriptor)
 
 
 @contextmanager
 def atomic_write(
-    target: Path, scratch: Path | None = None, temporary_name: str | None = None
+    target: Path,
+    scratch: Path | None = None,
+    temporary_name: str | None = None,
+    exclusive: bool = False,
 ) -> Iterator[Path]:
     """Yield a temporary path to write to, and then rename it to `target`.
 
@@ -33,6 +39,7 @@ def atomic_write(
         scratch: The folder of the temporary file. By default it is beside `target`.
         temporary_name: A fixed name, so that the next run overwrites what a killed run left.
             Use it only under a lock. By default the name is random.
+        exclusive: Raise `FileExistsError` rather than replace a file.
     """
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give a file's name.")
@@ -42,13 +49,23 @@ def atomic_write(
     try:
         yield temporary
         flush_to_disk(temporary)
-        _move_into_place(temporary, target)
+        (_link_into_place if exclusive else _move_into_place)(temporary, target)
     except OSError as error:
         if error.errno and error.filename in (None, str(temporary)):
             error.filename = str(target)
         raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _link_into_place(temporary: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(temporary)
+    except OSError:
+        if target.exists():
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target)) from None
+        # The file system has no hard links.
+        temporary.rename(target)
 
 
 def _move_into_place(temporary: Path, target: Path) -> None:

@@ -23,11 +23,14 @@ from sadzba.inputs.decisions import read_decisions
 from sadzba.invoicing.drafting import DocumentDrafter, IssueContext
 from sadzba.invoicing.due import find_due_invoices, list_held_points
 from sadzba.invoicing.issue_summary import IssueSummary
+from sadzba.invoicing.last_numbers import NumberRecord, open_number_record
 from sadzba.invoicing.output import DocumentFiles, OutputFolder
+from sadzba.ledger.history import History
+from sadzba.ledger.location import announce_ledger
 from sadzba.ledger.register import Register, lock_register
-from sadzba.ledger.staleness import stale_months
 from sadzba.ledger.store import Ledger
-from sadzba.ledger.trials import floor_sources
+from sadzba.pipeline.staleness import find_stale_months
+from sadzba.pipeline.trial_floors import list_floor_months
 from schemas.findings import SEVERITIES, Notice, Warned
 from schemas.names import TIME_ZONE
 from transforms.common.findings import DOUBTFUL
@@ -52,6 +55,8 @@ class IssueRequest:
     day: date | None = None
     """The date of the documents. None means today."""
     dry_run: bool = False
+    new_series: bool = False
+    """Whether to issue even if DATA records a number that the ledger lacks."""
 
 
 def issue_documents(request: IssueRequest) -> IssueSummary:
@@ -61,16 +66,24 @@ def issue_documents(request: IssueRequest) -> IssueSummary:
     """
     ledger = Ledger.existing(request.ledger)
     output = OutputFolder(request.output, request.dry_run)
-    output.check_location(ledger.path)
-    with nullcontext(Register(ledger)) if request.dry_run else lock_register(ledger) as register:
-        # First, so that old documents can be restored whatever has happened to their inputs.
+    output.check_location(request.data)
+    announce_ledger(ledger, request.data)
+    with (
+        nullcontext(Register(ledger)) if request.dry_run else lock_register(ledger) as register,
+        open_number_record(request.data, register, request.dry_run) as record,
+    ):
+        if not request.new_series:
+            record.check_register()
+        # Early, so that old documents can be restored whatever has happened to their inputs.
         _restore_missing_files(register, request.month, output)
-        if stale := stale_months(ledger, request.data, [request.month]):
-            raise InputError(f"{stale[0]} Settle it again ({stale[0].mend}), and then issue.")
+        if stale := find_stale_months(ledger, request.data, [request.month]):
+            raise InputError(f"{stale[0]} Settle it again ({stale[0].command}), and then issue.")
         context = _read_context(request, ledger, register)
         summary = _check_and_summarise(context, output)
+        with _explain_write_errors():
+            record.update()
         if summary.count and not request.dry_run:
-            _register_and_write(context, output, summary.count)
+            _register_and_write(context, output, record, summary.count)
     return summary
 
 
@@ -111,8 +124,9 @@ def _find_stale_floors(ledger: Ledger, request: IssueRequest) -> pl.DataFrame:
 
     `stale_floor` is the first such month.
     """
-    sources = floor_sources(ledger, request.month)
-    stale = stale_months(ledger, request.data, set(map(Month.parse, sources["month"].unique())))
+    sources = list_floor_months(request.month, History(ledger))
+    months = set(map(Month.parse, sources["month"].unique()))
+    stale = find_stale_months(ledger, request.data, months)
     stale_sources = sources.filter(pl.col("month").is_in([str(entry.month) for entry in stale]))
     return stale_sources.group_by("point_id").agg(stale_floor=pl.col("month").min())
 
@@ -183,7 +197,9 @@ def _collect_settlement_warnings(context: IssueContext) -> dict[str, set[str]]:
     return warnings
 
 
-def _register_and_write(context: IssueContext, output: OutputFolder, count: int) -> None:
+def _register_and_write(
+    context: IssueContext, output: OutputFolder, record: NumberRecord, count: int
+) -> None:
     """Draft the `count` documents again, and register each batch before writing its files."""
     output.ensure_writable()
     with progress_bar("Issuing", count, _MIN_FOR_PROGRESS_BAR) as advance, _explain_write_errors():
@@ -194,6 +210,7 @@ def _register_and_write(context: IssueContext, output: OutputFolder, count: int)
                 advance(1)
             rows = [files.to_register_row() for files in batch]
             context.register.add(context.version.month, rows)
+            record.update()
             for files in batch:
                 output.write(files)
 

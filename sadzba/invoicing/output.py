@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
-from sadzba.common.output_guard import check_outside_profiles
+from sadzba.common.locations import Location
+from sadzba.common.output_guard import check_output
 from sadzba.inputs.folder import sha256
 from sadzba.invoicing.document import Document
 from sadzba.invoicing.pdf import render_pdf
@@ -64,13 +65,11 @@ class OutputFolder:
     mismatched: list[str] = field(default_factory=list)
     """The files that are named after a document's number, but are not that document."""
 
-    def check_location(self, ledger: Path) -> None:
-        """Refuse a path that is a file, or lies in profiles/ or in the ledger."""
-        check_outside_profiles(self.path, "--output")
+    def check_location(self, data: Location) -> None:
+        """Refuse a path that is a file, or that no output may have."""
+        check_output(self.path, data=data)
         if self.path.is_file():
             raise InputError(f"{self.path} is a file. Give --output a folder.")
-        if self.path.resolve().is_relative_to(ledger.resolve()):
-            raise InputError(f"{self.path} is in the ledger. Give --output a folder outside it.")
 
     def check_number_unused(self, number: str) -> None:
         """Refuse a new number if the folder already has a file of that name."""

@@ -1,11 +1,9 @@
 """The checks that run under the ledger's lock, just before a version is written."""
 
-import polars as pl
-
 from sadzba.common.errors import InputError, SadzbaError
-from sadzba.common.locations import Location, parse_location
+from sadzba.common.locations import Location
 from sadzba.inputs.decisions import read_decisions
-from sadzba.inputs.folder import Inputs, sha256
+from sadzba.inputs.folder import sha256
 from sadzba.inputs.table_files import find_input_files
 from sadzba.ledger.manifest import InputFiles, describe_changes, identify_input_files, list_changes
 from sadzba.ledger.store import Version
@@ -15,15 +13,16 @@ from transforms.common.month import Month
 from transforms.invoices.bill import Bill
 
 
-def check_same_portfolio(data: Location, inputs: Inputs, previous: Version, before: Bill) -> None:
-    """Refuse another DATA folder that has none of the month's points."""
-    contracts, folder = inputs.tables.contracts, previous.settled_from()
-    points = pl.concat([contracts.valid["point_id"], contracts.rejected["point_id"]])
-    kept = before.invoices["point_id"].is_in(points.implode())
-    if len(kept) and not kept.any() and parse_location(folder).resolve() != data.resolve():
+def check_same_portfolio(data: Location, previous: Version, before: Bill, after: Bill) -> None:
+    """Refuse a run from another DATA folder that would credit most of a month's invoices."""
+    invoices = before.invoices["invoice_id"]
+    credited = (~invoices.is_in(after.invoices["invoice_id"].implode())).sum()
+    if 2 * credited > len(invoices) and not previous.is_settled_from(data):
         raise InputError(
-            f"The ledger has {previous.month} settled from {folder}, and {data} has none of its "
-            "points, so all its invoices would be credited. Give each DATA folder its own --ledger."
+            f"The ledger {previous.path.parents[1].resolve()} has {previous.month} settled from "
+            f"{previous.settled_from()}. {data} lacks {credited} of its {len(invoices)} invoices, "
+            "which would be credited. Give each DATA folder its own ledger, with `ledger` in "
+            "settings.toml or with --ledger."
         )
 
 

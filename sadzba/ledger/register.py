@@ -5,17 +5,17 @@ A batch is the file SERIAL-MONTH.parquet. The serials run from 1, so that a lost
 
 import io
 import re
+import uuid
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
-from filelock import FileLock, Timeout
 
-from sadzba.common.errors import InputError
+from sadzba.common.errors import InputError, SadzbaError
 from sadzba.common.files import atomic_write, flush_to_disk
-from sadzba.common.terminal import log
-from sadzba.ledger.store import Ledger
+from sadzba.common.locks import holding_lock
+from sadzba.ledger.store import Ledger, list_ledger_folder
 from schemas.documents import Documents
 from schemas.dtypes import MONEY
 from transforms.common.month import Month
@@ -39,8 +39,7 @@ class Register:
 
     def __init__(self, ledger: Ledger) -> None:
         self.path = ledger.path / "documents"
-        matches = (_BATCH.fullmatch(file.name) for file in self.path.glob("*.parquet"))
-        found = sorted((int(match[1]), match[0]) for match in matches if match)
+        found = self._list_batches()
         for expected, (serial, _) in enumerate(found, start=1):
             if serial != expected:
                 raise InputError(
@@ -91,10 +90,26 @@ class Register:
         Documents.checked(rows)
         rows.write_parquet(content)
         target = self.path / f"{len(self._batches) + 1:06}-{month}.parquet"
-        with atomic_write(target, temporary_name=".draft") as temporary:
-            temporary.write_bytes(content.getvalue())
-        flush_to_disk(self.path)
-        self._batches.append(target)
+        # Where the file system doesn't share locks, another run may be taking the same numbers.
+        with suppress(FileExistsError):
+            name = f".{uuid.uuid4().hex}.draft"
+            with atomic_write(target, temporary_name=name, exclusive=True) as temporary:
+                temporary.write_bytes(content.getvalue())
+            serials = [serial for serial, _ in self._list_batches()]
+            if len(serials) == len(set(serials)):
+                flush_to_disk(self.path)
+                self._batches.append(target)
+                return
+            target.unlink()
+        raise SadzbaError(
+            f"{self.path}: another run issued documents meanwhile, so this one stopped before it "
+            "used a number twice. Run it again."
+        )
+
+    def _list_batches(self) -> list[tuple[int, str]]:
+        """List the serial and the name of each batch that is on the disk now."""
+        matches = map(_BATCH.fullmatch, list_ledger_folder(self.path))
+        return sorted((int(match[1]), match[0]) for match in matches if match)
 
     @contextmanager
     def _naming_damaged_file(self, batches: Sequence[Path]) -> Iterator[None]:
@@ -123,13 +138,7 @@ def lock_register(ledger: Ledger) -> Iterator[Register]:
     folder = ledger.path / "documents"
     folder.mkdir(exist_ok=True)
     flush_to_disk(ledger.path)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        log.info("Another run is issuing from this ledger. Waiting for it.")
-        lock.acquire()
-    try:
+    with holding_lock(folder / ".lock", "issuing from this ledger"):
+        for left_by_killed_run in folder.glob("*.draft"):
+            left_by_killed_run.unlink(missing_ok=True)
         yield Register(ledger)
-    finally:
-        lock.release()

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 import polars as pl
+import xxhash
 
 from sadzba.common.errors import InputError
+from sadzba.common.locations import Location, location_from_str
 from schemas.ledger import TABLES
 from transforms.common.findings import held_points
 from transforms.common.month import Month
@@ -19,19 +21,35 @@ FORMAT_VERSION = 1
 WIDE_SUFFIX = ".wide.parquet"
 """Ends the name of a table's second file, which has the columns added since the ledger began."""
 _MONTH_FOLDER = re.compile(r"month=((?:19|2\d)\d\d-(?:0[1-9]|1[0-2]))")
-Files = dict[str, dict[str, Any]]
+_VERSION_FOLDER = re.compile(r"version=(\d+)")
+# Each has a run's `data` and `estimate_gaps`. The second release wrote `basis`.
+_RUN_KEYS = ("options", "basis", "fingerprint")
+FileRecords = dict[str, dict[str, Any]]
+"""The size, time and checksums of profile files, by name."""
 
 
-class Basis(TypedDict):
+class Fingerprint(TypedDict):
+    """What one run used. `sadzba.pipeline.month_check` explains how it shows a stale month."""
+
     data: str
     estimate_gaps: bool
-    whole: str
-    tables: dict[str, str]
-    inherited: str
-    decisions: dict[str, str]
+    files: dict[str, str]
+    """The hash of each whole table and decision."""
+    earlier_versions: str | None
+    """A digest of the earlier months' versions, or None if the month depends on none of them."""
+    draft: dict[str, str]
+    settings: str
     profiles_from: str
-    profiles: Files
+    """The first month whose profiles were read."""
+    profiles: FileRecords
+    floor_sources: str
+    floor_months: list[str]
+    """The unsettled months whose profiles gave a trial its floor."""
+    floor_profiles: FileRecords
+    flagged_points: list[str]
+    past_columns: dict[str, list[str]]
     past: str
+    """A digest of the flagged points' earlier rows."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +68,8 @@ class Version:
             is_newer = manifest["format_version"] > FORMAT_VERSION
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise _damaged_file_error(path) from None
+        except OSError as error:
+            raise _unreadable_error(path, error) from None
         if is_newer:
             raise InputError(
                 f"{path}: this ledger has format version {manifest['format_version']}, newer than "
@@ -62,23 +82,36 @@ class Version:
         """The file in which a rerun that found the same results notes its inputs."""
         return self.path.parents[1] / ".rechecked" / f"{self.month}.json"
 
-    def bases(self) -> list[Basis]:
+    def identify(self) -> str:
+        """Return a digest of the manifest, which no other version has."""
+        return xxhash.xxh3_64_hexdigest((self.path / "manifest.json").read_bytes())
+
+    def read_run_records(self, *keys: str) -> list[Any]:
+        """Return the values under these keys in the manifest, and then in the recheck note."""
         manifest = self.manifest()
-        bases = [manifest["basis"]] if "basis" in manifest else []
+        records = [manifest[key] for key in keys if key in manifest]
+        # The note only saves work, so one that is lost or damaged does no harm.
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-            recheck = json.loads(self.recheck_path.read_bytes())
-            if recheck["of"] == [self.number, manifest["created_at"]]:
-                bases.append(recheck["basis"])
-        return bases
+            note = json.loads(self.recheck_path.read_bytes())
+            if note["of"] == [self.number, manifest["created_at"]]:
+                records += [note[key] for key in keys if key in note]
+        return records
+
+    def fingerprints(self) -> list[Fingerprint]:
+        """Return the fingerprints of the first and the last run that gave these results."""
+        return self.read_run_records("fingerprint")
 
     def settled_from(self) -> str:
         """Return the DATA folder of the last run that gave this version's results."""
-        bases = self.bases()
-        return bases[-1]["data"] if bases else str(self.manifest()["options"]["data"])
+        return str(self.read_run_records(*_RUN_KEYS)[-1]["data"])
+
+    def is_settled_from(self, data: Location) -> bool:
+        """Return whether that folder is `data`."""
+        return location_from_str(self.settled_from()).resolve() == data.resolve()
 
     def estimated_gaps(self) -> bool:
         """Return whether the month was settled with `--estimate-gaps`."""
-        return any(run["estimate_gaps"] for run in [self.manifest()["options"], *self.bases()])
+        return any(run["estimate_gaps"] for run in self.read_run_records(*_RUN_KEYS))
 
     def scan_as_written(self, name: str) -> pl.LazyFrame:
         """Scan a table with just the columns that it was written with."""
@@ -134,6 +167,10 @@ class UnwrittenVersion(Version):
         """Return the manifest that would be written."""
         return self.unwritten_manifest
 
+    def identify(self) -> str:
+        """Return a text that no written version has."""
+        return "unwritten"
+
     def scan_as_written(self, name: str) -> pl.LazyFrame:
         """Return the table that would be written."""
         return self.unwritten_bill.tables[name].lazy()
@@ -163,22 +200,22 @@ class Ledger:
         ledger = cls.open(path)
         if not ledger.months():
             raise InputError(
-                f"{path}: there is no ledger here. Settle a month first, or give --ledger."
+                f"{path.absolute()}: there is no ledger here. Settle a month first, or give "
+                "--ledger."
             )
         return ledger
 
     def months(self) -> list[Month]:
         """List the months that have a version, in order."""
-        matches = (_MONTH_FOLDER.fullmatch(folder.name) for folder in self.path.glob("month=*"))
+        matches = map(_MONTH_FOLDER.fullmatch, list_ledger_folder(self.path))
         months = {Month.parse(match[1]) for match in matches if match}
         months |= {version.month for version in self.unwritten}
         return sorted(filter(self.versions, months))
 
     def versions(self, month: Month) -> list[Version]:
         """List a month's versions, the oldest first."""
-        folders = (self.path / f"month={month}").glob("version=*")
-        suffixes = (folder.name.removeprefix("version=") for folder in folders)
-        numbers = sorted(int(suffix) for suffix in suffixes if suffix.isdecimal())
+        matches = map(_VERSION_FOLDER.fullmatch, list_ledger_folder(self.path / f"month={month}"))
+        numbers = sorted(int(match[1]) for match in matches if match)
         unwritten = [version for version in self.unwritten if version.month == month]
         return [self.locate(month, number) for number in numbers] + unwritten
 
@@ -213,11 +250,26 @@ class Ledger:
         oldest = self.versions(months[0])[0]
         return _scan_file(oldest.path / f"{name}.parquet").collect_schema().names()
 
-    def determinants(self, month: Month, *where: pl.Expr) -> pl.DataFrame:
-        """Read a month's newest determinants. There are no rows if it was never settled."""
-        if version := self.newest(month):
-            return version.table("determinants", *where)
-        return TABLES["determinants"].no_rows()
+
+def list_ledger_folder(folder: Path) -> list[str]:
+    """List a folder that need not exist. Unlike `glob`, never skip one that can't be read."""
+    try:
+        return [entry.name for entry in folder.iterdir()]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise _unreadable_error(folder, error) from None
+
+
+def _unreadable_error(path: Path, error: OSError) -> Exception:
+    """Return the error for a part of the ledger that the system won't let us read."""
+    if isinstance(error, PermissionError):
+        return InputError(
+            f"{path.absolute()}: this part of the ledger can't be read (permission denied). Give "
+            "this user the right to read all of the ledger."
+        )
+    error.filename = str(path)
+    return error
 
 
 def _scan_file(path: Path) -> pl.LazyFrame:
@@ -226,6 +278,8 @@ def _scan_file(path: Path) -> pl.LazyFrame:
         scan.collect_schema()
     except (FileNotFoundError, pl.exceptions.PolarsError):
         raise _damaged_file_error(path) from None
+    except OSError as error:
+        raise _unreadable_error(path, error) from None
     return scan
 
 

@@ -3,7 +3,6 @@
 import errno
 import io
 import json
-import shutil
 from base64 import b64encode
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,63 +12,73 @@ from typing import Any
 
 import polars as pl
 import pyarrow as pa
-from filelock import FileLock
 
 from sadzba.common.errors import SadzbaError
 from sadzba.common.files import atomic_write, flush_to_disk
-from sadzba.ledger.store import WIDE_SUFFIX, Basis, Ledger, Version
+from sadzba.common.locks import holding_lock
+from sadzba.common.terminal import escape_control_chars, log
+from sadzba.ledger.staging import remove_abandoned_staging, staging_folder
+from sadzba.ledger.store import WIDE_SUFFIX, Fingerprint, Ledger, Version
 from transforms.invoices.bill import Bill
-
-_STAGING = ".staging"
 
 
 @contextmanager
 def lock_ledger(ledger: Ledger) -> Iterator[None]:
     """Wait until no other run is writing, and remove what a killed run left behind."""
     ledger.path.mkdir(parents=True, exist_ok=True)
-    with FileLock(ledger.path / ".lock"):
-        shutil.rmtree(ledger.path / _STAGING, ignore_errors=True)
-        try:
-            yield
-        finally:
-            shutil.rmtree(ledger.path / _STAGING, ignore_errors=True)
+    with holding_lock(ledger.path / ".lock", "writing to this ledger"):
+        remove_abandoned_staging(ledger.path)
+        yield
 
 
 def write_version(ledger: Ledger, version: Version, bill: Bill, manifest: dict[str, Any]) -> None:
     """Write a version to a staging folder, flush it, and rename it into place. Needs the lock."""
-    staging = ledger.path / _STAGING
-    files = {}
+    files, is_first = {}, not ledger.months()
     for name, table in bill.tables.items():
-        files[staging / f"{name}.parquet"] = shared = table.select(ledger.original_columns(name))
+        files[f"{name}.parquet"] = shared = table.select(ledger.original_columns(name))
         if shared.width < table.width:
-            files[staging / f"{name}{WIDE_SUFFIX}"] = table
-    try:
-        staging.mkdir()
+            files[f"{name}{WIDE_SUFFIX}"] = table
+    with _explain_write_errors(ledger, version), staging_folder(ledger.path) as staging:
         (staging / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n")
         with ThreadPoolExecutor() as pool:
-            list(pool.map(_write_table, files.values(), files))
+            list(pool.map(_write_table, files.values(), (staging / name for name in files)))
         flush_to_disk(staging / "manifest.json")
         flush_to_disk(staging)
         version.path.parent.mkdir(exist_ok=True)
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise SadzbaError(
-            f"{ledger.path}: there is no space to write {version.month} ({error.strerror}). The "
-            "ledger is as it was. Free some space, and run again."
-        ) from None
-    staging.rename(version.path)
+        staging.rename(version.path)
     version.recheck_path.unlink(missing_ok=True)
     flush_to_disk(version.path.parent)
     flush_to_disk(ledger.path)
+    if is_first:
+        log.info(escape_control_chars(f"Created a new ledger in {ledger.path.resolve()}."))
 
 
-def write_recheck(ledger: Ledger, version: Version, basis: Basis) -> None:
-    """Notes that these inputs give the version's results too. Call it with the ledger locked."""
-    note = {"of": [version.number, version.manifest()["created_at"]], "basis": basis}
-    (ledger.path / _STAGING).mkdir()
-    with atomic_write(version.recheck_path, scratch=ledger.path / _STAGING) as draft:
-        draft.write_text(json.dumps(note, indent=1) + "\n")
+def write_recheck(ledger: Ledger, version: Version, fingerprint: Fingerprint) -> None:
+    """Note that the inputs of this fingerprint give the version's results too. Needs the lock."""
+    note = {"of": [version.number, version.manifest()["created_at"]], "fingerprint": fingerprint}
+    with (
+        staging_folder(ledger.path) as staging,
+        atomic_write(version.recheck_path, scratch=staging) as temporary,
+    ):
+        temporary.write_text(json.dumps(note, indent=1) + "\n")
+
+
+@contextmanager
+def _explain_write_errors(ledger: Ledger, version: Version) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise SadzbaError(
+                f"{ledger.path}: there is no space to write {version.month} ({error.strerror}). "
+                "The ledger is as it was. Free some space, and run again."
+            ) from None
+        if error.errno in (errno.EEXIST, errno.ENOTEMPTY):
+            raise SadzbaError(
+                f"{version.path}: another run wrote this version meanwhile, so this run wrote "
+                "nothing. Run again. The ledger's file system doesn't seem to share locks."
+            ) from None
+        raise
 
 
 def _write_table(table: pl.DataFrame, path: Path) -> None:

@@ -121,7 +121,7 @@ def _settle(
         )
         computed = compute_month(context, inputs)
         bills[month] = computed.bill
-        month_spans = computed.checked.spans
+        month_spans = computed.checked.draft.spans
         spans.append(month_spans.with_columns(month=pl.lit(str(month)), bands_known=known))
     combined = {name: pl.concat(bill.tables[name] for bill in bills.values()) for name in TABLES}
     return _SettledPeriod(Bill(**combined), pl.concat(spans))

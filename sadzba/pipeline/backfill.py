@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from sadzba.common.errors import InputError, SadzbaError, describe_error
 from sadzba.inputs.folder import read_inputs
-from sadzba.ledger.staleness import causes_of, stale_after
+from sadzba.ledger.location import announce_ledger
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline.commit import no_contracts_error
 from sadzba.pipeline.run import BackfillOutcome, Job, MonthOutcome, backfilled_so_far, open_ledger
+from sadzba.pipeline.staleness import StalenessCheck, find_stale_after_run
 from transforms.common.month import Month
 
 Plan = Iterator[tuple[Job, Month]]
@@ -30,6 +31,7 @@ def settle_in_order(
     job: Job, plan: Plan, settle_month: Callable[[Job, Month], MonthOutcome]
 ) -> BackfillOutcome:
     """Settle a plan's months. A failure stops the rest, whose trial floors may depend on it."""
+    announce_ledger(open_ledger(job), job.data)
     done: list[MonthOutcome] = []
     token = backfilled_so_far.set(done)
     try:
@@ -41,8 +43,8 @@ def settle_in_order(
         months = [outcome.version.month for outcome in done]
         if done and all(outcome.status == "no contracts" for outcome in done):
             raise no_contracts_error(months)
-        rehearsed = months if job.dry_run else []
-        return BackfillOutcome(done, stale_after(open_ledger(job), job.data, rehearsed))
+        stale = find_stale_after_run(open_ledger(job), job.data, months, job.dry_run)
+        return BackfillOutcome(done, stale)
     finally:
         backfilled_so_far.reset(token)
 
@@ -53,7 +55,7 @@ def _plan_stale_months(job: Job, first: Month | None, last: Month | None) -> Pla
     for month in months:
         if (first or month) <= month <= (last or month):
             ledger = open_ledger(job)
-            if any(causes_of(ledger, month, job.data, inputs)):
+            if StalenessCheck(ledger, job.data, inputs).check_month(month).causes:
                 estimate = job.estimate_gaps or ledger.version(month).estimated_gaps()
                 yield replace(job, estimate_gaps=estimate), month
 

@@ -7,13 +7,15 @@ import polars as pl
 
 from sadzba.common.errors import InputError
 from sadzba.inputs.folder import Inputs
-from sadzba.ledger.basis import basis_of
 from sadzba.ledger.guards import check_inputs_unchanged, check_same_portfolio
 from sadzba.ledger.manifest import PROGRAM_VERSION, build_manifest, identify_input_files
-from sadzba.ledger.staleness import causes_of, changed_inputs, stale_after
-from sadzba.ledger.store import Basis, UnwrittenVersion, Version
+from sadzba.ledger.store import Fingerprint, UnwrittenVersion, Version
 from sadzba.ledger.writing import lock_ledger, write_recheck, write_version
+from sadzba.pipeline.earlier_releases import list_changed_profiles, list_changed_tables
+from sadzba.pipeline.fingerprint import take_fingerprint
 from sadzba.pipeline.run import MonthOutcome, MonthRun, Status
+from sadzba.pipeline.stages import CheckedMonth
+from sadzba.pipeline.staleness import find_stale_after_run
 from sadzba.pipeline.timing import stage
 from schemas.spans import ContractedSpans
 from transforms.common.findings import DOUBTFUL, held_points
@@ -29,21 +31,23 @@ def _describe_outcome(outcome: MonthOutcome) -> str:
 
 @stage(_describe_outcome)
 def commit(
-    run: MonthRun, inputs: Inputs, draft: Draft[ContractedSpans], bill: Bill
+    run: MonthRun, inputs: Inputs, draft: Draft[ContractedSpans], checked: CheckedMonth, bill: Bill
 ) -> MonthOutcome:
     """Write the bill to the ledger as a new version, if it differs from the month's newest."""
     job, month, ledger = run.job, run.month, run.ledger
     if not is_empty_month(draft, bill) or ledger.newest(month):
-        basis = basis_of(draft, bill, inputs, job.data, job.estimate_gaps, ledger)
+        fingerprint = take_fingerprint(run.context, job.data, inputs, draft, checked)
         with nullcontext() if job.dry_run else lock_ledger(ledger):
-            version, status = _write_if_changed(run, inputs, basis, bill)
+            version, status = _write_if_changed(run, inputs, fingerprint, bill)
     elif run.in_backfill:
         version, status = UnwrittenVersion(ledger.path, month, 0, bill, {}), "no contracts"
     else:
         raise no_contracts_error([month])
     if isinstance(version, UnwrittenVersion):
         ledger = replace(ledger, unwritten=(version,))
-    rehearsed = [month] if job.dry_run else []
+    stale = []
+    if not run.in_backfill:
+        stale = find_stale_after_run(ledger, job.data, [month], job.dry_run, inputs)
     return MonthOutcome(
         version,
         status,
@@ -53,7 +57,7 @@ def commit(
         has_contracts=_has_contracts(draft),
         dry_run=job.dry_run,
         month_before=run.ledger.newest(month - 1),
-        stale=[] if run.in_backfill else stale_after(ledger, job.data, rehearsed, inputs),
+        stale=stale,
     )
 
 
@@ -76,18 +80,18 @@ def _has_contracts(draft: Draft[ContractedSpans]) -> bool:
 
 
 def _write_if_changed(
-    run: MonthRun, inputs: Inputs, basis: Basis, bill: Bill
+    run: MonthRun, inputs: Inputs, fingerprint: Fingerprint, bill: Bill
 ) -> tuple[Version, Status]:
     job, month, ledger = run.job, run.month, run.ledger
     used = identify_input_files(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
     check_inputs_unchanged(job.data, month, used)
     if previous := ledger.newest(month):
         before = previous.bill()
-        check_same_portfolio(job.data, inputs, previous, before)
         bill = build_next_version(bill, before)
-        if _has_same_results(bill, before, previous, run, inputs):
-            if not job.dry_run and _needs_recheck_note(previous, run, inputs):
-                write_recheck(ledger, previous, basis)
+        check_same_portfolio(job.data, previous, before, bill)
+        if _has_same_results(bill, before, previous, inputs):
+            if not job.dry_run and previous.fingerprints()[-1:] != [fingerprint]:
+                write_recheck(ledger, previous, fingerprint)
             return previous, "unchanged"
     version = ledger.locate(month, previous.number + 1 if previous else 1)
     options = {
@@ -96,7 +100,7 @@ def _write_if_changed(
         "dask": job.dask,
         "direct": run.flow_run is None,
     }
-    extra_keys = {"delta_version": inputs.profiles.delta_version, "basis": basis}
+    extra_keys = {"delta_version": inputs.profiles.delta_version, "fingerprint": fingerprint}
     manifest = build_manifest(version, options, run.flow_run, used, previous, **extra_keys)
     if job.dry_run:
         version = UnwrittenVersion(version.path, month, version.number, bill, manifest)
@@ -105,9 +109,7 @@ def _write_if_changed(
     return version, "corrected" if previous else "new"
 
 
-def _has_same_results(
-    bill: Bill, before: Bill, previous: Version, run: MonthRun, inputs: Inputs
-) -> bool:
+def _has_same_results(bill: Bill, before: Bill, previous: Version, inputs: Inputs) -> bool:
     """Return whether a bill equals the previous version's, apart from what an upgrade changes.
 
     An upgrade may add columns and reword findings. So another release's messages are compared
@@ -116,7 +118,7 @@ def _has_same_results(
     ignored = previous.missing_columns()
     if previous.manifest()["program_version"] == PROGRAM_VERSION:
         return same_results(bill, before, apart_from=ignored)
-    if not changed_inputs(previous, run.job.data, inputs):
+    if not list_changed_tables(previous, inputs) and not list_changed_profiles(previous, inputs):
         ignored.add("message")
     return same_results(_without_wording(bill), _without_wording(before), apart_from=ignored)
 
@@ -125,13 +127,3 @@ def _without_wording(bill: Bill) -> Bill:
     """Reduce each finding's message to the sorted numbers in it."""
     numbers = pl.col("message").str.extract_all(r"\d+").list.sort().list.join(" ")
     return replace(bill, findings=bill.findings.with_columns(numbers).sort(pl.all()))
-
-
-def _needs_recheck_note(previous: Version, run: MonthRun, inputs: Inputs) -> bool:
-    """Return whether the ledger doesn't yet know that these inputs give the version's results."""
-    data = run.job.data
-    return (
-        not previous.bases()
-        or previous.settled_from() != str(data.absolute())
-        or any(causes_of(run.ledger, run.month, data, inputs))
-    )

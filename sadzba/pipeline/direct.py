@@ -24,4 +24,4 @@ def _settle_month(job: Job, month: Month, workers: Workers) -> MonthOutcome:
     run = MonthRun.start(job, month, workers)
     inputs = read_inputs(job.data)
     computed = compute_month(run.context, inputs)
-    return commit(run, inputs, computed.contracted, computed.bill)
+    return commit(run, inputs, computed.contracted, computed.checked, computed.bill)

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Literal
 
 from sadzba.common.locations import Location
-from sadzba.common.output_guard import check_outside_profiles
+from sadzba.common.output_guard import check_output
 from sadzba.ledger.history import History
-from sadzba.ledger.staleness import Stale
+from sadzba.ledger.location import announce_ledger
 from sadzba.ledger.store import Ledger, UnwrittenVersion, Version
 from sadzba.pipeline.stages import MonthContext
+from sadzba.pipeline.staleness import Stale
 from sadzba.profiles.workers import Workers
 from transforms.common.month import Month
 
@@ -69,7 +70,7 @@ It is a context variable because a child flow's parameters can't carry a dry run
 
 def open_ledger(job: Job) -> Ledger:
     """Open a job's ledger. In a dry backfill, it includes what would have been written so far."""
-    check_outside_profiles(job.ledger, "--ledger")
+    check_output(job.ledger, "--ledger", job.data)
     unwritten = tuple(
         outcome.version
         for outcome in backfilled_so_far.get() or ()
@@ -94,9 +95,11 @@ class MonthRun:
         cls, job: Job, month: Month, workers: Workers, flow_run: dict[str, str] | None = None
     ) -> "MonthRun":
         """Open the ledger, and set up the stages to look back at its months."""
-        ledger = open_ledger(job)
+        ledger, in_backfill = open_ledger(job), backfilled_so_far.get() is not None
+        if not in_backfill:
+            announce_ledger(ledger, job.data)
         context = MonthContext(month, History(ledger), workers, job.estimate_gaps)
-        return cls(job, ledger, context, flow_run, backfilled_so_far.get() is not None)
+        return cls(job, ledger, context, flow_run, in_backfill)
 
     @property
     def month(self) -> Month:

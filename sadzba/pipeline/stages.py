@@ -21,6 +21,7 @@ from sadzba.profiles.workers import Workers
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from transforms import settlement
 from transforms.anomalies.earlier_months import EarlierMonths
+from transforms.common.findings import DOUBTFUL
 from transforms.common.month import Month
 from transforms.invoices.bill import Bill
 from transforms.settlement import Draft
@@ -51,6 +52,20 @@ class MeasuredMonth:
     """One row per interval-metered span and day."""
     rows_read: int
     points_read_twice: int
+    first_month_read: Month
+
+
+@dataclass(frozen=True)
+class CheckedMonth:
+    """A checked draft, with what its fingerprint needs to know of how it came about."""
+
+    draft: Draft[CheckedSpans]
+    flagged_points: list[str]
+    """The points that were measured soundly, and then held or doubted."""
+    past_columns: dict[str, list[str]]
+    """The columns that the checks read from each table of the earlier months."""
+    first_month_read: Month
+    """The first month whose profiles went into the measures."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +73,7 @@ class ComputedMonth:
     """A month's bill, with the drafts that led to it."""
 
     contracted: Draft[ContractedSpans]
-    checked: Draft[CheckedSpans]
+    checked: CheckedMonth
     bill: Bill
 
 
@@ -108,25 +123,29 @@ def measure_profiles(
     estimate = context.estimates_gaps(inputs)
     result = measure_month(inputs.profiles, placement, draft.outages(), estimate, context.workers)
     measured = settlement.add_measures(draft, result.measures, result.findings)
-    return MeasuredMonth(measured, result.days, result.rows, result.points_read_twice)
+    return MeasuredMonth(
+        measured, result.days, result.rows, result.points_read_twice, result.first_month_read
+    )
 
 
-def _describe_findings(draft: Draft[CheckedSpans]) -> str:
-    return format_count(len(draft.findings), "finding")
+def _describe_findings(checked: CheckedMonth) -> str:
+    return format_count(len(checked.draft.findings), "finding")
 
 
 @stage(_describe_findings)
-def check_measures(
-    context: MonthContext, inputs: Inputs, measured: MeasuredMonth
-) -> Draft[CheckedSpans]:
+def check_measures(context: MonthContext, inputs: Inputs, measured: MeasuredMonth) -> CheckedMonth:
     """Find each trial's RK, then compare the measures and prices with limits and earlier months."""
     month, history, estimate = context.month, context.history, context.estimates_gaps(inputs)
-    finder = FloorFinder(measured.draft.tables, inputs.profiles, history, estimate, context.workers)
+    finder = FloorFinder(inputs.tables, inputs.profiles, history, estimate, context.workers)
     draft = settlement.add_trial_floors(measured.draft, finder.find(month, measured.draft.spans))
     draft = draft.with_findings(warn_of_outdated_floors(month, draft.spans, history))
     shipped = (file.decision for file in read_shipped_decisions())
-    return settlement.add_anomalies(
-        draft, measured.days, EarlierMonths(month, history.read), shipped
+    past = EarlierMonths(month, history.read)
+    draft = settlement.add_anomalies(draft, measured.days, inputs.tables, past, shipped)
+    flagged = draft.findings.filter(DOUBTFUL | (pl.col("severity") == "held"))
+    points = flagged.join(measured.draft.spans, on="point_id", how="semi")["point_id"]
+    return CheckedMonth(
+        draft, points.unique().sort().to_list(), past.columns_read, measured.first_month_read
     )
 
 
@@ -136,6 +155,6 @@ def _describe_bill(bill: Bill) -> str:
 
 
 @stage(_describe_bill)
-def price(context: MonthContext, draft: Draft[CheckedSpans]) -> Bill:
+def price(context: MonthContext, checked: CheckedMonth) -> Bill:
     """Price the spans, and sum their lines into invoices."""
-    return settlement.price_draft(draft, context.history.determinants)
+    return settlement.price_draft(checked.draft, context.history.determinants)

@@ -1,7 +1,8 @@
 """Logs what each stage produced, and how long it took."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar
@@ -25,11 +26,9 @@ def stage(
     def decorate(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
         @wraps(function)
         def timed(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
-            started, token = time.perf_counter(), _inside_stage.set(True)
-            try:
+            started = time.perf_counter()
+            with without_stage_log():
                 result = function(*args, **kwargs)
-            finally:
-                _inside_stage.reset(token)
             if not _inside_stage.get():
                 seconds = time.perf_counter() - started
                 log.info(f"{stage_name(function)}: {describe(result)} in {seconds:.2f} s")
@@ -38,6 +37,16 @@ def stage(
         return timed
 
     return decorate
+
+
+@contextmanager
+def without_stage_log() -> Iterator[None]:
+    """Keep the stages that run inside the block from logging."""
+    token = _inside_stage.set(True)
+    try:
+        yield
+    finally:
+        _inside_stage.reset(token)
 
 
 def stage_name(function: Callable[..., object]) -> str:

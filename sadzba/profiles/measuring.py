@@ -43,6 +43,8 @@ class ProfileMeasures:
     rows: int
     """The number of profile rows in the month."""
     points_read_twice: int
+    first_month_read: Month
+    """The month itself, unless gaps were filled from earlier ones."""
 
 
 def measure_month(
@@ -87,7 +89,12 @@ def measure_month(
         ]
     )
     return ProfileMeasures(
-        measures, daily_loads, findings, reader.rows, reader.points_read_twice.n_unique()
+        measures,
+        daily_loads,
+        findings,
+        reader.rows,
+        reader.points_read_twice.n_unique(),
+        reader.first_month_read,
     )
 
 
@@ -110,6 +117,7 @@ class _MonthReader:
         self._shards_with_unknown_points: list[Shard] = []
         self.days = DayTotals(placement)
         self.rows = 0
+        self.first_month_read = placement.month
         self.points_read_twice = pl.Series(dtype=pl.UInt32)
 
     def sum_all_rows(self) -> None:
@@ -167,6 +175,7 @@ class _MonthReader:
         if days["estimate_gaps"].any():
             for earlier in (month - 1, month - 2):
                 earlier_shards += _list_shards(event_profiles, earlier)
+                self.first_month_read = earlier
         batches = self._reread(days, partial(sum_curves, outages=outages), earlier_shards)
         return [result.group_loads for results in batches for result in results]
 

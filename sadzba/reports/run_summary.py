@@ -6,8 +6,8 @@ import polars as pl
 
 from sadzba.common.text import format_count, format_table
 from sadzba.ledger.manifest import describe_changes
-from sadzba.ledger.staleness import stale_lines
 from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
+from sadzba.pipeline.staleness import stale_lines
 from sadzba.reports.version_overview import VersionOverview
 from transforms.common.findings import DOUBTFUL
 

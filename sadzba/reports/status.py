@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from sadzba.common.text import align_columns
-from sadzba.ledger.staleness import Stale
 from sadzba.ledger.store import Ledger
+from sadzba.pipeline.staleness import Stale
 from sadzba.reports.version_overview import VersionOverview
 from transforms.common.month import Month
 

@@ -1,7 +1,7 @@
 """Reads the earlier months that a month is compared with. Later months are never read."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
@@ -30,6 +30,8 @@ class EarlierMonths:
 
     month: Month
     read_table: EarlierTableReader
+    columns_read: dict[str, list[str]] = field(default_factory=dict)
+    """The columns of each table that have been read or filtered by so far."""
 
     @cached_property
     def untrusted(self) -> pl.DataFrame:
@@ -46,6 +48,8 @@ class EarlierMonths:
 
         `back` counts months, so 1 is the month before.
         """
+        used = {*self.columns_read.get(table, []), *columns, *where.meta.root_names()}
+        self.columns_read[table] = sorted(used)
         frames: list[pl.DataFrame] = []
         for months_back in back:
             month = self.month - months_back

@@ -1,11 +1,12 @@
 """The inputs of a settlement, apart from the profiles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from schemas.settings import Settings
 from tariffs.book import Book
+from transforms.common.month import Month
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,22 @@ class InputTables:
     nt_windows: pl.DataFrame
     levies: pl.DataFrame
     settings: Settings
+
+    def until(self, month: Month) -> "InputTables":
+        """Return the valid contracts, readings and levies as they would be at a month's end.
+
+        Rows that start later are dropped, and those that run on are open-ended.
+        """
+        last, valid_to = month.last_day, pl.col("valid_to")
+
+        def cut(rows: pl.DataFrame) -> pl.DataFrame:
+            begun = rows.filter(pl.col("valid_from") <= last)
+            return begun.with_columns(pl.when(valid_to < last).then(valid_to))
+
+        readings = self.readings.valid.filter(pl.col("period_from") <= last)
+        return replace(
+            self,
+            contracts=replace(self.contracts, valid=cut(self.contracts.valid)),
+            readings=replace(self.readings, valid=readings),
+            levies=cut(self.levies),
+        )

@@ -4,8 +4,6 @@ A price in the levies table comes first. Without one, the price decision's own a
 states one.
 """
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from schemas.dtypes import QUANTITY
@@ -151,19 +149,23 @@ def _sum_daily_prices(ranges: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFram
     )
 
 
-def check_levies(spans: pl.DataFrame, levies: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
-    """Yield findings for levies that have no price, and for prices of an unknown operator."""
+def check_missing_levies(spans: pl.DataFrame) -> pl.DataFrame:
+    """Return a notice for each operator that has no price for some levy."""
     prices = {item: f"{item}_price" for item in LEVY_ITEMS} | {Item.VAT: "vat_percent"}
     lacking = spans.group_by("operator").agg(pl.col(prices.values()).is_null().any())
     names = [pl.when(column).then(pl.lit(item.value)) for item, column in prices.items()]
-    yield make_findings(
+    return make_findings(
         lacking.filter(pl.any_horizontal(prices.values())),
         Notice.LEVIES_MISSING,
         "Not billed for {operator}, as levies has no price this month: {names}. Add rows to "
         "levies.csv to bill them.",
         names=pl.concat_str(names, separator=", ", ignore_nulls=True),
     )
-    yield make_findings(
+
+
+def check_levy_operators(levies: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return a warning for each operator of the levies table that no decision has."""
+    return make_findings(
         levies.select("operator").unique().join(book.calendar, on="operator", how="anti"),
         Warned.UNUSED_LEVY,
         "levies has prices for '{operator}', but no decision has that operator. "

@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from sadzba.common.locations import parse_local_path, parse_location
@@ -42,8 +41,7 @@ def add_ledger(command: ArgumentParser) -> None:
         "--ledger",
         metavar="DIR",
         type=parse_local_path,
-        default=Path("ledger"),
-        help="the ledger's folder (default: ledger)",
+        help="the ledger's folder (default: `ledger` in DATA's settings.toml, or else ./ledger)",
     )
 
 

@@ -41,6 +41,11 @@ def add_issue(add: Add) -> None:
         help="the day of issue (default: today, in Bratislava)",
     )
     issue.add_argument(
+        "--new-series",
+        action="store_true",
+        help="issue even if this ledger lacks the last number that DATA has a record of",
+    )
+    issue.add_argument(
         "--dry-run", action="store_true", help="say what would be issued, and write nothing"
     )
     issue.add_argument(

@@ -12,7 +12,7 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
 from sadzba.common.locations import printable_name
-from sadzba.common.output_guard import check_outside_profiles
+from sadzba.common.output_guard import check_output
 from sadzba.importer.export_files import Export
 from sadzba.importer.options import OverlapPolicy
 from sadzba.importer.storage.digests import (
@@ -58,7 +58,7 @@ def list_stored_profiles(data: Path, ignoring: Iterable[Path]) -> Catalogue:
     """List the profile files of a DATA folder. Raise an `InputError` if it can't take imports."""
     if data.is_file():
         raise InputError(f"{data} is a file. Give the DATA folder with --into.")
-    check_outside_profiles(data, "--into")
+    check_output(data, "--into")
     catalogue = read_catalogue(data / "profiles", ignoring={path.resolve() for path in ignoring})
     if catalogue.delta_version is not None:
         raise InputError(

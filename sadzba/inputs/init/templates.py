@@ -1,5 +1,6 @@
 """Writes the files that a DATA folder lacks, ready to be filled in. It overwrites nothing."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterator
@@ -42,13 +43,15 @@ class Template:
         return next((file for file in namesakes if not file.is_dir()), None)
 
 
-def write_templates(data: Path, operator: str, year: int) -> tuple[list[Template], list[Path]]:
+def write_templates(
+    data: Path, operator: str, year: int, ledger: str
+) -> tuple[list[Template], list[Path]]:
     """Write each file that the folder lacks. Return those written, and the user's own."""
     if data.is_file():
         raise InputError(f"{data} is a file. Give the name of a folder, new or not.")
     (data / "profiles").mkdir(parents=True, exist_ok=True)
     written, kept = [], []
-    for template in _build_templates(operator, year):
+    for template in _build_templates(operator, year, ledger):
         if existing := template.find_existing(data):
             kept.append(existing)
             continue
@@ -66,10 +69,12 @@ def build_blank_decision(operator: str) -> str:
     return _DECISION_HEADING + re.sub(r"(?m)^operator = .*", f'operator = "{operator}"', body)
 
 
-def _build_templates(operator: str, year: int) -> Iterator[Template]:
+def _build_templates(operator: str, year: int, ledger: str) -> Iterator[Template]:
     def from_file(name: str, task: str) -> Template:
         text = files("sadzba.inputs.init").joinpath(name).read_text("utf-8")
-        return Template(name, text.format(operator=operator, year=year).encode(), task)
+        quoted = json.dumps(ledger, ensure_ascii=False)
+        filled = text.format(operator=operator, year=year, ledger=quoted)
+        return Template(name, filled.encode(errors="replace"), task)
 
     def header_only(name: str, model: type[Table], task: str) -> Template:
         return Template(name, f"{','.join(model.polars_schema())}\n".encode(), task)

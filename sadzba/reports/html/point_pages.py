@@ -37,9 +37,8 @@ def read_point_sources(
     month, is_wanted = version.month, pl.col("point_id").is_in(points)
     bill = version.bill(is_wanted)
     nearby_months = (month - _MONTHS_BEFORE).through(month + _MONTHS_AFTER)
-    other_spans = (
-        ledger.determinants(other, is_wanted) for other in nearby_months if other != month
-    )
+    others = filter(None, (ledger.newest(other) for other in nearby_months if other != month))
+    other_spans = (other.table("determinants", is_wanted) for other in others)
     history = pl.concat([bill.determinants, *other_spans]).select(
         "month", "point_id", "customer_id", pl.col(_CHART_COLUMNS).cast(pl.Float64)
     )

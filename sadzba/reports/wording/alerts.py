@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from sadzba.common.locations import Location
-from sadzba.ledger.staleness import Stale, warn_if_stale
 from sadzba.ledger.store import Ledger, Version
+from sadzba.pipeline.staleness import Stale, warn_if_stale
 from sadzba.reports.wording.language import Language
 from transforms.common.findings import DOUBTFUL
 

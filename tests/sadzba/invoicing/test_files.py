@@ -23,7 +23,8 @@ HOSTILE = 'Žltý <b>kôň</b> & "syn" (\\) ]]> ' + "Ľubovoľne dlhý názov " 
 def foundry(tmp_path_factory):
     """The sample's first invoice of October."""
     desk = Desk(tmp_path_factory.mktemp("sample"))
-    desk.data = ROOT / "sample_data"
+    record = shutil.ignore_patterns("last_numbers.json")
+    desk.data = shutil.copytree(ROOT / "sample_data", desk.folder / "sample", ignore=record)
     desk.settle("2012-10")
     assert desk.issue(month="2012-10", day="2012-11-08").status == 0
     return desk

@@ -21,7 +21,7 @@ def settled(tmp_path_factory):
 def desk(settled, tmp_path):
     """Each customer that is added to it makes one more document."""
     desk = Desk(tmp_path)
-    desk.data = settled.data
+    shutil.copytree(settled.data, desk.data, dirs_exist_ok=True)
     shutil.copytree(settled.ledger, desk.ledger)
     desk.sellers(north={}, south={})
     return desk

@@ -28,7 +28,7 @@ from sadzba.invoicing import drafting
 drafting.BATCH, left = 2, int(sys.argv[1])
 def kill(event, arguments):
     global left
-    if event == "os.rename" and str(arguments[0]).endswith((".draft", ".part")):
+    if event in ("os.rename", "os.link") and str(arguments[0]).endswith((".draft", ".part")):
         left -= 1
         if not left:
             os.kill(os.getpid(), signal.SIGKILL)
@@ -48,7 +48,8 @@ def undisturbed(tmp_path_factory):
 @pytest.fixture
 def desk(undisturbed, tmp_path):
     desk = Desk(tmp_path)
-    desk.data = undisturbed.data
+    record = shutil.ignore_patterns("last_numbers.json")
+    shutil.copytree(undisturbed.data, desk.data, ignore=record, dirs_exist_ok=True)
     shutil.copytree(undisturbed.ledger, desk.ledger, ignore=shutil.ignore_patterns("documents"))
     return desk
 

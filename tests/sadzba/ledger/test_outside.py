@@ -100,14 +100,14 @@ def carried_over(office):
     return read("invoices", office.ledger).collect()["carried_over"].to_list()
 
 
-def test_an_old_version_is_stale_by_the_rows_that_it_can_tell_until_a_rerun(upgraded):
+def test_an_old_version_is_stale_only_if_a_rerun_would_differ(upgraded):
     assert state(upgraded).endswith("current")
     rows = [VN, VN | {"point_id": "Q"}]
     for start, words in (("2018-01-15", "stale: contracts changed"), ("2018-02-01", "current")):
         upgraded.contracts(*rows, VN | {"point_id": "new", "valid_from": start})
         assert state(upgraded).endswith(words)
     upgraded.contracts(*reversed(rows))
-    assert "perhaps for other months only" in state(upgraded)
+    assert state(upgraded).endswith("current")
     upgraded.settle()
     upgraded.contracts(VN | {"point_id": "new", "valid_from": "2018-02-01"}, *rows)
     assert state(upgraded).endswith("current")
@@ -137,7 +137,7 @@ def test_old_rows_carry_over_and_the_old_globs_still_open(upgraded):
 
 @pytest.fixture
 def second_release(tmp_path):
-    """The second release wrote this ledger: two months with a trial, two holds and warnings."""
+    """The second release wrote this ledger: two months with a trial, two holds and a doubt."""
     fixture = ROOT / "tests" / "fixtures" / "second-release"
     shutil.copytree(fixture, tmp_path, copy_function=shutil.copyfile, dirs_exist_ok=True)
     return Office(tmp_path)
@@ -151,3 +151,19 @@ def test_reworded_findings_make_no_new_version(second_release):
     second_release.settle("2012-02")
     fresh = second_release.read("findings", "2012-02")["message"].to_list()
     assert fresh != stored, "this release words it otherwise"
+
+
+def test_the_second_releases_months_are_current_until_what_they_used_changes(second_release):
+    def states():
+        lines = second_release.run("status", second_release.data).out.splitlines()[1:]
+        return [line.endswith("current") for line in lines]
+
+    assert states() == [True, True]
+    contracts = second_release.file("contracts.csv")
+    contracts.write_text(f"{contracts.read_text()}new,A,plastika,X2,2012-03-01,600,500,12m,\n")
+    assert states() == [True, False]
+    second_release.settle("2012-03")
+    assert (second_release.ledger / ".rechecked/2012-02.json").exists()
+    second_release.profiles(load("2012-02", 70, "trial", revision=1))
+    second_release.settle("2012-02")
+    assert states() == [True, False]

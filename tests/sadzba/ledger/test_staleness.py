@@ -1,4 +1,4 @@
-"""A month is stale when something that bears on it has changed, and only then."""
+"""A month is stale when something that it was settled from has changed, and only then."""
 
 import os
 import shutil
@@ -170,7 +170,7 @@ def files_in(folder):
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_a_change_stales_the_months_that_it_bears_on(copy, name):
+def test_a_change_makes_just_the_months_stale_that_used_it(copy, name):
     change, months = CHANGES[name]
     change(copy)
     assert stale_in(copy) == list(months)
@@ -245,7 +245,7 @@ def test_a_trials_months_follow_as_far_as_the_floor_moves_also_in_a_dry_run(tria
     assert stale_in(trial) == []
 
 
-def test_a_floor_taken_from_profiles_makes_them_bear_on_the_month(trial):
+def test_a_floor_taken_from_profiles_makes_the_month_depend_on_them(trial):
     trial.settle("2012-04")
     trial.profiles(load("2012-02", 90, revision=1))
     assert stale_in(trial) == ["2012-04"]
