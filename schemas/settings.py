@@ -50,6 +50,8 @@ class Settings(_Section):
     """The whole file. Every key is optional."""
 
     ledger: str | None = None
+    max_held_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    close_day: Annotated[int, Field(ge=1, le=28)] = 10
     hold_doubtful: bool = False
     estimate_gaps: bool = False
     accepted_prices: list[AcceptedPrice] = Field(default_factory=list)
@@ -57,5 +59,5 @@ class Settings(_Section):
     sellers: dict[str, Seller] = Field(default_factory=dict)
 
 
-NOT_FOR_SETTLING = {"ledger", "sellers"}
+NOT_FOR_SETTLING = {"ledger", "sellers", "max_held_percent", "close_day"}
 """The keys that can't change a month's results, and so make no month stale."""

@@ -98,7 +98,7 @@ def test_two_runs_at_once_issue_each_document_once(desk, undisturbed):
     with FileLock(desk.ledger / "documents" / ".lock"):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         runs = [subprocess.Popen([SADZBA, *command(desk)], **pipes) for _ in range(2)]
-        assert all("Waiting" in run.stderr.readline() for run in runs)
+        assert all(any("Waiting" in line for line in run.stderr) for run in runs)
     said = sorted(run.communicate()[0].splitlines()[0] for run in runs)
     assert "issued 5 invoices" in said[0] and "nothing new" in said[1]
     check_finished(desk, undisturbed)

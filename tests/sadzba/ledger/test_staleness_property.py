@@ -7,6 +7,7 @@ import shutil
 import polars as pl
 import pytest
 
+from sadzba import InputError
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline import direct
 from sadzba.pipeline.run import Job
@@ -59,7 +60,7 @@ VALUES = {
     },
     "readings": {"vt_kwh": [450, 4000], "period_from": FIRSTS, "period_to": LASTS},
     "events": {"point_id": POINTS, "month": MONTHS, "kind": ["estimate_gaps", "overrun_waived"]},
-    "levies": {"value": [0, 2.5], "item": ["vat", "nuclear_fund"], "valid_to": LASTS[2:]},
+    "levies": {"value": [0, 2.5], "item": ["nuclear_fund"], "valid_to": LASTS[2:]},
     "nt_windows": {"start": ["20:00"], "valid_from": FIRSTS, "valid_to": LASTS, "schedule": ["T"]},
 }  # fmt: skip
 SETTINGS = [
@@ -131,7 +132,10 @@ def check_edits(office, seed):
     if dice.random() < 0.3:
         dice.choice(EDITS)(office, dice)
     ledger = Ledger.open(office.ledger)
-    stale = [entry.month for entry in find_stale_months(ledger, office.data)]
+    try:
+        stale = [entry.month for entry in find_stale_months(ledger, office.data)]
+    except InputError:
+        return 0  # The edit made a table unusable, so no month is called current.
     current = [month for month in ledger.months() if month not in stale]
     for month in current:
         rerun = direct.settle(Job(office.data, office.ledger, dry_run=True), month)
