@@ -6,14 +6,18 @@ from html import escape
 import flows.no_analytics  # noqa: F401
 
 import polars as pl
+from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
+from sadzba.importer.inbox import IngestResult
 
 from flows.events import announce_concerns
 from sadzba.common.terminal import escape_control_chars
 from sadzba.common.text import format_cell, format_count
+from sadzba.pipeline.closing import CloseOutcome
 from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
 from sadzba.pipeline.staleness import Stale
 from sadzba.pipeline.timing import stage
+from sadzba.reports.close_summary import close_headline, sort_rejected_first
 from sadzba.reports.run_summary import (
     backfill_headline,
     build_overview,
@@ -22,10 +26,13 @@ from sadzba.reports.run_summary import (
 )
 
 _ROWS = 20
+_FILE_ROWS = 1000
 _CELL_LENGTH = 400
 # No user's text gets into these columns, so they need no escaping.
 _TRUSTED_COLUMNS = ("item", "code", "severity", "month", "total")
-_MARKUP = re.compile(r"[\\`*_\[\]()#!|~@$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
+_MARKUP = re.compile(r"[\\`*_\[\]()#!|~$]")
+# Markdown makes a link of such a word whatever is escaped in it, except inside backticks.
+_LINK_LIKE = re.compile(r"([^\s`|\\]*(?:://|www\.|@)[^\s`|\\]*)", re.IGNORECASE)
 
 
 def _describe_count(artifacts: int) -> str:
@@ -33,10 +40,10 @@ def _describe_count(artifacts: int) -> str:
 
 
 @stage(_describe_count)
-def publish_artifacts(outcome: MonthOutcome) -> int:
+def publish_artifacts(outcome: MonthOutcome, portfolio: str) -> int:
     """Create a month's artifacts, log entries and events. Return the number of artifacts."""
     overview = build_overview(outcome)
-    announce_concerns(outcome, overview)
+    announce_concerns(outcome, overview, portfolio)
     corrections = overview.corrections
     if outcome.status != "corrected":
         # An unchanged version may have corrections, but this run didn't make them.
@@ -66,24 +73,62 @@ def publish_artifacts(outcome: MonthOutcome) -> int:
         "corrections": format_count(len(corrections), "correction"),
     }
     for name, parts in pages.items():
-        key = _artifact_key(f"{outcome.version.month}-{name}", outcome.dry_run)
-        create_markdown_artifact("\n\n".join(parts), key=key, description=captions[name])
+        title = f"{outcome.version.month}-{name}"
+        _create_released_artifact(title, parts, captions[name], portfolio, outcome.dry_run)
     return len(pages)
 
 
-def publish_backfill(backfill: BackfillOutcome, dry_run: bool) -> None:
+def report_backfill(backfill: BackfillOutcome, portfolio: str, dry_run: bool) -> None:
     """Create the artifact that lists a backfill's months."""
-    parts = [
-        backfill_headline(backfill),
-        _format_section("Months", tabulate_months(backfill.outcomes), rows=240),
-        _format_stale(backfill.stale),
+    parts = [backfill_headline(backfill), *_format_months(backfill)]
+    _create_released_artifact("backfill", parts, "The months of a backfill", portfolio, dry_run)
+
+
+def report_ingest(result: IngestResult, portfolio: str) -> None:
+    """Log each rejected file, and create the artifact that lists all files, if there are any."""
+    for name, reason in result.files.filter(outcome="rejected").select("file", "note").rows():
+        get_run_logger().warning(escape_control_chars(f"Rejected {name}: {reason}"))
+    if len(result.files):
+        table = _format_section("Files", sort_rejected_first(result), _FILE_ROWS)
+        key = f"sadzba-{portfolio}-ingest"
+        create_markdown_artifact(table, key=key, description=result.headline)
+
+
+def report_close(outcome: CloseOutcome, portfolio: str) -> None:
+    """Create the artifact that says what each step of a close did."""
+    held = [
+        {"month": str(share.month), "held": share.held, "points": share.points}
+        for share in outcome.held
+        if share.held
     ]
-    create_markdown_artifact("\n\n".join(parts), key=_artifact_key("backfill", dry_run))
+    published = outcome.published.headline if outcome.published else "Nothing is published"
+    parts = [
+        _escape_markdown(outcome.failure or close_headline(outcome)),
+        _format_section("Inbox", sort_rejected_first(outcome.ingested)),
+        *_format_months(outcome.settled),
+        _format_section("Months with held points", pl.DataFrame(held), rows=240),
+        f"## Delta tables\n\n{_escape_markdown(published)}.",
+    ]
+    key, description = f"sadzba-{portfolio}-close", close_headline(outcome)
+    create_markdown_artifact("\n\n".join(parts), key=key, description=description)
 
 
-def _artifact_key(name: str, dry_run: bool) -> str:
-    """Return an artifact's key. A dry run has its own, because the UI shows each key's latest."""
-    return f"sadzba-dry-{name}" if dry_run else f"sadzba-{name}"
+def _create_released_artifact(
+    name: str, parts: list[str], description: str, portfolio: str, dry_run: bool
+) -> None:
+    """Create an artifact under its plain key, and again under one that names the portfolio.
+
+    The UI lists only each key's latest artifact. So a dry run has keys of its own, and so has each
+    portfolio. The plain keys stay for the programs that read them.
+    """
+    prefix, text = "sadzba-dry" if dry_run else "sadzba", "\n\n".join(parts)
+    for key in (f"{prefix}-{name}", f"{prefix}-{portfolio}-{name}"):
+        create_markdown_artifact(text, key=key, description=description)
+
+
+def _format_months(backfill: BackfillOutcome) -> list[str]:
+    months = _format_section("Months", tabulate_months(backfill.outcomes), rows=240)
+    return [months, _format_stale(backfill.stale)]
 
 
 def _format_stale(stale: list[Stale]) -> str:
@@ -101,7 +146,7 @@ def _format_section(title: str, table: pl.DataFrame, rows: int = _ROWS) -> str:
         lines.append([_format_value(column, value) for column, value in row.items()])
     text = f"## {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
     if len(table) > rows:
-        text += f"\n\nThe ledger has {len(table) - rows:,} more."
+        text += f"\n\n{len(table) - rows:,} more are not shown."
     return text
 
 
@@ -114,5 +159,8 @@ def _escape_markdown(text: str) -> str:
     """Shorten a user's text, and escape whatever Markdown or HTML would interpret."""
     if len(text) > _CELL_LENGTH:
         text = text[:_CELL_LENGTH] + "…"
-    text = _MARKUP.sub(lambda match: "\\" + match[0], escape_control_chars(text))
-    return escape(text, quote=False)
+    # Splitting puts the link-like words at the odd positions.
+    return "".join(
+        f"`{part}`" if position % 2 else escape(_MARKUP.sub(r"\\\g<0>", part), quote=False)
+        for position, part in enumerate(_LINK_LIKE.split(escape_control_chars(text)))
+    )

@@ -9,11 +9,10 @@ import flows.no_analytics  # noqa: F401
 from prefect import State, flow
 from prefect.states import Completed
 
-from flows.tasks import logging_to_run
-from sadzba.common.locations import parse_local_path, parse_location
+from flows.run_context import build_job, check_durable, name_portfolio, running_flow, tag_run
+from sadzba.common.locations import parse_local_path
 from sadzba.common.months import parse_month
 from sadzba.invoicing import issuing
-from sadzba.ledger.location import find_ledger
 
 LEFT_OUT_STATE = "PointsLeftOut"
 
@@ -37,16 +36,11 @@ def issue(
         day: The date of the documents. Empty is today.
         new_series: Issue even if DATA records a number that this ledger lacks.
     """
-    folder = parse_location(data)
-    order = issuing.IssueRequest(
-        folder,
-        parse_month(month),
-        find_ledger(folder, ledger),
-        parse_local_path(output),
-        day,
-        new_series=new_series,
-    )
-    with logging_to_run():
-        summary = issuing.issue_documents(order)
+    with running_flow():
+        job, chosen, folder = build_job(data, ledger), parse_month(month), parse_local_path(output)
+        check_durable(folder, "output")
+        tag_run(chosen, name_portfolio(job.data, job.ledger))
+        request = issuing.IssueRequest(job.data, chosen, job.ledger, folder, day, False, new_series)
+        summary = issuing.issue_documents(request)
     name = LEFT_OUT_STATE if summary.needs_attention else "Completed"
     return Completed(name=name, message=summary.headline, data=summary)

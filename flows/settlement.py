@@ -13,15 +13,17 @@ from prefect.runtime import flow_run
 
 from flows import artifacts
 from flows.events import final_state
-from flows.tasks import as_task, get_result, logging_to_run
-from sadzba.common.locations import parse_location
+from flows.run_context import build_job, name_portfolio, running_flow, tag_run
+from flows.tasks import as_task, get_result
+from flows.watchdog import settled_months
 from sadzba.common.months import parse_month
-from sadzba.ledger.location import find_ledger
+from sadzba.common.terminal import log
 from sadzba.pipeline import stages
-from sadzba.pipeline.backfill import plan_backfill, settle_in_order
+from sadzba.pipeline.backfill import Plan, plan_backfill, settle_in_order
 from sadzba.pipeline.commit import commit as commit_stage
-from sadzba.pipeline.run import Job, MonthOutcome, MonthRun
+from sadzba.pipeline.run import BackfillOutcome, Job, MonthOutcome, MonthRun
 from sadzba.profiles.workers import open_workers
+from sadzba.reports.run_summary import month_headline
 from transforms.common.month import Month
 
 read_inputs = as_task(stages.read_inputs)
@@ -40,13 +42,6 @@ def _choose_month(text: str | None) -> Month:
     return Month.containing(flow_run.scheduled_start_time) - 1
 
 
-def _build_job(
-    data: str | Path, ledger: str | Path | None, estimate: bool, dask: str | None, dry_run: bool
-) -> Job:
-    folder = parse_location(data)
-    return Job(folder, find_ledger(folder, ledger), estimate, dask, dry_run)
-
-
 def _name_run(name: str) -> str:
     return f"dry-{name}" if flow_run.parameters.get("dry_run") else name
 
@@ -57,8 +52,9 @@ def _name_settle_run() -> str:
 
 def _name_backfill_run() -> str:
     given = flow_run.parameters
-    months = "stale" if given.get("stale") else f"{given['first_month']}-to-{given['last_month']}"
-    return _name_run(f"backfill-{months}")
+    first, last = given.get("first_month"), given.get("last_month")
+    months = f"{first}-to-{last}" if first and last else "without-months"
+    return _name_run("backfill-stale" if given.get("stale") else f"backfill-{months}")
 
 
 @flow(name="sadzba-settle", flow_run_name=_name_settle_run, persist_result=False)
@@ -82,18 +78,22 @@ def settle(
         dry_run: Show what would be written, and write nothing.
         settle_stale: Then settle the stale months again, in a child run.
     """
-    with logging_to_run():
-        job = _build_job(data, ledger, estimate_gaps, dask, dry_run)
+    with running_flow():
+        job, chosen = build_job(data, ledger, estimate_gaps, dask, dry_run), _choose_month(month)
+        portfolio = name_portfolio(job.data, job.ledger)
+        tag_run(chosen, portfolio)
         identity = {"id": str(flow_run.id), "name": str(flow_run.name)}
         with open_workers(dask) as workers:
-            run = MonthRun.start(job, _choose_month(month), workers, identity)
+            run = MonthRun.start(job, chosen, workers, identity)
             inputs = read_inputs(job.data)
             contracted = build_spans(run.context, inputs)
             measured = measure_profiles(run.context, inputs, contracted)
             checked = check_measures(run.context, inputs, measured)
         bill = price(run.context, checked)
         committed = commit(run, inputs, contracted, checked, bill)
-        publish_artifacts(committed)
+        if not dry_run:
+            settled_months.append(chosen)
+        publish_artifacts(committed, portfolio)
         outcome = committed.value
         if not (settle_stale and outcome.stale):
             return final_state(outcome)
@@ -126,16 +126,26 @@ def backfill(
         dry_run: Show what would be written, and write nothing.
         stale: Settle only the stale months, and the trial months that follow from them.
     """
-    job = _build_job(data, ledger, estimate_gaps, dask, dry_run)
-    first = parse_month(first_month, "first_month") if first_month else None
-    last = parse_month(last_month, "last_month") if last_month else None
-    with logging_to_run(), open_workers(dask) as workers:
-
-        def settle_as_child(job: Job, month: Month) -> MonthOutcome:
-            options = (job.estimate_gaps, workers.address, dry_run)
-            state = settle(data, str(month), job.ledger, *options, return_state=True)
-            return cast(MonthOutcome, get_result(state))
-
-        done = settle_in_order(job, plan_backfill(job, first, last, stale), settle_as_child)
-        artifacts.publish_backfill(done, dry_run)
+    with running_flow():
+        job = build_job(data, ledger, estimate_gaps, dask, dry_run)
+        first = parse_month(first_month, "first_month") if first_month else None
+        last = parse_month(last_month, "last_month") if last_month else None
+        done = settle_as_children(job, plan_backfill(job, first, last, stale))
+        portfolio = name_portfolio(job.data, job.ledger)
+        tag_run(portfolio, *(outcome.version.month for outcome in done.outcomes))
+        artifacts.report_backfill(done, portfolio, dry_run)
         return final_state(None, done)
+
+
+def settle_as_children(job: Job, plan: Plan) -> BackfillOutcome:
+    """Settle a plan's months in order, each as a child run, and log what came of each."""
+    with open_workers(job.dask) as workers:
+
+        def settle_month(job: Job, month: Month) -> MonthOutcome:
+            options = (job.estimate_gaps, workers.address, job.dry_run)
+            state = settle(str(job.data), str(month), job.ledger, *options, return_state=True)
+            outcome = cast(MonthOutcome, get_result(state))
+            log.info(month_headline(outcome))
+            return outcome
+
+        return settle_in_order(job, plan, settle_month)

@@ -36,6 +36,14 @@ class TaskResult(Generic[Value]):
         self.value = value
 
 
+class TooManyHeldError(SadzbaError):
+    """Fails a run that did all its work. `get_result` still returns what it did."""
+
+    def __init__(self, message: str, result: object = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def as_task(stage: Callable[..., Value]) -> Callable[..., TaskResult[Value]]:
     """Make a stage a Prefect task that retries transient I/O errors, and stores no result."""
 
@@ -58,7 +66,10 @@ def as_task(stage: Callable[..., Value]) -> Callable[..., TaskResult[Value]]:
 
 def get_result(state: State[Any]) -> Any:
     """Return a finished run's result, or raise its error, even inside a notebook's event loop."""
-    return state.result(_sync=True)  # type: ignore[call-overload]
+    try:
+        return state.result(_sync=True)  # type: ignore[call-overload]
+    except TooManyHeldError as error:
+        return error.result
 
 
 @contextmanager

@@ -3,9 +3,9 @@
 import sys
 from argparse import Namespace
 from datetime import date, datetime, timedelta
-from typing import Any, cast
 from zoneinfo import ZoneInfo
 
+from flows.cli.flow_runs import run_flow
 from flows.cli.process import silence_prefect_console
 from flows.orchestration.discovery import may_have_server
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, InputError
@@ -52,12 +52,18 @@ def _confirm_distant_date(day: date) -> None:
 def _issue_as_flow(order: IssueRequest) -> IssueSummary:
     """Issue in a flow run if a Prefect server is running. Never start one for it."""
     silence_prefect_console()
-    from flows import invoicing
-    from flows.orchestration import server
+    from flows.orchestration.server import find_server_url
 
-    if not server.find_server_url():
+    if not find_server_url():
         return issue_documents(order)
-    with server.server_for_run(check_input=lambda: None):
-        places = str(order.data), str(order.month), str(order.ledger), str(order.output)
-        state: Any = invoicing.issue(*places, order.day, order.new_series, return_state=True)
-        return cast(IssueSummary, state.result())
+    summary: IssueSummary = run_flow(
+        "issue",
+        lambda: None,
+        data=str(order.data),
+        month=str(order.month),
+        ledger=str(order.ledger),
+        output=str(order.output),
+        day=order.day,
+        new_series=order.new_series,
+    )
+    return summary

@@ -13,6 +13,13 @@ from types import ModuleType
 
 from sadzba.common.terminal import log, restoring_logger
 
+_is_dedicated = False
+
+
+def is_dedicated() -> bool:
+    """Return whether this process runs one command and nothing else."""
+    return _is_dedicated
+
 
 def set_up_output() -> None:
     """Send Sadzba's log to standard error, and escape the letters that a terminal can't show."""
@@ -42,6 +49,8 @@ def restoring_state() -> Iterator[None]:
 
 def tune_for_speed(hide_pandas: bool) -> None:
     """Speed up a process that runs one command and exits. This can't be undone."""
+    global _is_dedicated
+    _is_dedicated = True
     # Imports create millions of objects and no garbage.
     gc.set_threshold(200_000, 20, 100)
     # A last search for garbage would take longer than many commands do.

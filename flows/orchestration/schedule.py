@@ -5,6 +5,7 @@ import logging
 import os
 import time
 from contextlib import ExitStack, chdir, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, cast
@@ -13,6 +14,7 @@ from zoneinfo import ZoneInfo
 
 import flows.no_analytics  # noqa: F401
 
+from prefect import Flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
@@ -24,56 +26,88 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.orchestration import locks
-from flows.orchestration.server import Server, server_for_schedule, without_password
-from flows.settlement import backfill, settle
+from flows.orchestration import locks, runs
+from flows.orchestration.interrupted import make_up_interrupted_runs
+from flows.orchestration.server import server_for_schedule
+from flows.watchdog import SERVED_VARIABLE, watching_server, without_password
 from sadzba.common.errors import InputError, SadzbaError
+from sadzba.common.locations import Location
 from sadzba.common.terminal import log
 from sadzba.pipeline.run import Job
 from schemas.names import TIME_ZONE
 
 # Prefect's scheduler looks at new deployments every 5 s, and at all of them every minute.
 _SCHEDULER_SECONDS = 90
+_NOT_SERVING = (
+    "So nothing more is settled. Start `sadzba serve` again: it makes up what it has missed."
+)
 _PACKAGES = ("flows", "sadzba", "schemas", "tariffs", "transforms")
 
 
-def serve(job: Job, cron: str, name: str, port: int | None) -> None:
+@dataclass(frozen=True)
+class Schedule:
+    """The options of `sadzba serve`."""
+
+    cron: str
+    name: str
+    port: int | None
+    settle_stale: bool
+    close: bool
+    """Whether the scheduled flow is the close, rather than the settlement of one month."""
+    publish_to: Location | None
+
+
+def serve(job: Job, schedule: Schedule, may_exit: bool) -> None:
     """Register the deployments, and run them as they fall due, until Ctrl-C or SIGTERM."""
-    due = _first_due(cron)
-    parameters = {
-        "data": str(job.data.absolute()),
-        "ledger": str(job.ledger.absolute()),
-        "estimate_gaps": job.estimate_gaps,
-        "dask": job.dask,
-    }
-    shared: dict[str, Any] = {"name": name, "entrypoint_type": EntrypointType.MODULE_PATH}
-    deployments = [
-        settle.to_deployment(
-            schedule=Cron(cron, timezone=TIME_ZONE),
-            parameters=parameters | {"settle_stale": job.settle_stale},
-            **shared,
-        ),
-        backfill.to_deployment(parameters=parameters, **shared),
-    ]
+    due, name = _first_due(schedule.cron), schedule.name
+    parameters = _list_parameters(job, schedule)
+    scheduled = runs.close if schedule.close else runs.settle
     # Each run is a new Python, which must find our packages and not folders of the same name here.
-    os.environ["PYTHONSAFEPATH"] = "1"
-    with server_for_schedule(port) as server, ExitStack() as stack:
+    os.environ |= {"PYTHONSAFEPATH": "1", SERVED_VARIABLE: "1"}
+    with server_for_schedule(schedule.port) as url, ExitStack() as stack:
+        stack.enter_context(watching_server(may_exit, _NOT_SERVING))
         # Left unpaused, a run that falls due while this is down is made up on the next start.
-        runner = Runner(pause_on_shutdown=False, limit=1)
+        runner, deployments = Runner(pause_on_shutdown=False, limit=1), {}
         with locks.named_lock("register"):
-            is_free = stack.enter_context(locks.claiming_name(f"{server.url} {name}"))
-            _check_replaceable(name, parameters, is_free)
-            monthly, _ = (
-                runner.add_deployment(cast(RunnerDeployment, deployment))
-                for deployment in deployments
-            )
+            is_free = stack.enter_context(locks.claiming_name(f"{url} {name}"))
+            _check_replaceable(name, parameters[runs.settle], is_free)
+            for flow, values in parameters.items():
+                deployment = flow.to_deployment(
+                    name,
+                    schedules=[Cron(schedule.cron, timezone=TIME_ZONE)]
+                    if flow is scheduled
+                    else [],
+                    parameters=values,
+                    entrypoint_type=EntrypointType.MODULE_PATH,
+                )
+                added = runner.add_deployment(cast(RunnerDeployment, deployment))
+                deployments[flow.name] = cast(UUID, added)
+        if is_free:
+            make_up_interrupted_runs(deployments, str(job.data.absolute()))
+        others = ", ".join(other for other in deployments if other != scheduled.name)
         log.info(
-            f"Serving {settle.name}/{name} at '{cron}' ({TIME_ZONE}), and {backfill.name}/{name} "
-            f"on request.\nNext run: {_next_run(cast(UUID, monthly), due)}\n"
-            f"Prefect: {without_password(server.url).removesuffix('/api')}\nCtrl-C stops."
+            f"Serving {scheduled.name}/{name} at '{schedule.cron}' ({TIME_ZONE}), and on request "
+            f"{others}.\nLedger: {job.ledger.resolve()}\n"
+            f"Next run: {_next_run(deployments[scheduled.name], due)}\n"
+            f"Prefect: {without_password(url).removesuffix('/api')}\nCtrl-C stops."
         )
         with chdir(_folder_for_runs()), suppress(KeyboardInterrupt, TerminationSignal):
-            asyncio.run(_run_until_server_stops(runner, server))
+            _run(runner, url)
+
+
+def _list_parameters(job: Job, schedule: Schedule) -> dict[Flow[..., Any], dict[str, Any]]:
+    """Return each flow with the parameters of its deployment."""
+    data, ledger = {"data": str(job.data.absolute())}, {"ledger": str(job.ledger.absolute())}
+    settling = {**data, **ledger, "estimate_gaps": job.estimate_gaps, "dask": job.dask}
+    place = schedule.publish_to and str(schedule.publish_to.absolute())
+    return {
+        runs.settle: settling | {"settle_stale": schedule.settle_stale},
+        runs.backfill: settling,
+        runs.close: settling | {"publish_to": place},
+        runs.ingest: data,
+        runs.publish: (ledger | {"to": place}) if place else ledger,
+        runs.issue: data | ledger | {"output": str(Path("invoices").absolute())},
+    }
 
 
 def _first_due(cron: str) -> datetime:
@@ -90,7 +124,7 @@ def _check_replaceable(name: str, parameters: dict[str, Any], is_free: bool) -> 
     """Refuse a name that another running `serve` uses, and warn if it was another folder's."""
     try:
         with get_client(sync_client=True) as client:
-            before = client.read_deployment_by_name(f"{settle.name}/{name}").parameters
+            before = client.read_deployment_by_name(f"{runs.settle.name}/{name}").parameters
     except ObjectNotFound:
         return
     if all(before.get(key) == parameters[key] for key in ("data", "ledger")):
@@ -149,14 +183,12 @@ def _format_local_time(moment: datetime) -> str:
     return f"{moment.astimezone(ZoneInfo(TIME_ZONE)):%Y-%m-%d %H:%M %Z}"
 
 
-async def _run_until_server_stops(runner: Runner, server: Server) -> None:
+def _run(runner: Runner, url: str) -> None:
     # This logger would report a lost server with a traceback.
     logging.getLogger("prefect.FlowRunCancellingObserver").setLevel(logging.CRITICAL)
-    running = asyncio.create_task(runner.start())
-    while not running.done() and server.is_alive():
-        await asyncio.wait([running], timeout=1)
-    if not running.done() or running.exception():
+    try:
+        asyncio.run(runner.start())
+    except Exception as error:
         raise SadzbaError(
-            f"Prefect's server at {without_password(server.url)} has stopped or keeps failing, so "
-            "nothing more is settled. Start `sadzba serve` again: it makes up what it has missed."
-        )
+            f"Prefect's server at {without_password(url)} keeps failing. {_NOT_SERVING}"
+        ) from error

@@ -1,7 +1,6 @@
 """Finds the Prefect server to use, or starts one on 127.0.0.1."""
 
 import os
-import re
 import socket
 import subprocess
 import sys
@@ -10,7 +9,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import flows.no_analytics  # noqa: F401
 
@@ -20,15 +18,14 @@ from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import (
-    PREFECT_API_REQUEST_TIMEOUT,
     PREFECT_API_URL,
-    PREFECT_CLIENT_MAX_RETRIES,
     get_current_settings,
     temporary_settings,
 )
 
 from flows import tasks
 from flows.orchestration import locks
+from flows.watchdog import find_server_fault, watching_server, without_password
 from sadzba.common.errors import SadzbaError
 from sadzba.common.proxies import bypass_proxy
 from sadzba.common.terminal import log
@@ -42,29 +39,26 @@ _FOR_ONE_RUN = {
 }
 
 
-class Server(NamedTuple):
-    """A Prefect server's address, and a way to tell whether it still runs."""
-
-    url: str
-    is_alive: Callable[[], bool]
-
-
 @contextmanager
-def server_for_run(check_input: Callable[[], object]) -> Iterator[None]:
+def server_for_run(check_input: Callable[[], object], may_exit: bool) -> Iterator[None]:
     """Use the configured server, or that of a running `sadzba serve`, or else start one.
 
     `check_input` runs before a server is started, so that bad input is refused without the wait.
+    `may_exit` says whether the process may be ended if the server dies.
     """
     if url := find_server_url():
-        with temporary_settings({PREFECT_API_URL: url}):
-            yield
+        with temporary_settings({PREFECT_API_URL: url}), watching_server(may_exit):
+            try:
+                yield
+            finally:
+                _send_events_and_logs()
         return
     check_input()
     log.info(
         "Starting Prefect's embedded server to record this run. That takes 10 to 30 s; --direct "
         "skips it."
     )
-    with _start_server(_free_port(0), _FOR_ONE_RUN):
+    with _start_server(_free_port(0), _FOR_ONE_RUN), watching_server(may_exit):
         try:
             yield
         finally:
@@ -72,23 +66,20 @@ def server_for_run(check_input: Callable[[], object]) -> Iterator[None]:
 
 
 @contextmanager
-def server_for_schedule(port: int | None) -> Iterator[Server]:
-    """Use the known server, or start one with its UI and share it with other commands."""
+def server_for_schedule(port: int | None) -> Iterator[str]:
+    """Yield the known server's URL, or start one with its UI and share it with other commands."""
     with ExitStack() as stack:
         # Of two that start together, the second must find the first one's server.
         with locks.named_lock("choose"):
             if url := find_server_url():
-                # A configured server may come back, and Prefect's runner waits for it a while.
-                is_shared = url == locks.find_shared_server()
-                server = Server(url, lambda: not is_shared or url == locks.find_shared_server())
                 stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-                if is_shared:
+                if url == locks.find_shared_server():
                     log.info("Using the server of another `sadzba serve`, for as long as it runs.")
             else:
                 log.info("Starting Prefect's server and UI. That takes 10 to 30 s.")
-                server = stack.enter_context(_start_server(_port_for_ui(port), {}))
-                stack.enter_context(locks.sharing_server(server.url))
-        yield server
+                url = stack.enter_context(_start_server(_port_for_ui(port), {}))
+                stack.enter_context(locks.sharing_server(url))
+        yield url
 
 
 def find_server_url() -> str | None:
@@ -100,36 +91,23 @@ def find_server_url() -> str | None:
     return locks.find_shared_server()
 
 
-def without_password(text: str) -> str:
-    """Remove the user name and password from any URL in the text."""
-    return re.sub(r"//[^/]*@", "//", text)
-
-
 def _check_reachable(url: str) -> None:
-    try:
-        with (
-            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0, PREFECT_API_REQUEST_TIMEOUT: 15}),
-            get_client(sync_client=True) as client,
-        ):
-            client.read_flows(limit=1)
-    # Whatever is at that address may fail the client in any way.
-    except Exception as error:
-        reason = str(error).splitlines()[0] if str(error) else type(error).__name__
+    if reason := find_server_fault():
         shown = without_password(f"{url} is unreachable ({reason})")
         raise SadzbaError(
             f"The Prefect server at {shown}. Start it, correct or unset PREFECT_API_URL, or run "
             "with --direct."
-        ) from None
+        )
 
 
 @contextmanager
-def _start_server(port: int, settings: dict[str, str]) -> Iterator[Server]:
-    """Run a Prefect server as a child process, and stop it on exit."""
+def _start_server(port: int, settings: dict[str, str]) -> Iterator[str]:
+    """Run a Prefect server as a child process, yield its URL, and stop it on exit."""
     url, log_path = f"http://127.0.0.1:{port}/api", locks.home_file("server.log")
     environment = os.environ | settings | {"PREFECT_API_URL": url, "PREFECT_UI_API_URL": url}
     command = [sys.executable, "-P", "-m", "flows.orchestration.server_process", str(port)]
     with log_path.open("w") as output:
-        # In a session of its own, it outis_alive Ctrl-C long enough to record how the run ended.
+        # In a session of its own, it outlives Ctrl-C long enough to record how the run ended.
         process = None
         try:
             # Two first starts in one home would both create its database.
@@ -144,7 +122,7 @@ def _start_server(port: int, settings: dict[str, str]) -> Iterator[Server]:
                 )
                 _await_start(process, url, log_path)
             with temporary_settings({PREFECT_API_URL: url}):
-                yield Server(url, lambda: process.poll() is None)
+                yield url
         finally:
             if process:
                 _stop(process)
@@ -171,12 +149,17 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
         process.wait()
 
 
-def _await_records() -> None:
-    """Wait until the server has recorded our task runs, which reach it later, as events."""
+def _send_events_and_logs() -> None:
+    """Deliver what Prefect has queued. It would do that at exit, where nothing watches it."""
     # Where an event loop is running, as in a notebook, these would only give coroutines.
     with ThreadPoolExecutor(1) as outside_any_loop:
         for worker in (EventsWorker, APILogWorker):
             outside_any_loop.submit(worker.drain_all).result()
+
+
+def _await_records() -> None:
+    """Wait until the server has recorded our task runs, which reach it later, as events."""
+    _send_events_and_logs()
     ids = list(set(tasks.finished_task_runs))
     deadline = time.monotonic() + _RECORD_SECONDS
     with get_client(sync_client=True) as client:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sadzba.common.errors import InputError, SadzbaError, describe_error
-from sadzba.inputs.folder import read_inputs
+from sadzba.inputs.folder import Inputs, read_inputs
 from sadzba.ledger.location import announce_ledger
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline.commit import no_contracts_error
@@ -23,7 +23,10 @@ def plan_backfill(job: Job, first: Month | None, last: Month | None, stale: bool
     if stale:
         return _plan_stale_months(job, first, last)
     if not first or not last:
-        raise InputError("Give a backfill its first and last month (--from and --to), or --stale.")
+        raise InputError(
+            "Give a backfill its first and last month (--from and --to), or --stale. The flow's "
+            "parameters are first_month, last_month and stale."
+        )
     return ((job, month) for month in first.through(last))
 
 
@@ -49,15 +52,20 @@ def settle_in_order(
         backfilled_so_far.reset(token)
 
 
+def plan_if_stale(job: Job, month: Month, inputs: Inputs) -> Plan:
+    """Yield a settled month if it is stale now. It keeps the --estimate-gaps that it had."""
+    ledger = open_ledger(job)
+    if StalenessCheck(ledger, job.data, inputs).find_stale([month], refresh=not job.dry_run):
+        estimate = job.estimate_gaps or ledger.version(month).estimated_gaps()
+        yield replace(job, estimate_gaps=estimate), month
+
+
 def _plan_stale_months(job: Job, first: Month | None, last: Month | None) -> Plan:
     """Yield the stale months, including those that an earlier one's correction makes stale."""
     months, inputs = Ledger.existing(job.ledger).months(), read_inputs(job.data)
     for month in months:
         if (first or month) <= month <= (last or month):
-            ledger = open_ledger(job)
-            if StalenessCheck(ledger, job.data, inputs).check_month(month).causes:
-                estimate = job.estimate_gaps or ledger.version(month).estimated_gaps()
-                yield replace(job, estimate_gaps=estimate), month
+            yield from plan_if_stale(job, month, inputs)
 
 
 def _explain_stop(error: Exception, month: Month, done: list[MonthOutcome]) -> Exception:

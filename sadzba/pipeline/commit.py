@@ -13,6 +13,7 @@ from sadzba.ledger.store import Fingerprint, UnwrittenVersion, Version
 from sadzba.ledger.writing import lock_ledger, write_recheck, write_version
 from sadzba.pipeline.earlier_releases import list_changed_profiles, list_changed_tables
 from sadzba.pipeline.fingerprint import take_fingerprint
+from sadzba.pipeline.held_limit import count_held
 from sadzba.pipeline.run import MonthOutcome, MonthRun, Status
 from sadzba.pipeline.stages import CheckedMonth
 from sadzba.pipeline.staleness import find_stale_after_run
@@ -45,7 +46,7 @@ def commit(
         raise no_contracts_error([month])
     if isinstance(version, UnwrittenVersion):
         ledger = replace(ledger, unwritten=(version,))
-    stale = []
+    stale, settings = [], inputs.tables.settings
     if not run.in_backfill:
         stale = find_stale_after_run(ledger, job.data, [month], job.dry_run, inputs)
     return MonthOutcome(
@@ -57,6 +58,7 @@ def commit(
         has_contracts=_has_contracts(draft),
         dry_run=job.dry_run,
         month_before=run.ledger.newest(month - 1),
+        held_share=count_held(version, None if job.dry_run else settings.max_held_percent),
         stale=stale,
     )
 

@@ -10,6 +10,7 @@ from sadzba.common.output_guard import check_output
 from sadzba.ledger.history import History
 from sadzba.ledger.location import announce_ledger
 from sadzba.ledger.store import Ledger, UnwrittenVersion, Version
+from sadzba.pipeline.held_limit import HeldShare
 from sadzba.pipeline.stages import MonthContext
 from sadzba.pipeline.staleness import Stale
 from sadzba.profiles.workers import Workers
@@ -27,8 +28,6 @@ class Job:
     estimate_gaps: bool = False
     dask: str | None = None
     dry_run: bool = False
-    settle_stale: bool = False
-    """Whether a scheduled run goes on to settle the stale months."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,7 @@ class MonthOutcome:
     has_contracts: bool
     dry_run: bool
     month_before: Version | None
+    held_share: HeldShare
     stale: list[Stale] = field(default_factory=list)
     """The ledger's stale months after the run. A backfill looks for them only once, at its end."""
 

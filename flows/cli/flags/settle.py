@@ -1,6 +1,7 @@
-"""The flags of `settle`, `backfill`, `status` and `serve`."""
+"""The flags of the commands that run as flows, and of `status`."""
 
 from flows.cli.flags.common import Add, add_data, add_estimate, add_ledger, add_month, add_range
+from sadzba.common.locations import parse_location
 
 
 def add_commands(add: Add) -> None:
@@ -18,12 +19,30 @@ def add_commands(add: Add) -> None:
     status = add("status", "status:run", "list the ledger's months, and what each still needs")
     add_data(status)
     add_ledger(status)
+    ingest = add("ingest", "closing:ingest", "import the meter files that lie in DATA/inbox/")
+    add_data(ingest)
+    publish = add("publish", "closing:publish", "keep Delta tables equal to the ledger")
+    publish.add_argument(
+        "--to", metavar="PLACE", type=parse_location, required=True, help="a folder or an S3 URL"
+    )
+    add_ledger(publish)
+    close = add("close", "closing:close", "ingest, settle what is missing or stale, and publish")
+    add_month(close, "the last one to settle (default: last month, once close_day has come)")
     serve = add("serve", "settle:serve", "run the monthly settlement on a schedule, under Prefect")
+    serve.add_argument(
+        "--close", action="store_true", help="schedule `close` daily, instead of `settle` monthly"
+    )
+    for command in (close, serve):
+        command.add_argument(
+            "--publish-to",
+            metavar="PLACE",
+            type=parse_location,
+            help="the folder or S3 URL of the Delta tables (default: publish nothing)",
+        )
     serve.add_argument(
         "--cron",
         metavar="EXPR",
-        default="0 6 10 * *",
-        help="in Bratislava time (default: '%(default)s', the 10th at 06:00)",
+        help="in Bratislava time (default: 06:00 on the 10th, or every day with --close)",
     )
     serve.add_argument(
         "--name",
@@ -44,12 +63,13 @@ def add_commands(add: Add) -> None:
             action="store_true",
             help="show the totals, findings and corrections, and write nothing",
         )
+    for command in (settle, backfill, ingest, publish, close):
         command.add_argument(
             "--direct",
             action="store_true",
             help="run the same steps without Prefect, and without its wait",
         )
-    for command in (settle, backfill, serve):
+    for command in (settle, backfill, close, serve):
         add_data(command)
         add_ledger(command)
         add_estimate(command)
