@@ -114,8 +114,13 @@ class MissingFlags:
         raise InputError(
             "\n".join(lines)
             + "\nCheck each added value, fill in any in capitals, and run this. With --remember, "
-            f"next month's file needs none of them.\n\n  {' '.join(map(_quote_for_shell, words))}"
+            f"next month's file needs none of them.\n\n  {format_command(words)}"
         )
+
+
+def format_command(words: Sequence[str]) -> str:
+    """Return a command as a line to paste into a shell."""
+    return " ".join(map(_quote_for_shell, words))
 
 
 def _quote_for_shell(word: str) -> str:

@@ -52,6 +52,8 @@ class Export:
     digest: str
     point_is_remembered: bool
     """Whether the file names no point, so that one was taken from layouts.json."""
+    named_points: frozenset[str]
+    """The points that the file itself names, whatever --point makes of them."""
 
 
 def read_export(path: Path, context: ImportContext) -> Export | None:
@@ -69,11 +71,17 @@ def read_export(path: Path, context: ImportContext) -> Export | None:
         return None
     if not any(len(part.rows) for part in parts):
         raise InputError(f"{name}: it has no quarter-hours. Check the period that was exported.")
+    named_points = frozenset(
+        point
+        for part in parts
+        if part.naming.origin not in ("meter", "remembered")
+        for point in distinct_texts(part.rows["point_id"])
+    )
     parts = _apply_point_flag(name, parts, context)
     context.notes += _warn_of_double_losses(parts, context)
     rows = sort_and_deduplicate(pl.concat(part.rows.select(_COLUMNS) for part in parts))
     point_is_remembered = any(part.naming.origin == "remembered" for part in parts)
-    return Export(path, rows, compute_digest(rows), point_is_remembered)
+    return Export(path, rows, compute_digest(rows), point_is_remembered, named_points)
 
 
 def _read_parts(name: str, path: Path, context: ImportContext) -> Iterator[ExportPart]:

@@ -41,14 +41,38 @@ def summarize_import(result: ImportResult) -> Iterator[str]:
         *dict.fromkeys(result.notes),
         *_describe_summed_meters(result.in_force),
         *_describe_unknown_points(totals, result.contracted.points),
+    ]
+    notes = [remark for remark in remarks if not remark.startswith("Warning")]
+    warnings = list_warnings(result)
+    if notes or warnings:
+        yield ""
+        # Only the notes are cut short, so that no warning is lost among many files.
+        yield from first_lines(notes, _MAX_LINES, "notes")
+        yield from warnings
+
+
+def list_warnings(result: ImportResult) -> list[str]:
+    """List the signs that a file may be misread. `ingest` rejects a file that draws any."""
+    repeated, _ = split_rows(result.in_force, is_repeated(result.in_force["interval"]))
+    return [
+        *(note for note in dict.fromkeys(result.notes) if note.startswith("Warning")),
         *_warn_of_invalid_intervals(result.in_force, repeated),
     ]
-    if remarks:
-        # Only the notes are cut short, so that no warning is lost among many files.
-        notes = [remark for remark in remarks if not remark.startswith("Warning")]
-        yield ""
-        yield from first_lines(notes, _MAX_LINES, "notes")
-        yield from (remark for remark in remarks if remark.startswith("Warning"))
+
+
+def describe_effects(effect_counts: dict[str, int]) -> str:
+    """Return a sentence that counts a file's new, corrected and other intervals."""
+    counts = [
+        f"{effect_counts[effect]:,} {description}"
+        for effect, description in EFFECT_DESCRIPTIONS.items()
+        if effect in effect_counts
+    ]
+    return f"Intervals: {'; '.join(counts) or 'as in the other files'}."
+
+
+def format_local_time(instant: pl.Expr) -> pl.Expr:
+    """Format an instant as "2018-01-31 06:15", in local time."""
+    return instant.dt.convert_time_zone(TIME_ZONE).dt.strftime("%Y-%m-%d %H:%M")
 
 
 def _describe_file(file: StoredExport) -> Iterator[str]:
@@ -63,13 +87,8 @@ def _describe_file(file: StoredExport) -> Iterator[str]:
                 "it with --again."
             )
         return
-    counts = [
-        f"{effects[effect]:,} {description}"
-        for effect, description in EFFECT_DESCRIPTIONS.items()
-        if effect in effects
-    ]
     yield f"{file.export.path} -> {file.path}"
-    yield f"  Intervals: {'; '.join(counts) or 'as in the other files'}."
+    yield f"  {describe_effects(effects)}"
     if effects.get("corrected", 0) >= max(_INTERVALS_PER_DAY, 9 * effects.get("unchanged", 0)):
         yield (
             "  Warning: nearly every stored value was replaced. If this file is another "
@@ -82,9 +101,6 @@ def _total_by_point(rows: pl.DataFrame) -> pl.DataFrame:
 
     def format_millionths(name: str) -> pl.Expr:
         return as_plain_text(pl.col(name).cast(pl.Decimal(38, 6)) / 10**6)
-
-    def format_local_time(instant: pl.Expr) -> pl.Expr:
-        return instant.dt.convert_time_zone(TIME_ZONE).dt.strftime("%Y-%m-%d %H:%M")
 
     shown_series = [series for series in SERIES if series == "active_kwh" or rows[series].count()]
     is_measured = pl.col("quality").is_null()

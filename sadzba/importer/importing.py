@@ -12,7 +12,12 @@ from sadzba.importer.export_files import read_export
 from sadzba.importer.options import Options, OverlapPolicy
 from sadzba.importer.remembered import RememberedLayouts
 from sadzba.importer.storage.duplicate_imports import warn_of_duplicate_imports
-from sadzba.importer.storage.profile_files import StoredExport, list_stored_profiles, store_exports
+from sadzba.importer.storage.profile_files import (
+    StoredExport,
+    list_stored_profiles,
+    plan_exports,
+    write_exports,
+)
 
 # Takes the total amount of work, and yields a function to call with each amount that is done.
 ProgressTracker = Callable[[int], AbstractContextManager[Callable[[int], None]]]
@@ -43,6 +48,7 @@ def import_files(
     overlap: OverlapPolicy | None = None,
     *,
     command: Sequence[str] = (),
+    write: bool = True,
     track_progress: ProgressTracker = lambda _total: nullcontext(lambda _done: None),
 ) -> ImportResult:
     """Import exports into DATA/profiles, and return what happened. Print nothing.
@@ -57,6 +63,7 @@ def import_files(
         overlap: What to do with intervals that are stored already.
         command: The command line that the error repeats if flags are missing. By default it names
             only the files and the DATA folder.
+        write: Whether to store the files. If not, `write_exports` can store the result's `files`.
         track_progress: Opens a progress bar.
     """
     options = options or Options()
@@ -73,7 +80,9 @@ def import_files(
         context.missing_flags.raise_if_any(
             command or ["sadzba", "import", *map(str, files), "--into", str(data)]
         )
-        stored, in_force = store_exports(exports, data, catalogue, overlap or OverlapPolicy())
+        stored, in_force = plan_exports(exports, data, catalogue, overlap or OverlapPolicy())
+        if write:
+            write_exports(stored, data)
     if options.point or any(export.point_is_remembered for export in exports):
         context.notes += warn_of_duplicate_imports(stored, catalogue)
     return ImportResult(stored, in_force, context.notes, context.contracted, context.remembered)

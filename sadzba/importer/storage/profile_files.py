@@ -52,6 +52,8 @@ class StoredExport:
     """The number of its rows with each effect, or None if it had been imported before."""
     overridden_count: int
     """If it had been imported before, the number of its intervals that have other values."""
+    new_rows: pl.DataFrame
+    """The rows of its Parquet file, unless it had been imported before."""
 
 
 def list_stored_profiles(data: Path, ignoring: Iterable[Path]) -> Catalogue:
@@ -68,15 +70,15 @@ def list_stored_profiles(data: Path, ignoring: Iterable[Path]) -> Catalogue:
     return catalogue
 
 
-def store_exports(
+def plan_exports(
     exports: list[Export], data: Path, catalogue: Catalogue, overlap: OverlapPolicy
 ) -> tuple[list[StoredExport], pl.DataFrame]:
-    """Write each export's new and corrected rows to a Parquet file of its own.
+    """Work out each export's new and corrected rows, for `write_exports`. Write nothing.
 
     An export that was imported before is skipped unless `overlap.again` is set, because it would
     undo the corrections that followed it.
 
-    Return what happened to each export, and the rows in force for all their intervals.
+    Return what each export does, and the rows that will be in force for all their intervals.
     """
     # Files are numbered by digest, so that no result depends on the order they were given in.
     by_digest = {export.digest: export for export in reversed(exports)}
@@ -97,10 +99,8 @@ def store_exports(
     else:
         rows_by_file = {(0,): to_write}
     for number, export in enumerate(distinct):
-        file_rows = rows_by_file.get((number,), to_write.clear())
-        if len(file_rows) or number not in paths:
+        if len(rows_by_file.setdefault((number,), to_write.clear())) or number not in paths:
             paths[number] = _choose_unused_path(data / "profiles", export)
-            _write_profile(file_rows, paths[number], data)
             effect_counts.setdefault(number, {})
         else:
             effect_counts.pop(number, None)
@@ -118,10 +118,18 @@ def store_exports(
         number = number_by_digest[export.digest]
         # Popping makes a second copy of a file in this import count as imported before.
         counts = effect_counts.pop(number, None)
+        overridden = overridden_counts.get(number, 0)
         results.append(
-            StoredExport(export, paths[number], counts, overridden_counts.get(number, 0))
+            StoredExport(export, paths[number], counts, overridden, rows_by_file[(number,)])
         )
     return results, pl.concat([in_force, absent], how="diagonal")
+
+
+def write_exports(files: Iterable[StoredExport], data: Path) -> None:
+    """Write each planned export to a Parquet file of its own, unless it was imported before."""
+    for file in files:
+        if file.effect_counts is not None:
+            _write_profile(file.new_rows, file.path, data)
 
 
 def _with_keys(export: Export, number: int, overlap: OverlapPolicy) -> pl.DataFrame:
