@@ -26,6 +26,10 @@ def main() -> None:
     took = {"backfill": seconds("backfill", "--from", "2018-01", "--to", "2018-11", "--direct")}
     took["settle the twelfth month"] = one = seconds("settle", "--month", "2018-12", "--direct")
     took["status, nothing changed"] = seconds("status")
+    close = ("close", "--month", "2018-12", "--direct", "--publish-to", str(ledger) + "-tables")
+    shutil.rmtree(close[-1], ignore_errors=True)
+    took["close, publishing the year"] = seconds(*close)
+    took["close, nothing to do"] = seconds(*close)
     contracts = data / "contracts.csv"
     original = contracts.read_text()
     header, first, *others = original.splitlines(keepends=True)

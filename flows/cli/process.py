@@ -74,10 +74,10 @@ def _restore_environment(saved: dict[str, str]) -> None:
 
 
 class _NoPandas(PathFinder):
-    """Hides pandas. Sadzba doesn't use it, but pandera spends most of a second importing it."""
+    """Hides pandas and hypothesis. Sadzba uses neither, but pandera would import both."""
 
     @classmethod
     def find_spec(
         cls, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return None if fullname == "pandas" else super().find_spec(fullname, path, target)
+        return None if fullname in ("pandas", "hypothesis") else super().find_spec(fullname, path, target)

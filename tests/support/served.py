@@ -48,9 +48,12 @@ class Served:
     def await_start(self):
         """The second starts while the first one's server is not yet up."""
         self._await_words(self.process, self.log, "Starting Prefect's server")
-        flags = ("--name", "second", "--ledger", "second", "--port", "0", "--settle-stale")
-        self.second = self._serve(self.second_log, *flags)
+        self.start_second("--settle-stale")
         self._await_words(self.process, self.log, "Next run")
+
+    def start_second(self, *flags):
+        own = ("--name", "second", "--ledger", "second", "--port", "0")
+        self.second = self._serve(self.second_log, *own, *flags)
         self._await_words(self.second, self.second_log, "Next run")
 
     def _await_words(self, process, log, words):

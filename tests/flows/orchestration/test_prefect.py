@@ -7,13 +7,14 @@ import sqlite3
 import subprocess
 import sys
 from datetime import datetime
+from pathlib import Path
 
 import psutil
 import pytest
 
 from tests.sadzba.invoicing.desk import Desk
 from tests.support.browser import browser_page
-from tests.support.office import SADZBA, VN, ZONE, Office, load
+from tests.support.office import ROOT, SADZBA, VN, ZONE, Office, load
 from tests.support.processes import environment, eventually
 from tests.support.served import Served, dead_proxy
 
@@ -27,7 +28,14 @@ STAGES = {
     "commit",
     "publish artifacts",
 }
-HOSTILE = "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org"
+PROCESS_TEMPLATE = {
+    "job_configuration": {"env": "{{ env }}"},
+    "variables": {"type": "object", "properties": {"env": {"type": "object", "default": {}}}},
+}
+HOSTILE = (
+    "<img src=x>|[link](http://127.0.0.1/x) **bold** www.example.org https://example.org/a_b "
+    "a@example.org"
+)
 # Runs the command with a first read of the inputs that fails as a network disk might.
 FLAKY = """
 import errno, sys
@@ -175,6 +183,8 @@ def test_a_backfill_is_a_parent_with_a_child_per_month(served):
         "settle-2018-04": "PointsHeld",
     }
     assert "| 2018-04 | new | 1 | 0 | 1 |" in served.of_run("artifacts", run)[0]["data"]
+    assert all(child["name"][-7:] in child["tags"] for child in children)
+    eventually(lambda: "2018-04: version 1 (new), 0 invoices, 1 point held" in served.logs(run))
 
 
 def test_held_points_end_in_a_state_that_an_automation_can_match(served, held_run):
@@ -205,12 +215,12 @@ def test_each_task_is_drawn_after_those_whose_results_it_takes(served, held_run)
         "measure profiles": {"read inputs", "build spans"},
         "check measures": {"read inputs", "measure profiles"},
         "price": {"check measures"},
-        "commit": {"read inputs", "build spans", "price"},
+        "commit": {"read inputs", "build spans", "check measures", "price"},
         "publish artifacts": {"commit"},
     }
 
 
-@pytest.mark.parametrize("flow", ["sadzba-settle", "sadzba-backfill"])
+@pytest.mark.parametrize("flow", ["sadzba-settle", "sadzba-backfill", "sadzba-close"])
 def test_each_parameter_is_described(served, flow):
     parameters = served.deployment(flow)["parameter_openapi_schema"]["properties"]
     assert {"data", "ledger", "estimate_gaps", "dask"} < parameters.keys()
@@ -225,13 +235,13 @@ def test_the_artifacts_are_read_back_through_the_api(served, held_run):
     assert "| capacity | 2,450.75 | EUR |" in pages["totals"]
     assert "| rk_overrun | 50.000 | 1,225.38 |" in pages["largest"]
     assert "| held | gap | 50 |" in pages["findings"]
-    assert "The ledger has 30 more." in pages["findings"]
+    assert "30 more are not shown." in pages["findings"]
     assert "| 0.00 | 1,225.38 | 1,225.38 |" in pages["corrections"]
 
 
 def test_the_ui_shows_the_state_and_users_text_as_text(served, held_run):
     (artifact,) = (
-        it for it in served.of_run("artifacts", held_run) if it["key"].endswith("largest")
+        it for it in served.of_run("artifacts", held_run) if it["key"] == "sadzba-2019-05-largest"
     )
     with browser_page() as page:
         page.goto(f"{served.url}/runs/flow-run/{held_run['id']}")
@@ -311,15 +321,94 @@ def test_issuing_is_recorded_on_a_server_that_is_already_there(served, tmp_path)
     assert refused.returncode == 2 and "stale" in refused.stderr
 
 
-def test_serve_listens_on_loopback_alone_and_ctrl_c_stops_all_that_it_started(served):
+def test_a_close_fails_for_a_month_that_is_all_held_and_hides_no_other_portfolio(served, office):
+    office.contracts(VN)
+    load("2018-03").write_parquet(office.file("inbox/march.parquet"))
+    office.settle("2018-02")
+    flags = ("--month", "2018-03", "--publish-to", office.folder / "lake")
+    assert command(office, served.home, "close", *flags).returncode == 1
+    (run,) = served.runs("close-2018-03")
+    assert (run["state_type"], "2018-03" in run["tags"]) == ("FAILED", True)
+    assert "2018-02 has 1 of 1 points held" in run["state"]["message"]
+    children = served.post(
+        "/flow_runs/filter", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}}
+    )
+    assert {child["name"] for child in children} == {"ingest", "settle-2018-03", "publish"}
+    latest = {page["key"]: page["data"] for page in served.post("/artifacts/latest/filter")}
+    (files,) = (text for key, text in latest.items() if key.endswith("-ingest"))
+    assert "| march.parquet | imported | 1 | P | 2018-03-01 00:00 |" in files
+    # The backfill above settled the same month for the served folder.
+    assert len([key for key in latest if key.endswith("-2018-03-totals")]) == 3
+
+
+def test_prefect_yaml_runs_on_a_worker_and_keeps_no_ledger_in_its_folder(served, office):
+    office.contracts(VN)
+    office.profiles(load("2021-01"))
+    settings = {"PREFECT_API_URL": f"{served.url}/api", "SADZBA_DATA": str(office.data)}
+    text = (ROOT / "prefect.yaml").read_text()
+    # The served deployments have the same name.
+    (office.folder / "prefect.yaml").write_text(
+        text.replace("d\n    name: sadzba", "d\n    name: pool")
+    )
+
+    def prefect(*words):
+        program = [Path(SADZBA).with_name("prefect"), "--no-prompt", *words]
+        variables = environment(served.home, DO_NOT_TRACK="1", **settings)
+        subprocess.run(program, cwd=office.folder, env=variables, check=True, capture_output=True)
+
+    served.post("/work_pools/", name="sadzba", type="process", base_job_template=PROCESS_TEMPLATE)
+    prefect("deploy", "--all")
+    runs = []
+    for flow, parameters in (("close", {"ledger": str(office.ledger)}), ("settle", {})):
+        deployment = served.deployment(f"sadzba-{flow}", "pool")
+        assert deployment["global_concurrency_limit"]["limit"] == 1
+        path = f"/deployments/{deployment['id']}/create_flow_run"
+        runs.append(served.post(path, parameters=parameters | {"month": "2021-01"}))
+    prefect("worker", "start", "--pool", "sadzba", "--run-once")
+    kept, refused = map(served.finished, runs)
+    assert (kept["state_name"], office.versions("2021-01")) == ("Completed", ["version=1"])
+    assert refused["state_name"] == "Failed"
+    assert "Give `ledger` an absolute path" in refused["state"]["message"]
+
+
+def test_a_restart_makes_up_a_run_that_was_left_running_and_may_schedule_the_close(served):
+    served.second.terminate()
+    served.second.wait()
+    due = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2018-02-10T05:00:00Z"}}
+    deployment = served.deployment("sadzba-settle", "second")
+    run = served.post(f"/deployments/{deployment['id']}/create_flow_run", state=due)
+    served.post(f"/flow_runs/{run['id']}/set_state", state={"type": "RUNNING"}, force=True)
+    served.start_second("--close")
+    assert served.finished(run)["state_name"] == "Crashed"
+    eventually(lambda: (served.office.folder / "second/month=2018-01/version=1").exists())
+    schedules = [
+        [entry["schedule"]["cron"] for entry in served.deployment(flow, "second")["schedules"]]
+        for flow in ("sadzba-settle", "sadzba-close")
+    ]
+    assert schedules == [[], ["0 6 * * *"]]
+
+
+def test_ctrl_c_stops_all_that_serve_started_and_no_command_hangs_without_it(served, office):
     """It ends the server, so it comes last."""
     family = psutil.Process(served.process.pid).children(recursive=True)
     listening = {
         it.laddr.ip for child in family for it in child.net_connections() if it.status == "LISTEN"
     }
     assert listening == {"127.0.0.1"}
+    office.contracts(VN)
+    months = ["--from", "2018-01", "--to", "2021-12", "--ledger", office.ledger]
+    backfill = subprocess.Popen(
+        [SADZBA, "backfill", office.data, *months],
+        env=environment(served.home),
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    eventually(lambda: office.versions("2018-02"))
     served.process.send_signal(signal.SIGINT)
     assert served.process.wait(60) == 0
+    said = backfill.communicate(timeout=60)[1]
+    assert (backfill.returncode, "Traceback" in said) == (1, False)
+    assert "has stopped answering. This run has settled 2018-01, 2018-02" in said
     assert psutil.wait_procs(family, timeout=30)[1] == []
     assert "Traceback" not in served.log.read_text()
     # The second has lost its server, and must not live on as if it still had a schedule.
