@@ -61,6 +61,7 @@ class Table(pa.DataFrameModel):
         return schema
 
     @classmethod
+    @cache
     def polars_schema(cls) -> pl.Schema:
         """Return the columns' names and Polars types, in order."""
         columns = cls.to_schema().columns
@@ -76,8 +77,22 @@ class Table(pa.DataFrameModel):
         """Select this table's columns from a frame, cast them, and validate every value."""
         casts = (pl.col(name).cast(dtype) for name, dtype in cls.polars_schema().items())
         selected = frame.select(casts)
-        cls.validate(selected)
+        # pandera runs a query for each column, so it is asked only to explain a failure.
+        if not selected.select(cls._all_rows_valid()).item():
+            cls.validate(selected)
         return cast("DataFrame[Self]", selected)
+
+    @classmethod
+    @cache
+    def _all_rows_valid(cls) -> pl.Expr:
+        """Return one expression that is true only if pandera would accept every row."""
+        schema, conditions = cls.to_schema(), [rule.all() for rule in cls.row_rules().values()]
+        if schema.unique or len(schema.checks) > len(conditions):
+            # Only pandera knows these checks across columns.
+            return pl.lit(False)
+        for name, column in schema.columns.items():
+            conditions += _list_column_conditions(pl.col(name), column)
+        return pl.all_horizontal(True, *conditions)
 
 
 class InputTable(Table):
@@ -146,6 +161,21 @@ class StageFrame(Table):
             if not result.item():
                 raise ValueError(f"A row breaks a rule of {cls.__name__}: {result.name}.")
         return cast("DataFrame[Self]", frame)
+
+
+def _list_column_conditions(values: pl.Expr, column: pa.Column) -> list[pl.Expr]:
+    """Translate a column's checks. One with no translation is false, which leaves it to pandera."""
+    conditions = []
+    if not column.nullable:
+        conditions.append(values.null_count() == 0)
+    if column.unique:
+        conditions.append(values.n_unique() == pl.len())
+    for check in column.checks:
+        if check.name == "isin":
+            conditions.append(values.is_in(list(check.statistics["allowed_values"])).all())
+        else:
+            conditions.append(pl.lit(False))
+    return conditions
 
 
 def _as_check(message: str, rule: pl.Expr) -> pa.Check:

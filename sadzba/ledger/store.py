@@ -123,6 +123,8 @@ class Version:
         schema = TABLES[name].polars_schema()
         written = self.scan_as_written(name)
         present = written.collect_schema()
+        if present.names() == schema.names():
+            return written
         columns = []
         for column, dtype in schema.items():
             if column in present:

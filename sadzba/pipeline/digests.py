@@ -116,9 +116,15 @@ def _digest_frames(*frames: pl.DataFrame) -> str:
     """
     digest = xxhash.xxh3_64()
     for frame in frames:
-        cells = frame.drop(_POSITIONS, strict=False)
-        cells = cells.with_columns(pl.col(pl.Boolean).replace(False, None))
-        if used := sorted(column.name for column in cells if column.count()):
-            digest.update(cells.select(used).sort(used).write_csv().encode())
+        if used := sorted(column.name for column in frame if _is_digested(column)):
+            cells = frame[used].with_columns(pl.col(pl.Boolean).replace(False, None))
+            digest.update(cells.sort(used).write_csv().encode())
         digest.update(b"\0")
     return digest.hexdigest()
+
+
+def _is_digested(column: pl.Series) -> bool:
+    """Return whether a column has a value other than false, and is not a row's position."""
+    if column.name in _POSITIONS:
+        return False
+    return column.any() if column.dtype == pl.Boolean else column.count() > 0

@@ -169,6 +169,8 @@ class _MonthReader:
         """
         month = self._placement.month
         days = select_curve_days(self.days.to_frame(), month, spans, spans_to_fill, outages)
+        if days.is_empty():
+            return []
         # With the event `estimate_gaps`, donors may lie in the two months before.
         event_profiles = profiles.narrow_to_points(spans.filter("estimate_gaps")["point_id"])
         earlier_shards = []
@@ -199,6 +201,8 @@ class _MonthReader:
 
         The old totals of the days marked `read_whole` are dropped first.
         """
+        if days.is_empty():
+            return
         self.days.reset(days.filter("read_whole")["key"])
         points = days.select(POINT.unique()).to_series()
         self.points_read_twice = pl.concat([self.points_read_twice, points])

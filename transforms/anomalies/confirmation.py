@@ -22,6 +22,8 @@ def apply_confirmations(
     no value a hold.
     """
     events = events.filter(month=str(month), kind=EventKind.CONFIRMED.value)
+    if findings.is_empty() and events.is_empty():
+        return findings
     energy = (
         spans.select("point_id", "measured_kwh")
         .filter(is_point_in(findings) | is_point_in(events))

@@ -39,6 +39,8 @@ def check_flat_lines(
     weekend needs `still_days_by_habit`, and any other needs `still_days`.
     """
     suspects = usage.filter(pl.col("still_days") > 0, pl.col("top") > pl.col("bottom"))
+    if suspects.is_empty():
+        return
     their_days = select_account_days(suspects, days, accounts)
     other_days = their_days.group_by("account").agg(
         varying=_VARIES.sum(),

@@ -8,6 +8,7 @@ much in both. That is doubted, with "kW read as kWh?" as the likely cause.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import polars as pl
 
@@ -71,24 +72,25 @@ def compare_with_history(
 
     An account with no baseline is compared with its RK instead.
     """
-    tests = _build_comparison_tests(thresholds)
+    tests, others = _build_comparison_tests(thresholds), usage
     # Most accounts are like the month before, so their older months need not be read.
-    like_last_month = _pair_with_baselines(usage, past, [1], pl.lit(True)).filter(
-        ~pl.any_horizontal(tests.values())
-    )
-    others = usage.join(like_last_month, on="account", how="anti")
+    if len(pairs := _pair_with_baselines(usage, past, [1], pl.lit(True))):
+        # Lazy, so that the parts which the tests share are computed once.
+        odd = pairs.lazy().select("account", odd=pl.any_horizontal(tests.values()))
+        like_last_month = odd.collect(engine="in-memory").filter(~pl.col("odd"))
+        others = usage.join(like_last_month, on="account", how="anti")
     if others.is_empty():
         return
     pairs = select_baseline_months(
         _pair_with_baselines(others, past, MONTHS_BACK, is_point_in(others)), ["account"]
     )
-    latest = (
-        pairs.with_columns(**tests)
-        .with_columns(pl.col(tests).all().over("account"))
-        .filter(pl.col("back") == pl.col("back").min().over("account"))
-    )
-    yield from _make_history_findings(latest)
-    yield from _check_without_baseline(others.join(latest, on="account", how="anti"), thresholds)
+    if len(pairs):
+        yield from _make_history_findings(
+            pairs.with_columns(**tests)
+            .with_columns(pl.col(tests).all().over("account"))
+            .filter(pl.col("back") == pl.col("back").min().over("account"))
+        )
+    yield from _check_without_baseline(others.join(pairs, on="account", how="anti"), thresholds)
 
 
 def _pair_with_baselines(
@@ -196,6 +198,7 @@ def _check_without_baseline(usage: pl.DataFrame, thresholds: Thresholds) -> Iter
     )
 
 
+@cache
 def _build_comparison_tests(thresholds: Thresholds) -> dict[str, pl.Expr]:
     """Return the tests by name. Each is true where a month is unlike its baseline in one way."""
     change = (_KWH - _baseline("measured_kwh") * _DAYS / _baseline("days")).abs()

@@ -23,6 +23,8 @@ def check_lapsed_levies(
     latest = begun.sort("valid_from").unique(["operator", "item", "group"], keep="last")
     ended = latest.filter(pl.col("valid_to") < past.month.first_day)
     for item, price in _PRICE_COLUMNS.items():
+        if ended.is_empty() and not spans[price].has_nulls():
+            continue
         payers = spans.select(
             "point_id", "operator", "levy_groups", "metering", f"{item}_group", price=price
         )

@@ -62,7 +62,8 @@ def check_overlapping_rows(
 
 def check_contract_terms(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     """Yield holds for spans with no rate, or with terms not offered, missing or out of bounds."""
-    yield from _check_unknown_rates(spans.filter(~_is_given("rate_index")), book)
+    if len(unpriced := spans.filter(~_is_given("rate_index"))):
+        yield from _check_unknown_rates(unpriced, book)
     priced = spans.filter(_is_given("rate_index"))
     yield from _check_terms_not_offered(priced, book)
     yield from _check_missing_terms(priced, book)

@@ -8,7 +8,7 @@ import polars as pl
 from schemas.dtypes import EXACT
 from schemas.findings import Notice, Warned
 from tariffs.book import Book
-from transforms.common.findings import make_findings
+from transforms.common.findings import concat_findings, make_findings
 from transforms.common.month import Month
 from transforms.contracts.rollover import IN_TRACTION
 
@@ -84,6 +84,8 @@ def check_nt_hours(
     """
     keys = ["nt_schedule", "rate_index", "period_from", "period_to"]
     promised = spans.filter(book.has("nt_hours"), metering="interval")
+    if promised.is_empty():
+        return concat_findings([])
     day = pl.col("day")
     given = nt_quarters.group_by("day", nt_schedule="schedule").agg(hours=pl.len().cast(EXACT) / 4)
     promised_hours = (
@@ -129,13 +131,15 @@ def _check_eic_codes(spans: pl.DataFrame) -> pl.DataFrame:
     The last character is computed from the other 15, weighted from 16 down to 2, modulo 37.
     """
     code = pl.col("point_id")
+    codes = spans.select(code.unique()).filter(code.str.contains(_EIC_PATTERN))
+    if codes.is_empty():
+        return concat_findings([])
     values = {character: value for value, character in enumerate(_EIC_ALPHABET)}
     weighted = pl.sum_horizontal(
         code.str.slice(index, 1).replace_strict(values, return_dtype=pl.Int32) * (16 - index)
         for index in range(15)
     )
     check = pl.lit(_EIC_ALPHABET).str.slice(36 - (weighted - 1) % 37, 1)
-    codes = spans.select(code.unique()).filter(code.str.contains(_EIC_PATTERN))
     return make_findings(
         codes.with_columns(check=check).filter(code.str.tail(1) != pl.col("check")),
         Warned.BAD_EIC,

@@ -15,7 +15,15 @@ _SINCE = pl.col("since")
 
 def check_durations(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     """Yield warnings for a trial that is too long, and temporary offtake too long or too often."""
-    trials = _find_unbroken_runs(month, periods, pl.col("trial") & book.has("trial")).with_columns(
+    if len(trials := periods.filter("trial", book.has("trial"))):
+        yield from _check_trials(month, trials, book)
+    if len(temporary := periods.filter(book.has("temporary"))):
+        yield from _check_temporary_offtake(month, temporary, book)
+
+
+def _check_trials(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
+    """Yield warnings for trials that are too long. `periods` are those in a trial."""
+    trials = _find_unbroken_runs(month, periods).with_columns(
         length=month_number(pl.lit(month.first_day)) - month_number(_SINCE) + 1,
         usual=book.term("trial.months"),
         extended=book.term("trial.extended_months"),
@@ -36,14 +44,19 @@ def check_durations(month: Month, periods: pl.DataFrame, book: Book) -> Iterator
         message_start + "{extended} even when extended. End it, and enter an RK.",
     )
 
-    temporary = _find_unbroken_runs(month, periods, book.has("temporary")).with_columns(
+
+def _check_temporary_offtake(
+    month: Month, periods: pl.DataFrame, book: Book
+) -> Iterator[pl.DataFrame]:
+    """Yield warnings for offtake too long or too often. `periods` are those on a temporary rate."""
+    temporary = _find_unbroken_runs(month, periods).with_columns(
         length=count_days(_SINCE, pl.col("ends").clip(upper_bound=month.last_day)),
         days=book.term("temporary.days"),
         times=book.term("temporary.times_a_year"),
         clause=book.term("temporary.clause"),
     )
     yield make_findings(
-        temporary.filter(length > pl.col("days")),
+        temporary.filter(pl.col("length") > pl.col("days")),
         Warned.TEMPORARY_TOO_LONG,
         "Temporary offtake from {since} has lasted {length} days, and {decision} ({clause}) "
         "allows {days}. End it, or move the point to a permanent rate.",
@@ -56,14 +69,13 @@ def check_durations(month: Month, periods: pl.DataFrame, book: Book) -> Iterator
     )
 
 
-def _find_unbroken_runs(month: Month, periods: pl.DataFrame, condition: pl.Expr) -> pl.DataFrame:
-    """Return the last period of each unbroken run that meets `condition` and touches the month.
+def _find_unbroken_runs(month: Month, periods: pl.DataFrame) -> pl.DataFrame:
+    """Return the last period of each unbroken run of `periods` that touches the month.
 
     `since` is the run's first day, and `nth_this_year` its number among the point's in that year.
     """
     return (
-        periods.filter(condition)
-        .with_columns(since=unchanged_since(pl.col("point_id")))
+        periods.with_columns(since=unchanged_since(pl.col("point_id")))
         .unique(["point_id", "since"], keep="last", maintain_order=True)
         .with_columns(nth_this_year=_SINCE.cum_count().over("point_id", _SINCE.dt.year()))
         .filter(month.overlaps("starts", "ends"))

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.findings import Held, Warned
-from transforms.common.findings import make_findings
+from transforms.common.findings import concat_findings, make_findings
 from transforms.determinants.levy_prices import LEVY_GROUPS
 
 _SORTED_GROUPS = LEVY_GROUPS.list.unique().list.sort().list.join("+").fill_null("")
@@ -39,6 +39,8 @@ def check_readings_across_changes(
 
     The whole reading is billed on the terms of its last day.
     """
+    if due.is_empty():
+        return concat_findings([])
     terms = pl.struct(groups=_SORTED_GROUPS, supply=pl.col("supply_per_mwh").fill_null(0))
     last = spans.filter(metering="register").select("span", last=terms)
     earlier = periods.filter(metering="register").select("point_id", "ends", earlier=terms)

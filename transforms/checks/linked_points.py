@@ -57,8 +57,10 @@ def hold_traction_partners(members: pl.DataFrame, findings: pl.DataFrame) -> pl.
 
     A point may be in two groups in one month, so this repeats until no more points are held.
     """
-    members = members.select("point_id", _GROUP).drop_nulls(_GROUP).unique()
     held = held_points(findings)
+    if held.is_empty():
+        return concat_findings([])
+    members = members.select("point_id", _GROUP).drop_nulls(_GROUP).unique()
     added: list[pl.DataFrame] = []
     while True:
         causes = members.join(held, on="point_id", how="semi", nulls_equal=True)

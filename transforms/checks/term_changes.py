@@ -65,8 +65,10 @@ def build_term_history(periods: pl.DataFrame, book: Book) -> pl.DataFrame:
 def check_term_changes(month: Month, periods: pl.DataFrame, book: Book) -> Iterator[pl.DataFrame]:
     """Yield warnings for the changes that take effect in this month and break a rule."""
     is_change = CONTINUES & (_STARTS >= month.first_day)
-    changing = periods.filter(is_change)["point_id"].implode()
-    their_periods = periods.filter(pl.col("point_id").is_in(changing))
+    changing = periods.filter(is_change)["point_id"]
+    if changing.is_empty():
+        return
+    their_periods = periods.filter(pl.col("point_id").is_in(changing.implode()))
     history = build_term_history(their_periods, book)
     changes = (
         their_periods.hstack(history.shift().with_columns(history["changes_to_12m"]))

@@ -44,11 +44,13 @@ def fill_template(template: str, schema: pl.Schema) -> pl.Expr:
 
 def concat_findings(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Stack frames of findings. With no frames, return an empty one with the right columns."""
-    return pl.concat([_NO_FINDINGS, *findings])
+    return pl.concat([_NO_FINDINGS, *filter(len, findings)])
 
 
 def held_points(findings: pl.DataFrame) -> pl.DataFrame:
     """Return one row per `point_id` that a finding holds. It is null if the id was unreadable."""
+    if findings.is_empty():
+        return findings[["point_id"]]
     return findings.filter(severity=SEVERITIES[Held]).select("point_id").unique()
 
 

@@ -20,6 +20,8 @@ def with_band(
     given side. With bounds of 25 and 32, a value of 28 gets 32 "at_or_above" and 25 "at_or_below".
     The columns are null where there is no such band. The rows keep their order.
     """
+    if rows.is_empty():
+        return rows.join(table, on=by, how="left")
     keyed = rows.with_columns(_value=value.cast(table.schema[bound]))
     bands = (
         keyed.select(*by, "_value")

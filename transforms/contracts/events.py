@@ -50,6 +50,8 @@ def check_events(month: Month, events: InputRows, spans: pl.DataFrame) -> Iterat
     yield make_findings(rejected, Held.BAD_EVENT, "{fault}")
 
     rows = events.valid.filter(month=str(month))
+    if rows.is_empty():
+        return
     agreed, outage = _is_kind(EventKind.AGREED_COS_PHI), _is_kind(EventKind.COMPENSATOR_OUTAGE)
     in_month = (
         (_START < _END)

@@ -48,13 +48,14 @@ def select_curve_days(
 
     A day is read whole if its point has an outage or is in a traction group. So is a day with a gap
     that has an incomplete row, because that row is already in the day's totals.
+    If no day is needed, the result has no columns either.
     """
     has_outage = pl.col("point_id").is_in(outages["point_id"].implode())
     in_group = pl.col("traction_group").is_not_null()
     curve_spans = spans.filter("metered", has_outage | in_group)["span"]
     event_spans = spans.filter("estimate_gaps")["span"]
     if spans_to_fill.is_empty() and curve_spans.is_empty():
-        days = days.clear()
+        return pl.DataFrame()
     has_incomplete_row = (_GAP_MASK & pl.col("day_mask")) != 0
     days = (
         with_gap_mask(days, month, spans)

@@ -57,6 +57,8 @@ def find_gaps(days: pl.LazyFrame, placement: Placement) -> pl.DataFrame:
 
 def _format_gap_ranges(month: Month, days: pl.DataFrame) -> pl.DataFrame:
     """Return one row per `span`, with its first stretches of gaps as the text `ranges`."""
+    if days.is_empty():
+        return days.select(_SPAN, ranges=pl.lit(""))
     instants = pl.datetime_range(month.start, month.end, QUARTER_HOUR, eager=True)
     local_times = instants.dt.convert_time_zone(TIME_ZONE)
     start_text = pl.lit(local_times.dt.strftime("%Y-%m-%d %H:%M"))
@@ -96,6 +98,8 @@ def make_gap_findings(
 
     `gaps` comes from `find_gaps`, and `estimate` says whether --estimate-gaps was given.
     """
+    if gaps.is_empty():
+        return
     is_held = _SPAN.is_in(unfilled_spans.implode())
     gaps = gaps.with_columns(
         expected=_EXPECTED_INTERVALS,

@@ -64,6 +64,8 @@ def check_readings(
     rejected = readings.rejected_in_range("period_from", "period_to")
     may_be_due = pl.col("period_to").is_between(month.first_day, month.last_day).fill_null(True)
     yield make_findings(rejected.filter(may_be_due), Held.BAD_READING, "{fault}")
+    if due.is_empty():
+        return
     register_periods = periods.filter(metering="register").select("point_id", "starts", "ends")
     on_register = due.join(register_periods, on="point_id").filter(_OVERLAPS_PERIOD)
     unused = due.join(on_register, on="reading", how="anti")
