@@ -74,7 +74,7 @@ def read_export(path: Path, context: ImportContext) -> Export | None:
     named_points = frozenset(
         point
         for part in parts
-        if part.naming.origin not in ("meter", "remembered")
+        if part.naming.origin == "file"
         for point in distinct_texts(part.rows["point_id"])
     )
     parts = _apply_point_flag(name, parts, context)
