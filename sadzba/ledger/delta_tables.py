@@ -86,18 +86,20 @@ class MonthlyDeltaTable:
         from deltalake import CommitProperties, DeltaTable, Transaction, write_deltalake
 
         transactions = [Transaction(f"sadzba/{name}", value) for name, value in marks.items()]
+        how: dict[str, Any]
+        if self.exists:
+            how = {"mode": "overwrite", "predicate": f"month = '{month}'", "schema_mode": "merge"}
+        else:
+            # If another run has just created the table, this one must look at it first.
+            how = {"mode": "error", "configuration": _CONFIGURATION}
         with self._explaining_errors("written"):
             write_deltalake(
                 self._table if self.exists else self._uri,
                 _cast_to_delta_types(rows),
-                # If another run has just created the table, this one must look at it first.
-                mode="overwrite" if self.exists else "error",
-                predicate=f"month = '{month}'" if self.exists else None,
-                schema_mode="merge" if self.exists else None,
-                configuration=None if self.exists else _CONFIGURATION,
                 partition_by=["month"],
                 storage_options=self._options,
                 commit_properties=CommitProperties(app_transactions=transactions),
+                **how,
             )
             if not self.exists:
                 self._table = DeltaTable(self._uri, storage_options=self._options)

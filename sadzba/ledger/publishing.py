@@ -35,7 +35,7 @@ from transforms.common.month import Month
 
 _DOCUMENTS = "documents"
 _SCHEMAS = {
-    **{name: pl.Schema({**model.polars_schema(), "version": pl.Int32})
+    **{name: pl.Schema({**model.polars_schema(), "version": pl.Int32()})
        for name, model in TABLES.items()},
     _DOCUMENTS: Documents.polars_schema(),
 }  # fmt: skip
@@ -228,7 +228,7 @@ def _mark_all(name: str, sources: Mapping[str, _Source], counts: Mapping[str, in
 
 def _hash(*values: object) -> int:
     """Return a digest that fits a signed 64-bit integer."""
-    return xxhash.xxh3_64_intdigest(json.dumps(values).encode()) >> 1
+    return int(xxhash.xxh3_64_intdigest(json.dumps(values).encode())) >> 1
 
 
 def _check_is_ours(table: MonthlyDeltaTable) -> None:
