@@ -213,7 +213,7 @@ def _mark_month(name: str, identity: str, row_count: int) -> int:
 
     So a month is also replaced if a release has added a column, or if someone has deleted rows.
     """
-    shape = _hash(_SCHEMAS[name].names(), row_count) % 2**_SHAPE_BITS
+    shape = _hash(_SCHEMAS[name].names(), row_count) % (1 << _SHAPE_BITS)
     return _hash(identity) >> _SHAPE_BITS << _SHAPE_BITS | shape
 
 
@@ -228,7 +228,7 @@ def _mark_all(name: str, sources: Mapping[str, _Source], counts: Mapping[str, in
 
 def _hash(*values: object) -> int:
     """Return a digest that fits a signed 64-bit integer."""
-    return int(xxhash.xxh3_64_intdigest(json.dumps(values).encode())) >> 1
+    return xxhash.xxh3_64_intdigest(json.dumps(values).encode()) >> 1
 
 
 def _check_is_ours(table: MonthlyDeltaTable) -> None:
