@@ -35,7 +35,7 @@ from transforms.common.month import Month
 
 _DOCUMENTS = "documents"
 _SCHEMAS = {
-    **{name: pl.Schema({**model.polars_schema(), "version": pl.Int32})
+    **{name: pl.Schema({**model.polars_schema(), "version": pl.Int32()})
        for name, model in TABLES.items()},
     _DOCUMENTS: Documents.polars_schema(),
 }  # fmt: skip
@@ -213,7 +213,7 @@ def _mark_month(name: str, identity: str, row_count: int) -> int:
 
     So a month is also replaced if a release has added a column, or if someone has deleted rows.
     """
-    shape = _hash(_SCHEMAS[name].names(), row_count) % 2**_SHAPE_BITS
+    shape = _hash(_SCHEMAS[name].names(), row_count) % (1 << _SHAPE_BITS)
     return _hash(identity) >> _SHAPE_BITS << _SHAPE_BITS | shape
 
 
