@@ -8,11 +8,11 @@ import flows.no_analytics  # noqa: F401
 import polars as pl
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
-from sadzba.importer.inbox import IngestResult
 
 from flows.events import announce_concerns
 from sadzba.common.terminal import escape_control_chars
 from sadzba.common.text import format_cell, format_count
+from sadzba.importer.inbox import IngestResult
 from sadzba.pipeline.closing import CloseOutcome
 from sadzba.pipeline.run import BackfillOutcome, MonthOutcome
 from sadzba.pipeline.staleness import Stale

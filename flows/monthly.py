@@ -8,7 +8,6 @@ import flows.no_analytics  # noqa: F401
 
 from prefect import State, flow
 from prefect.runtime import flow_run
-from sadzba.ledger.publishing import check_place
 
 from flows import artifacts
 from flows.events import close_state
@@ -19,6 +18,7 @@ from flows.settlement import settle_as_children
 from flows.tasks import get_result
 from sadzba.common.locations import parse_location
 from sadzba.common.months import parse_month
+from sadzba.ledger.publishing import check_place
 from sadzba.pipeline import closing
 
 

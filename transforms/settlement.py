@@ -3,7 +3,7 @@
 build_draft -> add_measures -> add_trial_floors -> add_anomalies -> price_draft
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, TypeVar, cast
 
@@ -12,7 +12,6 @@ from pandera.typing.polars import DataFrame
 
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from tariffs.book import Book
-from tariffs.decision import Decision
 from transforms.anomalies.earlier_months import EarlierMonths
 from transforms.anomalies.lapsed_levies import check_lapsed_levies
 from transforms.anomalies.meter_checks import apply_hold_doubtful, check_meter_data
@@ -181,7 +180,7 @@ def add_anomalies(
     days: pl.DataFrame,
     tables: InputTables,
     past: EarlierMonths,
-    shipped: Iterable[Decision],
+    shipped_prices: pl.DataFrame,
 ) -> Draft[CheckedSpans]:
     """Hold the points whose data is impossible, and mark the data and prices that are doubtful.
 
@@ -192,14 +191,16 @@ def add_anomalies(
         days: One row per interval-metered span and day.
         tables: The inputs, for their earlier rows.
         past: The earlier months to compare with.
-        shipped: The decisions whose prices show what a plausible price is.
+        shipped_prices: The shipped decisions' prices, which show what a plausible price is.
     """
     tables = tables.until(draft.month)
     meter_anomalies = check_meter_data(draft.spans, days, draft.readings, tables, past)
     spans = drop_held(draft.spans, meter_anomalies)
     findings = [
         meter_anomalies,
-        check_prices(spans, draft.readings, tables, compute_price_ranges(shipped, tables.settings)),
+        check_prices(
+            spans, draft.readings, tables, compute_price_ranges(shipped_prices, tables.settings)
+        ),
         *check_lapsed_levies(spans, tables.levies, past),
     ]
     return draft.with_findings(apply_hold_doubtful(concat_findings(findings), tables.settings))

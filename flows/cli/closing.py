@@ -3,15 +3,14 @@
 from argparse import Namespace
 from datetime import UTC, datetime
 
-from sadzba.importer.inbox import ingest_inbox
-from sadzba.ledger.publishing import check_place, publish_ledger
-
 from flows.cli.flow_runs import run_flow
 from flows.cli.settle import build_job, check_folders
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, SadzbaError
 from sadzba.common.months import parse_month
 from sadzba.common.terminal import log, print_lines
+from sadzba.importer.inbox import ingest_inbox
 from sadzba.ledger.location import find_ledger
+from sadzba.ledger.publishing import check_place, publish_ledger
 from sadzba.ledger.store import Ledger
 from sadzba.pipeline import direct
 from sadzba.pipeline.closing import choose_last_month

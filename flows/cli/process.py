@@ -80,4 +80,8 @@ class _NoPandas(PathFinder):
     def find_spec(
         cls, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return None if fullname in ("pandas", "hypothesis") else super().find_spec(fullname, path, target)
+        return (
+            None
+            if fullname in ("pandas", "hypothesis")
+            else super().find_spec(fullname, path, target)
+        )

@@ -4,8 +4,6 @@ from argparse import Namespace
 from datetime import UTC, datetime
 from typing import Any
 
-from sadzba.ledger.publishing import check_place
-
 from flows.cli import process
 from flows.cli.flow_runs import run_flow
 from sadzba.common.errors import EXIT_ATTENTION, EXIT_OK, InputError, SadzbaError
@@ -13,6 +11,7 @@ from sadzba.common.months import parse_month, parse_month_range
 from sadzba.common.terminal import print_lines
 from sadzba.inputs.folder import read_inputs
 from sadzba.ledger.location import find_ledger
+from sadzba.ledger.publishing import check_place
 from sadzba.pipeline import direct
 from sadzba.pipeline.backfill import plan_backfill
 from sadzba.pipeline.held_limit import explain_excess

@@ -9,7 +9,7 @@ from sadzba.inputs.decisions import (
     check_decision_file,
     find_decision,
     read_decisions,
-    read_shipped_decisions,
+    tabulate_shipped_prices,
 )
 from sadzba.inputs.settings import read_settings
 from sadzba.reports import decision_text
@@ -36,8 +36,7 @@ def check(arguments: Namespace) -> int:
     """Validate a decision's file, and print any doubtful prices."""
     decision = check_decision_file(arguments.file, arguments.data).decision
     settings = read_settings(arguments.data)
-    shipped = [file.decision for file in read_shipped_decisions()]
-    ranges = compute_price_ranges(shipped, settings)
+    ranges = compute_price_ranges(tabulate_shipped_prices(), settings)
     doubts = describe_doubtful_prices(decision, ranges, settings)
     rates = format_count(len(decision.rates), "rate")
     odd = format_count(len(doubts), "doubtful price")

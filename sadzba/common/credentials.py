@@ -1,7 +1,11 @@
 """Finds the endpoint and the credentials of an S3 bucket, for obstore, Polars and deltalake."""
 
+import atexit
 import os
+import ssl
+import tempfile
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sadzba.common.errors import InputError
@@ -24,6 +28,7 @@ def storage_options(bucket: str) -> dict[str, str]:
         frozenset(pair for pair in os.environ.items() if pair[0].startswith("AWS_"))
     )
     try:
+        _trust_ca_bundle(session)
         return _endpoint_options(session) | _key_options(session, bucket)
     except (BotoCoreError, ClientError) as error:
         # Its text may quote what a credential process printed.
@@ -41,11 +46,43 @@ def _open_session(_environment: frozenset[tuple[str, str]]) -> Any:
     return Session()
 
 
+def _trust_ca_bundle(session: Any) -> None:
+    """Add the certificates of AWS_CA_BUNDLE, or of a profile's `ca_bundle`, to the trusted ones.
+
+    Polars has no option for this, but all three clients read SSL_CERT_FILE.
+    """
+    if bundle := session.get_config_variable("ca_bundle"):
+        os.environ["SSL_CERT_FILE"] = _add_to_certificates(os.environ.get("SSL_CERT_FILE"), bundle)
+
+
+@lru_cache
+def _add_to_certificates(trusted_file: str | None, bundle: str) -> str:
+    """Return a file with the bundle and all that was trusted, which Prefect may still need."""
+    from botocore.httpsession import get_cert_path
+
+    trusted_file = trusted_file or ssl.get_default_verify_paths().cafile or get_cert_path(True)
+    try:
+        trusted, added = Path(trusted_file).read_bytes(), Path(bundle).expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: {error.strerror}. Set AWS_CA_BUNDLE to a PEM file of certificates."
+        ) from None
+    if added in trusted:
+        return trusted_file
+    with tempfile.NamedTemporaryFile(prefix="sadzba-", suffix=".pem", delete=False) as combined:
+        combined.write(trusted + b"\n" + added)
+    atexit.register(Path(combined.name).unlink, missing_ok=True)
+    return combined.name
+
+
 def _endpoint_options(session: Any) -> dict[str, str]:
+    from botocore.configprovider import ConfiguredEndpointProvider
+
     region = os.environ.get("AWS_REGION") or session.get_config_variable("region")
     address = {"aws_region": region or "us-east-1"}
-    named = (*map(os.environ.get, _ENDPOINTS), session.get_scoped_config().get("endpoint_url"))
-    if endpoint := next(filter(None, named), None):
+    # It finds the S3 entry of a profile's [services] section, and else the profile's own endpoint.
+    in_profile = ConfiguredEndpointProvider(session.full_config, session.get_scoped_config(), "s3")
+    if endpoint := next(filter(None, map(os.environ.get, _ENDPOINTS)), in_profile.provide()):
         if not endpoint.startswith(("http://", "https://")):
             raise InputError("The S3 endpoint is no URL. Write AWS_ENDPOINT_URL as https://HOST.")
         address["aws_endpoint_url"] = endpoint

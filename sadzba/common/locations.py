@@ -138,8 +138,8 @@ def parse_local_path(text: str | Location) -> Path:
     if url := _URL.fullmatch(str(text)):
         if not str(text).lower().startswith("file:///"):
             raise BadLocation(
-                f"A URL ({url[1]}://...) is not supported here: Sadzba writes to no store, and "
-                "reads only a DATA folder from one. Give a path on this machine, or a mounted disk."
+                f"A URL ({url[1]}://...) is not supported here. Only DATA and the place to "
+                "publish to may be in a store. Give a path on this machine, or a mounted disk."
             )
         return Path(unquote(str(text)[len("file://") :]))
     try:

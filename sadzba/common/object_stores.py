@@ -3,12 +3,13 @@
 import errno
 import io
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from functools import lru_cache
+from functools import lru_cache, wraps
 from importlib.util import find_spec
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, NamedTuple, ParamSpec, TypeVar, cast
 
 from sadzba.common.credentials import storage_options
 from sadzba.common.errors import InputError, SadzbaError
@@ -17,6 +18,29 @@ RETRIES = 5
 _BACKOFF = {"init_backoff": timedelta(seconds=0.2), "max_backoff": timedelta(seconds=5), "base": 3}
 _CODE = re.compile(r"<Code>(\w+)</Code>")
 _STATUS = re.compile(r"\b([345]\d\d) [A-Z][a-z]+(?: [A-Z][a-z]+)*")
+_TIMEOUT_PAUSE_SECONDS = 0.2
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class RequestTimeoutError(OSError):
+    """S3 gave up on a request. Its status is 400, so the stores' clients don't retry it."""
+
+
+def retry_timeouts(read: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a function that only reads try again after a `RequestTimeoutError`."""
+
+    @wraps(read)
+    def retrying(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        for attempt in range(RETRIES):
+            try:
+                return read(*args, **kwargs)
+            except RequestTimeoutError:
+                time.sleep(_TIMEOUT_PAUSE_SECONDS * attempt)
+        return read(*args, **kwargs)
+
+    return retrying
 
 
 class ObjectInfo(NamedTuple):
@@ -50,11 +74,13 @@ class Store:
         except FileNotFoundError:
             return False
 
+    @retry_timeouts
     def has_any_under(self, key: str) -> bool:
         """Return whether any object lies in the folder `key`."""
         with self._explaining_errors(key):
             return any(self._store.list(key or None, chunk_size=1))
 
+    @retry_timeouts
     def children_of(self, key: str) -> list[str]:
         """Return the keys of the objects and folders directly in the folder `key`."""
         with self._explaining_errors(key):
@@ -62,6 +88,7 @@ class Store:
         object_keys = (meta["path"] for meta in found["objects"])
         return sorted({*found["common_prefixes"], *object_keys} - {key})
 
+    @retry_timeouts
     def all_under(self, key: str) -> list[ObjectInfo]:
         """List the objects at any depth under `key`, but not empty ones that stand for folders."""
         with self._explaining_errors(key):
@@ -71,11 +98,13 @@ class Store:
             folders.update(info.key[: slash.start()] for slash in re.finditer("/", info.key))
         return [info for info in found if info.st_size or info.key not in folders]
 
+    @retry_timeouts
     def stat(self, key: str) -> ObjectInfo:
         """Return an object's size, time and ETag."""
         with self._explaining_errors(key):
             return _object_info(self._store.head(key))
 
+    @retry_timeouts
     def read(self, key: str, start: int = 0, end: int = 0, etag: str | None = None) -> bytes:
         """Read an object, or its bytes from `start` to `end`. Fail if `etag` no longer matches."""
         wanted: Any = {"range": (start, end)} if end else {}
@@ -150,6 +179,13 @@ def explain_store_error(url: str, error: BaseException) -> Exception:
     number = int(status[1]) if status else 0
     if code and code[1] in ("NoSuchBucket", "ContainerNotFound"):
         return InputError(f"{url}: there is no such bucket. Check its name, and the endpoint.")
+    if code and code[1] in ("InvalidObjectState", "BlobArchived"):
+        return InputError(
+            f"{url}: this object is archived, as in Glacier, and can't be read. Restore it, or "
+            "move it out of DATA if no month to settle needs it."
+        )
+    if code and code[1] == "RequestTimeout":
+        return RequestTimeoutError(errno.EIO, f"The store keeps failing ({response})", url)
     if number == 404 or isinstance(error, FileNotFoundError):
         return FileNotFoundError(errno.ENOENT, "No such object", url)
     if number in (412, 416):
@@ -162,6 +198,11 @@ def explain_store_error(url: str, error: BaseException) -> Exception:
         return InputError(
             f"{url}: the store refuses ({response}). Check that the credentials are right, have "
             "not expired, and may list the bucket and read its objects."
+        )
+    if re.search("certificate|UnknownIssuer", text, re.IGNORECASE):
+        return InputError(
+            f"{url}: the store's TLS certificate is not trusted. Check the endpoint, and set "
+            "AWS_CA_BUNDLE to the PEM file of the authority that signed it."
         )
     if re.search("error sending request|timed out|timeout|body error|connect", text, re.IGNORECASE):
         return OSError(errno.EIO, "The store, or a proxy before it, doesn't answer", url)

@@ -64,8 +64,8 @@ def _list_as_typed(path: Path) -> Iterator[Path]:
 
 
 def _is_data_folder(folder: Path) -> bool:
-    endings = ("csv", "xlsx", "parquet", "CSV", "XLSX")
-    return any(_has_match(folder, f"[cC]ontracts.{ending}") for ending in endings)
+    endings = (".csv", ".xlsx", ".parquet", ".CSV", ".XLSX", "*/_delta_log", "/**/*.parquet")
+    return any(_has_match(folder, f"[cC]ontracts{ending}") for ending in endings)
 
 
 def _is_ledger(folder: Path) -> bool:

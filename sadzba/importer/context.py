@@ -13,8 +13,7 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.importer.options import Options
 from sadzba.importer.remembered import RememberedLayouts
-from sadzba.inputs.table_files import find_input_files
-from sadzba.tabular.sheets import read_bytes
+from sadzba.inputs.table_files import find_input_files, read_table_content
 from sadzba.tabular.table import make_empty_table, read_table
 from schemas.inputs import Contracts
 
@@ -141,7 +140,7 @@ class ContractedPoints:
         """All rows of the contracts table, the rejected ones included."""
         try:
             path = find_input_files(self._data)["contracts"]
-            rows = read_table(path.name, read_bytes(path), Contracts).rows
+            rows = read_table(path.name, read_table_content(path), Contracts).rows
         except InputError:
             rows = make_empty_table(Contracts).rows
         return pl.concat([rows.valid, rows.rejected], how="diagonal")

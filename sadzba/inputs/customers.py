@@ -6,8 +6,7 @@ import polars as pl
 
 from sadzba.common.locations import Location
 from sadzba.inputs.settings import read_settings
-from sadzba.inputs.table_files import find_tables
-from sadzba.tabular.sheets import read_bytes
+from sadzba.inputs.table_files import find_tables, read_table_content
 from sadzba.tabular.table import make_empty_table, read_table
 from schemas.parties import Customers, Seller
 from transforms.common.tables import InputRows
@@ -38,7 +37,9 @@ def read_parties(data: Location) -> Parties:
     """Read the `customers` table, and the sellers in settings.toml."""
     path = find_tables(data, ["customers"]).get("customers")
     customers = (
-        read_table(path.name, read_bytes(path), Customers) if path else make_empty_table(Customers)
+        read_table(path.name, read_table_content(path), Customers)
+        if path
+        else make_empty_table(Customers)
     )
     sellers = {operator.lower(): seller for operator, seller in read_settings(data).sellers.items()}
     return Parties(customers.rows, sellers)

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 from pathlib import Path
 
+import polars as pl
 from pydantic import ValidationError
 
 from sadzba.common.errors import InputError
@@ -16,6 +17,7 @@ from sadzba.common.text import join_first
 from sadzba.inputs.config_files import decode_text, describe_fault, format_key, parse_toml
 from tariffs import SHIPPED_FOLDER
 from tariffs.decision import Decision
+from transforms.anomalies.price_ranges import tabulate_prices
 
 _BLANKS_SHOWN = 8
 _TABLE_FIX = 'write a table, as { price = 10.52, unit = "MWh", clause = "2.4" }'
@@ -32,7 +34,7 @@ class DecisionFile:
     path: Location
     text: str
     sha256: str
-    decision: Decision
+    decision: Decision = field(compare=False)
 
     @property
     def shipped(self) -> bool:
@@ -55,6 +57,11 @@ def read_decision_file(path: Location) -> DecisionFile:
         content = path.read_bytes()
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}. Give a decision's TOML file.") from None
+    return _parse_decision(path, content)
+
+
+@lru_cache(maxsize=100)
+def _parse_decision(path: Location, content: bytes) -> DecisionFile:
     text = decode_text(str(path), content)
     try:
         decision = Decision.model_validate(parse_toml(str(path), text, parse_float=Decimal))
@@ -67,6 +74,12 @@ def read_decision_file(path: Location) -> DecisionFile:
 def read_shipped_decisions() -> tuple[DecisionFile, ...]:
     """Return the decisions that come with Sadzba."""
     return tuple(map(read_decision_file, sorted(SHIPPED_FOLDER.glob("*.toml"))))
+
+
+@cache
+def tabulate_shipped_prices() -> pl.DataFrame:
+    """Return the shipped decisions' prices, which show what a plausible price is."""
+    return tabulate_prices(file.decision for file in read_shipped_decisions())
 
 
 def combine_with_shipped(own: Iterable[DecisionFile]) -> list[DecisionFile]:

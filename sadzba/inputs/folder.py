@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import polars as pl
 
@@ -10,9 +11,8 @@ from sadzba.common.errors import InputError
 from sadzba.common.locations import Location
 from sadzba.inputs.decisions import DecisionFile, read_decisions
 from sadzba.inputs.settings import parse_settings
-from sadzba.inputs.table_files import describe_unread_files, find_input_files
+from sadzba.inputs.table_files import describe_unread_files, find_input_files, read_table_content
 from sadzba.profiles.catalogue import Catalogue, read_catalogue
-from sadzba.tabular.sheets import read_bytes
 from sadzba.tabular.table import ParsedTable, make_empty_table, read_table
 from schemas.findings import Notice, Warned
 from schemas.inputs import SETTLEMENT_TABLES
@@ -40,18 +40,29 @@ class Inputs:
 def read_inputs(data: Location) -> Inputs:
     """Read and validate a DATA folder's tables, decisions and settings, and list its profiles."""
     paths = find_input_files(data)
-    contents = {name: read_bytes(path) for name, path in paths.items()}
-    tables = {
-        name: read_table(paths[name].name, contents[name], model)
-        for name, model in SETTLEMENT_TABLES.items()
-        if name in paths
-    }
-    decisions = read_decisions(data)
-    settings = parse_settings(contents.get("settings", b""))
+    files = tuple((name, path.name, read_table_content(path)) for name, path in paths.items())
+    decisions = tuple(read_decisions(data))
     profiles = read_catalogue(data / "profiles")
-    hashes = {paths[name].name: sha256(content) for name, content in contents.items()}
-    unread = [*profiles.skipped, *describe_unread_files(data, paths)]
-    return assemble_inputs(tables, decisions, settings, profiles, hashes, unread)
+    unread = (*profiles.skipped, *describe_unread_files(data, paths))
+    return replace(_parse_inputs(files, decisions, unread), profiles=profiles)
+
+
+@lru_cache(maxsize=1)
+def _parse_inputs(
+    files: tuple[tuple[str, str, bytes], ...],
+    decisions: tuple[DecisionFile, ...],
+    unread_files: tuple[str, ...],
+) -> Inputs:
+    """Parse each (table's name, file's name, content). A backfill does so once for all months."""
+    tables, settings, hashes = {}, Settings(), {}
+    for name, file_name, content in files:
+        hashes[file_name] = sha256(content)
+        if name in SETTLEMENT_TABLES:
+            tables[name] = read_table(file_name, content, SETTLEMENT_TABLES[name])
+        else:
+            settings = parse_settings(content)
+    no_profiles = Catalogue(files=[], skipped=[])
+    return assemble_inputs(tables, list(decisions), settings, no_profiles, hashes, unread_files)
 
 
 def assemble_inputs(

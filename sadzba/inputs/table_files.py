@@ -1,4 +1,4 @@
-"""Finds the file that holds each table of a DATA folder."""
+"""Finds the file or folder that holds each table of a DATA folder."""
 
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
@@ -6,10 +6,13 @@ from difflib import get_close_matches
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, printable_name
 from sadzba.inputs.settings import SETTINGS_FILE
-from sadzba.tabular.sheets import header_key
+from sadzba.inputs.table_folders import holds_table, read_table_folder
+from sadzba.tabular.sheets import header_key, read_bytes
 from schemas.inputs import SETTLEMENT_TABLES
 
 _READABLE = (".csv", ".xlsx", ".parquet")
+# Spark names the folder that it writes "levies.parquet".
+_FOLDER_ENDINGS = ("", "parquet", "delta")
 _TABLE_LIKE = (*_READABLE, ".xls", ".xlsm", ".ods", ".tsv", ".txt")
 
 
@@ -29,23 +32,35 @@ def find_input_files(data: Location) -> dict[str, Location]:
 
 
 def find_tables(data: Location, names: Collection[str]) -> dict[str, Location]:
-    """Return the file of each of these tables that the folder has, by table name.
+    """Return the file or folder of each of these tables that DATA has, by table name.
 
-    Refuse a table that is there twice, or only in a format that can't be read.
+    Refuse a table that is there twice, or only in a form that can't be read.
     """
     paths: dict[str, Location] = {}
+    unreadable: dict[str, Location] = {}
     for path in _list_folder(data):
         name, _, ending = path.name.lower().partition(".")
-        if name not in names or not looks_like_table(path):
+        if name not in names:
             continue
-        if f".{ending}" not in _READABLE:
-            if not any((data / f"{name}{readable}").exists() for readable in _READABLE):
-                raise InputError(f"{path}: save it as {name}.csv, {name}.xlsx or {name}.parquet.")
-        elif name in paths:
-            raise InputError(f"{data}: both {paths[name].name} and {path.name} exist. Keep one.")
+        if ending in _FOLDER_ENDINGS and path.is_dir():
+            is_readable = holds_table(path)
+            is_meant = is_readable or any(map(looks_like_table, path.iterdir()))
         else:
-            paths[name] = path
+            is_readable, is_meant = f".{ending}" in _READABLE, looks_like_table(path)
+        if is_readable and name in paths:
+            raise InputError(f"{data}: both {paths[name].name} and {path.name} exist. Keep one.")
+        if is_meant:
+            (paths if is_readable else unreadable)[name] = path
+    for name, path in unreadable.items():
+        if name not in paths:
+            raise InputError(f"{path}: save it as {name}.csv, {name}.xlsx or {name}.parquet.")
     return paths
+
+
+def read_table_content(path: Location) -> bytes:
+    """Return the bytes of a file, or a folder's rows as the bytes of one Parquet file."""
+    may_be_folder = path.name.lower().partition(".")[2] in _FOLDER_ENDINGS
+    return read_table_folder(path) if may_be_folder and path.is_dir() else read_bytes(path)
 
 
 def looks_like_table(path: Location) -> bool:

@@ -1,7 +1,5 @@
 """Finds the months that should be in the ledger, but aren't."""
 
-import math
-
 import polars as pl
 
 from sadzba.inputs.folder import Inputs
@@ -27,13 +25,7 @@ def list_metered_months(inputs: Inputs, last: Month) -> set[Month]:
     tables = inputs.tables
     months = {Month(day.year, day.month) for day in tables.readings.valid["period_to"].unique()}
     start = tables.contracts.valid.select(pl.col("valid_from").min()).item()
-    # A footer with no range of timestamps seems to touch every month, so it proves nothing.
-    ranges = {
-        (group.first, group.last)
-        for file in inputs.profiles.files
-        for group in file.footer.row_groups
-        if group.rows and group.last != math.inf
-    }
+    ranges = inputs.profiles.list_time_ranges()
     for month in Month(start.year, start.month).through(last) if start else []:
         begins, ends = month.start.timestamp(), month.end.timestamp()
         if any(earliest < ends and latest >= begins for earliest, latest in ranges):

@@ -86,8 +86,9 @@ def _write_if_changed(
 ) -> tuple[Version, Status]:
     job, month, ledger = run.job, run.month, run.ledger
     used = identify_input_files(month, inputs.table_hashes, inputs.decisions, inputs.profiles)
-    check_inputs_unchanged(job.data, month, used)
-    if previous := ledger.newest(month):
+    previous = ledger.newest(month)
+    check_inputs_unchanged(job.data, month, used, inputs.profiles, previous)
+    if previous:
         before = previous.bill()
         bill = build_next_version(bill, before)
         check_same_portfolio(job.data, previous, before, bill)

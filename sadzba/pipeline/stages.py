@@ -10,7 +10,7 @@ import polars as pl
 from sadzba.common.locations import Location
 from sadzba.common.text import format_count
 from sadzba.inputs import folder
-from sadzba.inputs.decisions import read_shipped_decisions
+from sadzba.inputs.decisions import tabulate_shipped_prices
 from sadzba.inputs.folder import Inputs
 from sadzba.ledger.checksums import checksumming
 from sadzba.ledger.history import History
@@ -86,7 +86,7 @@ def compute_month(context: MonthContext, inputs: Inputs) -> ComputedMonth:
 
 
 def _describe_inputs(inputs: Inputs) -> str:
-    rows, files = len(inputs.tables.contracts.valid), len(inputs.profiles.files)
+    rows, files = len(inputs.tables.contracts.valid), inputs.profiles.file_count
     return f"{format_count(rows, 'contract row')} and {format_count(files, 'profile file')}"
 
 
@@ -139,8 +139,7 @@ def check_measures(context: MonthContext, inputs: Inputs, measured: MeasuredMont
     finder = FloorFinder(inputs.tables, inputs.profiles, history, estimate, context.workers)
     draft = settlement.add_trial_floors(measured.draft, finder.find(month, measured.draft.spans))
     draft = draft.with_findings(warn_of_outdated_floors(month, draft.spans, history))
-    shipped = (file.decision for file in read_shipped_decisions())
-    past = EarlierMonths(month, history.read)
+    past, shipped = EarlierMonths(month, history.read), tabulate_shipped_prices()
     draft = settlement.add_anomalies(draft, measured.days, inputs.tables, past, shipped)
     flagged = draft.findings.filter(DOUBTFUL | (pl.col("severity") == "held"))
     points = flagged.join(measured.draft.spans, on="point_id", how="semi")["point_id"]

@@ -3,25 +3,25 @@
 That comes from the listing, the file's footer and its hive folders, such as `point_id=7/`.
 """
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from urllib.parse import unquote
 
 import xxhash
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, Url
+from sadzba.common.locations import Location
 from sadzba.profiles.delta import is_delta_table, read_delta_snapshot
 from sadzba.profiles.footers import Footer, parse_footer, read_footer_bytes
-from sadzba.profiles.listing import ListedFile, list_parquet_files
+from sadzba.profiles.listing import ListedFile, list_parquet_files, list_partition_values
 from schemas.inputs import Profiles
 from transforms.common.month import Month
 
 _HIVE_COLUMNS = ("point_id", "revision", "band", "quality")
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _FOOTERS_AT_ONCE = 200
 _REQUESTS_AT_ONCE = 16
 _CHECKSUM_CHUNK_BYTES = 256 * 1024
@@ -72,29 +72,46 @@ class Catalogue:
     """All the profile files of a DATA folder."""
 
     files: list[ProfileFile]
+    """The files whose footers have been read."""
     skipped: list[str]
     """A message for each file that may hold data but is not read."""
     delta_version: int | None = None
     """None unless profiles/ is a Delta table."""
+    unopened: list[ListedFile] = field(default_factory=list)
+    """The files that a Delta log gives a time range for. Only a month in that range opens one."""
+    folder: Location = field(default_factory=Path)
+    only_points: frozenset[str] | None = None
+
+    @property
+    def file_count(self) -> int:
+        """The number of files, of all months."""
+        return len(self.files) + len(self.unopened)
 
     def files_for_month(self, month: Month) -> list[ProfileFile]:
         """Return the files that may have rows in the month."""
         start, end = month.start.timestamp(), month.end.timestamp()
+        in_range = [
+            file
+            for file in self.unopened
+            if file.time_range and file.time_range[0] < end and file.time_range[1] >= start
+        ]
+        opened = _select_points(_open_files(in_range, self.folder), self.only_points)
         return [
             file
-            for file in self.files
+            for file in (*self.files, *opened)
             if any(group.overlaps(start, end) for group in file.footer.row_groups)
         ]
 
     def narrow_to_points(self, ids: Iterable[str]) -> "Catalogue":
         """Return the catalogue without the files that are known to hold only some other point."""
-        wanted = {None, *ids}  # None stands for a file that may hold any point.
-        files = [
-            file
-            for file in self.files
-            if file.hive.get("point_id", file.footer.only_point) in wanted
-        ]
-        return replace(self, files=files)
+        points = frozenset(ids)
+        return replace(self, files=_select_points(self.files, points), only_points=points)
+
+    def list_time_ranges(self) -> set[tuple[float, float]]:
+        """Return the known first and last timestamps of files and row groups, in seconds."""
+        groups = (group for file in self.files for group in file.footer.row_groups)
+        known = {(first, last) for rows, first, last in groups if rows and last != math.inf}
+        return known | {file.time_range for file in self.unopened if file.time_range}
 
 
 @lru_cache(maxsize=1 << 20)
@@ -115,27 +132,50 @@ _cached_files: dict[ListedFile, ProfileFile] = {}
 def read_catalogue(folder: Location, ignoring: Collection[Path] = ()) -> Catalogue:
     """List the profile files in `folder`, except those in `ignoring`, and read their footers."""
     global _cached_files
-    known = dict(_cached_files)
     delta_version = None
-    try:
+    with _explaining_unreadable_files():
         if is_delta_table(folder):
-            listed, skipped, delta_version = read_delta_snapshot(folder)
+            listed, skipped, delta_version, _ = read_delta_snapshot(folder)
         else:
             listed, skipped = list_parquet_files(folder, ignoring)
-        new_files = [file for file in listed if file not in known]
-        known |= {file.listed: file for file in _read_footers(new_files, folder.parent)}
+    _cached_files = {file: known for file in listed if (known := _cached_files.get(file))}
+    opened = _open_files([file for file in listed if not file.time_range], folder)
+    unopened = [file for file in listed if file.time_range]
+    return Catalogue(opened, skipped, delta_version, unopened, folder)
+
+
+def _open_files(files: list[ListedFile], folder: Location) -> list[ProfileFile]:
+    """Return listed files with their footers, reading only those that are not cached."""
+    # Another thread may replace the cache meanwhile.
+    cache = _cached_files
+    if new_files := [file for file in files if file not in cache]:
+        with _explaining_unreadable_files():
+            cache.update({file.listed: file for file in _read_footers(new_files, folder.parent)})
+    return [cache[file] for file in files]
+
+
+def _select_points(files: list[ProfileFile], points: frozenset[str] | None) -> list[ProfileFile]:
+    """Drop the files that are known to hold only one point, which is not among `points`."""
+    if points is None:
+        return files
+    wanted = {None, *points}  # None stands for a file that may hold any point.
+    return [file for file in files if file.hive.get("point_id", file.footer.only_point) in wanted]
+
+
+@contextmanager
+def _explaining_unreadable_files() -> Iterator[None]:
+    try:
+        yield
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(
             f"{error.filename}: {error.strerror}. Fix it, or move it out of profiles/."
         ) from None
-    _cached_files = {file: known[file] for file in listed}
-    return Catalogue([known[file] for file in listed], skipped, delta_version)
 
 
 def _read_footers(files: list[ListedFile], data: Location) -> Iterator[ProfileFile]:
     """Yield each listed file with its footer. Footers in a store are downloaded in parallel."""
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-        map_files = pool.map if isinstance(data, Url) else map
+        map_files = map if isinstance(data, Path) else pool.map
         # Many reads and then many parses are a third faster than the two in turns.
         for start in range(0, len(files), _FOOTERS_AT_ONCE):
             batch = files[start : start + _FOOTERS_AT_ONCE]
@@ -148,7 +188,7 @@ def _make_profile_file(file: ListedFile, footer_bytes: bytes, data: Location) ->
     """Parse a file's footer and folders. A column in the file wins over a folder of that name."""
     try:
         hive = _parse_hive_columns(file)
-        footer = parse_footer(file.path, footer_bytes, frozenset(hive), data)
+        footer = parse_footer(file, footer_bytes, frozenset(hive), data)
     except InputError as error:
         if file.partition is None:
             raise
@@ -165,17 +205,11 @@ def _make_profile_file(file: ListedFile, footer_bytes: bytes, data: Location) ->
 
 def _parse_hive_columns(file: ListedFile) -> dict[str, str | None]:
     """Return the column values that a file's Delta partition or `key=value` folders give."""
-    if file.partition is not None:
-        pairs = list(file.partition)
-        for key, _ in pairs:
-            if key.lower() not in _HIVE_COLUMNS and key.lower() in Profiles.polars_schema():
-                raise InputError(f"{file.path}: the partitions can't be by {key}. ")
-    elif "=" in file.name:
-        folders = file.name.split("/")[:-1]
-        quoted = (folder.split("=", 1) for folder in folders if "=" in folder)
-        pairs = [(key, None if value == _HIVE_NULL else unquote(value)) for key, value in quoted]
-    else:
+    if not (pairs := list_partition_values(file)):
         return {}
+    for key, _ in file.partition or ():
+        if key.lower() not in _HIVE_COLUMNS and key.lower() in Profiles.polars_schema():
+            raise InputError(f"{file.path}: the partitions can't be by {key}. ")
     hive = {key.lower(): value for key, value in pairs if key.lower() in _HIVE_COLUMNS}
     if not (hive.get("revision") or "0").removeprefix("-").isdecimal():
         raise InputError(

@@ -1,4 +1,4 @@
-"""Lists the current files of profiles/ when it is a Delta table.
+"""Lists the current files of a Delta table: profiles/, or another table of DATA.
 
 Only the log is read with deltalake. The files that it names are then read like any others.
 """
@@ -19,6 +19,7 @@ from sadzba.common.object_stores import (
     explain_store_error,
     is_store_error,
     require_lake_extra,
+    retry_timeouts,
 )
 from sadzba.profiles.listing import ListedFile, PartitionValues, list_all_files
 
@@ -49,6 +50,8 @@ class DeltaSnapshot(NamedTuple):
     skipped: list[str]
     """A message for each file that someone put into the table's folder by hand."""
     version: int
+    columns: list[str]
+    """The names in the table's schema."""
 
 
 def is_delta_table(folder: Location) -> bool:
@@ -56,13 +59,16 @@ def is_delta_table(folder: Location) -> bool:
     return (folder / "_delta_log").is_dir()
 
 
+@retry_timeouts
 def read_delta_snapshot(folder: Location) -> DeltaSnapshot:
     """Return the files of the newest version of the Delta table in `folder`."""
     require_lake_extra(f"{folder} is a Delta table", "deltalake")
     with _explain_delta_errors(folder):
         table = _open_table(folder)
         _check_features(folder, table)
+        columns = [field.name for field in table.schema().fields]
         partitions = _read_partitions_by_file(table)
+        time_ranges = _read_time_ranges_by_file(table)
     # The folder is listed after the log is read, so that it has every file that the log names.
     listed = {file.name: file for file in list_all_files(folder)}
     if absent := sorted(partitions.keys() - listed.keys()):
@@ -71,14 +77,20 @@ def read_delta_snapshot(folder: Location) -> DeltaSnapshot:
             f"{absent[0].partition('?')[0]}, which is not in its folder. Copy the table again, "
             f"whole. If it is a shallow clone, {_COPY_ADVICE}."
         )
-    files = [listed[name]._replace(partition=values) for name, values in sorted(partitions.items())]
+    in_schema = frozenset(map(str.lower, columns))
+    files = [
+        listed[name]._replace(
+            partition=values, table_columns=in_schema, time_range=time_ranges.get(name)
+        )
+        for name, values in sorted(partitions.items())
+    ]
     skipped = [
-        f"profiles/{name} is not in the Delta table's log, and not read. Append its rows to the "
-        "table, or move it out."
+        f"{folder.name}/{name} is not in the Delta table's log, and not read. Append its rows to "
+        "the table, or move it out."
         for name, file in listed.items()
         if name not in partitions and file.size and not _WRITER_FILE_NAME.search(name)
     ]
-    return DeltaSnapshot(files, skipped, table.version())
+    return DeltaSnapshot(files, skipped, table.version(), columns)
 
 
 def _open_table(folder: Location) -> Any:
@@ -125,6 +137,20 @@ def _read_partitions_by_file(table: Any) -> dict[str, PartitionValues]:
         unquote(path): tuple(zip(names, values, strict=True))
         for path, *values in files.cast(pl.String).iter_rows()
     }
+
+
+def _read_time_ranges_by_file(table: Any) -> dict[str, tuple[float, float]]:
+    """Return the range of `interval_start` of each file whose statistics bound all its rows."""
+    actions = table.get_add_actions(flatten=True)
+    names = ["min.interval_start", "max.interval_start", "null_count.interval_start"]
+    if not actions.num_rows or not set(names) <= set(actions.column_names):
+        return {}
+    files = pl.DataFrame(actions.select(["path", *names]))
+    if not getattr(files.schema[names[0]], "time_zone", None):
+        return {}
+    first, last, nulls = map(pl.col, names)
+    ranges = files.filter(nulls == 0).select("path", first.dt.epoch("s"), last.dt.epoch("s"))
+    return {unquote(path): (start, end) for path, start, end in ranges.drop_nulls().iter_rows()}
 
 
 @contextmanager

@@ -81,10 +81,15 @@ class HashableSchema:
 
 
 @lru_cache(maxsize=100)
-def inspect_schema(schema: HashableSchema, hive_columns: frozenset[str]) -> SchemaInfo:
+def inspect_schema(
+    schema: HashableSchema,
+    hive_columns: frozenset[str],
+    table_columns: frozenset[str] | None = None,
+) -> SchemaInfo:
     """Find the profile's columns in a Parquet schema, and return how they are stored.
 
-    The `hive_columns` are given by the file's folders, so the file itself may lack them.
+    The `hive_columns` are given by the file's folders, so the file itself may lack them. A file
+    of a Delta table may have columns beyond the `table_columns`, which are ignored.
 
     Raises:
         InputError: If a column is missing or has the wrong type. The caller puts the file's path
@@ -95,6 +100,8 @@ def inspect_schema(schema: HashableSchema, hive_columns: frozenset[str]) -> Sche
     index_by_header = {leaf.path: index for index, leaf in enumerate(leaves)}
     uuid_headers = {leaf.path for leaf in leaves if leaf.logical_type.type == "UUID"}
     fields = tuple(zip(arrow_schema.names, arrow_schema.types, strict=True))
+    if table_columns is not None:
+        fields = tuple(field for field in fields if field[0].lower() in table_columns)
     columns = _match_columns(fields, hive_columns, uuid_headers)
     scan_key = _make_scan_key(schema, arrow_schema, leaves)
 

@@ -60,23 +60,25 @@ class Footer:
     """Whether the first row group covers over a week, and has ids too mixed to compress."""
 
 
-def parse_footer(path: str, content: bytes, hive_columns: frozenset[str], data: Location) -> Footer:
+def parse_footer(
+    file: ListedFile, content: bytes, hive_columns: frozenset[str], data: Location
+) -> Footer:
     """Parse the bytes of a footer, and refuse a file that can't be read as a profile.
 
     Args:
-        path: The file, for messages.
+        file: The file that the footer is from.
         content: What `read_footer_bytes` returned.
         hive_columns: The columns that the file's folders give.
         data: The DATA folder, for messages.
     """
-    sha256 = hashlib.sha256(content).hexdigest()
+    path, sha256 = file.path, hashlib.sha256(content).hexdigest()
     try:
         reader = pq.ParquetReader()
         reader.open(pa.BufferReader(b"PAR1" + content))
         metadata = reader.metadata
         if not metadata.num_rows:
             return Footer(FileColumns((), ""), (), None, False, sha256)
-        schema = inspect_schema(HashableSchema(metadata), hive_columns)
+        schema = inspect_schema(HashableSchema(metadata), hive_columns, file.table_columns)
     except (pa.ArrowException, OSError, ValueError):
         raise damaged_file_error(path) from None
     except InputError as error:

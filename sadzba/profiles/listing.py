@@ -6,12 +6,14 @@ import shlex
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, Url, location_from_str, printable_name
 
 _PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
 _EXPORT_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xml", ".zip", ".gz")
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _HOUSEKEEPING_FILES = ("_metadata", "_common_metadata", "thumbs.db", "desktop.ini")
 # A file or folder whose name starts with ".", "_" or "~", unless it is a hive folder (key=value).
 _HIDDEN_PATH = re.compile(r"(?:^|/)[._~][^=/]*(?:/|$)")
@@ -39,7 +41,7 @@ class ListedFile(NamedTuple):
     path: str
     """Text, because making 10,000 `Path` objects is slow."""
     name: str
-    """The path relative to profiles/."""
+    """The path relative to the listed folder."""
     size: int
     modified_ns: int
     changed_ns: int = 0
@@ -47,6 +49,10 @@ class ListedFile(NamedTuple):
     """Only an object in a store has one."""
     partition: PartitionValues | None = None
     """The values that a Delta table's log gives to all of the file's rows."""
+    table_columns: frozenset[str] | None = None
+    """The columns of a Delta table's schema, in lower case. The file's others don't count."""
+    time_range: tuple[float, float] | None = None
+    """The first and last timestamp in seconds since 1970, if a Delta table's log has them."""
 
 
 def list_parquet_files(
@@ -58,13 +64,13 @@ def list_parquet_files(
         InputError: If the folder holds a meter export, or a table that has a log.
     """
     all_files = list_all_files(folder)
-    _refuse_tables_with_logs(folder, all_files)
+    refuse_tables_with_logs(folder, all_files)
     parquet_files, skipped = [], []
     for file in all_files:
         base_name = file.name.rpartition("/")[2].lower()
         if base_name in _HOUSEKEEPING_FILES or (ignoring and Path(file.path).resolve() in ignoring):
             continue
-        if _HIDDEN_PATH.search(file.name):
+        if is_hidden(file):
             # macOS and Excel leave "._" and "~$" files beside the real ones.
             is_export = base_name.endswith(_EXPORT_SUFFIXES) and not base_name.startswith(
                 ("._", "~$")
@@ -73,7 +79,7 @@ def list_parquet_files(
                 skipped.append(
                     f"profiles/{file.name} is hidden, and not read. Rename it if it should be."
                 )
-        elif base_name.endswith(_PARQUET_SUFFIXES) or _has_parquet_magic(file):
+        elif is_parquet(file):
             parquet_files.append(file)
         elif base_name.endswith(_EXPORT_SUFFIXES):
             raise InputError(
@@ -86,6 +92,27 @@ def list_parquet_files(
                 f"profiles/{file.name} is not Parquet, and not read. Import it or move it out."
             )
     return parquet_files, skipped
+
+
+def is_hidden(file: ListedFile) -> bool:
+    """Return whether a file, or a folder that it is in, is one that lake tools don't read."""
+    base_name = file.name.rpartition("/")[2].lower()
+    return base_name in _HOUSEKEEPING_FILES or _HIDDEN_PATH.search(file.name) is not None
+
+
+def is_parquet(file: ListedFile) -> bool:
+    """Return whether a file is Parquet, by its name or else by its first bytes."""
+    return file.name.lower().endswith(_PARQUET_SUFFIXES) or _has_parquet_magic(file)
+
+
+def list_partition_values(file: ListedFile) -> PartitionValues:
+    """Return the values that a Delta log, or folders such as `point_id=7/`, give to a file."""
+    if file.partition is not None:
+        return file.partition
+    if "=" not in file.name:
+        return ()
+    quoted = (folder.split("=", 1) for folder in file.name.split("/")[:-1] if "=" in folder)
+    return tuple((key, None if value == _HIVE_NULL else unquote(value)) for key, value in quoted)
 
 
 def suggest_import_command(path: str, data: Location, flags: str = "") -> str:
@@ -132,7 +159,7 @@ def _walk_folder(folder: Path, prefix: str, visited: set[Path]) -> Iterator[List
             yield ListedFile(entry.path, name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
 
 
-def _refuse_tables_with_logs(folder: Location, files: list[ListedFile]) -> None:
+def refuse_tables_with_logs(folder: Location, files: list[ListedFile]) -> None:
     """Raise if the folder holds a Delta, Hudi, Iceberg or Paimon log, or links into a table."""
     all_names = "\n/".join(["", *(file.name for file in files)])
     for table_format, log_path in _LOG_PATH_BY_FORMAT.items():
@@ -154,8 +181,8 @@ def _refuse_link_into_table(link: Path) -> None:
 def _unsupported_table_error(subject: str, table_format: str) -> InputError:
     return InputError(
         f"{subject} of a table in {table_format} format, whose files may hold deleted rows. The "
-        "only table that can be read is a Delta table that is profiles/ itself. Make it that, or "
-        "write the table's current rows to profiles/ as plain Parquet."
+        "only such table that can be read is a Delta table that is itself a folder of DATA, such "
+        "as profiles/. Make it that, or write the table's current rows there as plain Parquet."
     )
 
 

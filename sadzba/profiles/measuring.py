@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from sadzba.common.object_stores import retry_timeouts
 from sadzba.common.terminal import progress_bar
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.profiles.frames import FrameCatalogue
@@ -215,12 +216,14 @@ class _MonthReader:
                 yield results
 
 
+@retry_timeouts
 def sum_shard(shard: Shard, placement: Placement) -> DaySums:
     """Return the sums of one shard's rows per point and day."""
     with shard.explain_read_errors():
         return sum_raw_rows(shard.verify_and_scan(), placement, shard.spelled_ids)
 
 
+@retry_timeouts
 def read_unknown_ids(shard: Shard, placement: Placement) -> pl.Series:
     """Return the distinct point ids in a shard that the placement doesn't know."""
     with shard.explain_read_errors():

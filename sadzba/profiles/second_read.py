@@ -19,6 +19,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sadzba.common.object_stores import retry_timeouts
 from sadzba.profiles.shards import Shard
 from sadzba.profiles.workers import ResultT
 from schemas.inputs import Profiles
@@ -99,6 +100,7 @@ def split_into_batches(
         yield DayBatch(batch_days, batch_shards)
 
 
+@retry_timeouts
 def reread_batch(batch: DayBatch, shared: tuple[DayProcessor[ResultT], Placement]) -> list[ResultT]:
     """Read the rows that a batch needs, and return the result of processing each piece of it.
 

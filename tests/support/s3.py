@@ -23,11 +23,13 @@ class Quiet(WSGIRequestHandler):
 
 
 class S3:
-    def __init__(self):
+    def __init__(self, tls=None):
         self._moto, self.requests = create_backend_app("s3"), []
         self.interfere = lambda request: None
-        self.server = make_server("127.0.0.1", 0, self._answer, True, request_handler=Quiet)
-        self.url = f"http://127.0.0.1:{self.server.port}"
+        self.server = make_server(
+            "127.0.0.1", 0, self._answer, True, request_handler=Quiet, ssl_context=tls
+        )
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server.port}"
 
     def environment(self):
         """Whatever a client looks for, it finds nothing but this server."""
@@ -65,9 +67,9 @@ class S3:
 
 
 @contextmanager
-def s3_server(patch):
+def s3_server(patch, tls=None, authority=None):
     """With the bucket `lake`. `patch` points this process, and those that it starts, at it."""
-    s3 = S3()
+    s3 = S3(tls)
     for name in list(os.environ):
         if name.startswith("AWS_") or name.upper().endswith("_PROXY"):
             patch.delenv(name)
@@ -75,7 +77,7 @@ def s3_server(patch):
         patch.setenv(name, value)
     threading.Thread(target=s3.server.serve_forever, daemon=True).start()
     try:
-        s3.client = boto3.Session().client("s3", endpoint_url=s3.url)
+        s3.client = boto3.Session().client("s3", endpoint_url=s3.url, verify=authority)
         s3.client.create_bucket(Bucket="lake")
         yield s3
     finally:

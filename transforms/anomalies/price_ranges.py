@@ -29,7 +29,7 @@ _PER_MEGA = pl.col("price").cast(pl.Float64) * (
 )
 
 
-def compute_price_ranges(shipped: Iterable[Decision], settings: Settings) -> pl.DataFrame:
+def compute_price_ranges(shipped_prices: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Return one row per `currency` and `kind`, with the `least` and `most` per MWh, Mvarh or MW.
 
     A wrong unit changes a price 1,000 times, so a range is about that wide. If the shipped prices
@@ -38,7 +38,7 @@ def compute_price_ranges(shipped: Iterable[Decision], settings: Settings) -> pl.
     # These kinds share one sample of prices, and differ only in how far their range is widened.
     energy_kinds = ("energy", *_WIDER_BELOW, *_WIDER_ABOVE)
     known: dict[tuple[str, str], list[float]] = defaultdict(list)
-    priced = tabulate_prices(shipped).filter(pl.col("price") > 0)
+    priced = shipped_prices.filter(pl.col("price") > 0)
     for currency, kind, price in priced.select("currency", "kind", _PER_MEGA).iter_rows():
         if kind in energy_kinds:
             for energy_kind in energy_kinds:

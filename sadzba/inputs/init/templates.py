@@ -11,6 +11,8 @@ from pathlib import Path
 from sadzba.common.errors import InputError
 from sadzba.common.files import atomic_write
 from sadzba.inputs.init.workbook import build_empty_workbook
+from sadzba.inputs.table_files import looks_like_table
+from sadzba.inputs.table_folders import holds_table
 from schemas import inputs
 from schemas.model import Table
 from schemas.parties import Customers
@@ -40,7 +42,14 @@ class Template:
         if path.parent != data:
             return next(path.parent.rglob(f"*{path.suffix}"), None)
         namesakes = (file for file in data.iterdir() if file.stem.lower() == path.stem)
-        return next((file for file in namesakes if not file.is_dir()), None)
+        return next((file for file in namesakes if _is_same_kind(file, path)), None)
+
+
+def _is_same_kind(existing: Path, template: Path) -> bool:
+    """Return whether a file or folder can stand for a template. contracts.pdf is no table."""
+    if not looks_like_table(template):
+        return existing.suffix.lower() == template.suffix
+    return holds_table(existing) if existing.is_dir() else looks_like_table(existing)
 
 
 def write_templates(

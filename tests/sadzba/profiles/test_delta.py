@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
+from sadzba.pipeline import commit as commit_stage
 from sadzba.profiles.catalogue import read_catalogue
 from tests.support.office import VN, load
 
@@ -66,14 +67,65 @@ def test_partitions_come_from_the_log_also_after_a_checkpoint(office):
     assert office.span("a/b %20")["measured_kwh"] == 2 * 2972 + 9 * 4
 
 
+def before_the_commit(monkeypatch, action):
+    """Run `action` once, when the next run has read all its rows and not yet locked the ledger."""
+    take_fingerprint = commit_stage.take_fingerprint
+
+    def interrupted(*arguments):
+        monkeypatch.setattr(commit_stage, "take_fingerprint", take_fingerprint)
+        action()
+        return take_fingerprint(*arguments)
+
+    monkeypatch.setattr(commit_stage, "take_fingerprint", interrupted)
+
+
+def test_a_run_keeps_its_version_through_an_optimize(office, table, monkeypatch):
+    write_deltalake(table, WRONG, mode="append")
+    before_the_commit(monkeypatch, DeltaTable(table).optimize.compact)
+    assert office.settle().status == 0
+    assert office.span()["measured_kwh"] == 2 * 2972 + 9 * 4
+    assert json.loads(next(office.ledger.rglob("manifest.json")).read_text())["delta_version"] == 3
+    assert DeltaTable(table).version() == 4
+
+
+def test_a_slow_run_does_not_undo_one_of_a_later_version(office, table, monkeypatch):
+    def overtake():
+        write_deltalake(table, WRONG, mode="append")
+        assert office.settle().status == 0
+
+    before_the_commit(monkeypatch, overtake)
+    assert "The input changed during the run" in office.settle().err
+    assert office.span()["measured_kwh"] == 2 * 2972 + 9 * 4
+
+
+def test_a_column_that_the_schema_has_lost_is_not_read(office):
+    office.contracts(VN)
+    path = office.data / "profiles"
+    write_deltalake(path, load(kwh=2.0, quality="missing"))
+    metadata = first_action(path, "metaData")
+    schema = json.loads(metadata["schemaString"])
+    schema["fields"] = [field for field in schema["fields"] if field["name"] != "quality"]
+    changed = {"metaData": metadata | {"schemaString": json.dumps(schema)}}
+    (path / "_delta_log" / f"{1:020}.json").write_text(json.dumps(changed))
+    assert office.settle().status == 0
+    assert office.span()["measured_kwh"] == 2 * 2976
+
+
+def test_a_row_with_no_timestamp_is_found_in_another_months_file(office, table):
+    later = load("2018-03").head(2).with_columns(pl.col("interval_start").shift())
+    write_deltalake(table, later.with_columns(revision=0), mode="append")
+    assert office.settle().status == 3
+    assert "bad_stamp" in office.findings()
+
+
 def test_an_emptied_table_has_no_files(table):
     DeltaTable(table).delete()
-    assert read_catalogue(table).files == []
+    assert read_catalogue(table).file_count == 0
 
 
 def test_deletion_vectors_are_refused_once_a_file_has_one(office, table):
     commit(table, needing("deletionVectors"))
-    assert len(read_catalogue(table).files) == 1
+    assert read_catalogue(table).file_count == 1
     file = first_action(table, "add")
     # An inline vector: a bitmap of row 0 alone, in Z85.
     vector = {

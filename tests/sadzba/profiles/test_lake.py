@@ -1,6 +1,8 @@
 """DATA in an object store: moto's S3 server."""
 
 import json
+import ssl
+import subprocess
 import sys
 from collections import Counter
 from datetime import timedelta
@@ -10,13 +12,15 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import trustme
 from deltalake import DeltaTable, write_deltalake
 
 from sadzba.common import object_stores
+from sadzba.common.credentials import storage_options
 from sadzba.common.errors import is_transient
 from sadzba.common.locations import parse_location
 from sadzba.profiles.catalogue import read_catalogue
-from tests.support.office import ROOT, VN, Office, load, sadzba
+from tests.support.office import ROOT, SADZBA, VN, Office, load, sadzba
 from tests.support.s3 import BUSY, DENIED, KEYS, s3_server
 
 pytestmark = pytest.mark.slow
@@ -231,3 +235,79 @@ def test_a_delta_table_in_a_bucket_is_followed(s3, office):
     assert energy(office) == ENERGY
     s3.interfere = lambda request: ".json?" in request and DENIED
     assert "the store refuses (403 Forbidden" in settle(office, url).err
+
+
+def test_other_months_files_of_a_delta_table_are_not_asked_for(s3, office):
+    office.contracts(VN)
+    for month in ("2017-11", "2017-12", "2018-01", "2018-02"):
+        rows = load(month).with_columns(month=pl.lit(month))
+        write_deltalake(office.data / "profiles", rows, mode="append", partition_by="month")
+    assert settle(office, s3.upload(office.data, "months")).status == 0
+    assert energy(office) == {"P": 2976}
+    opened = [request for request in s3.requests if ".parquet?" in request]
+    assert opened
+    assert all("month=2018-01" in request for request in opened)
+
+
+@pytest.mark.parametrize("after", [0, 1], ids=["its footer", "its rows"])
+def test_an_archived_object_is_named_as_such(s3, office, after):
+    url, archived = small(s3, office), ("403 Forbidden", "InvalidObjectState")
+
+    def archive(request):
+        reads = sum(seen.startswith("GET") and "load.parquet" in seen for seen in s3.requests)
+        return (
+            request.startswith("GET") and "load.parquet" in request and reads > after and archived
+        )
+
+    s3.interfere = archive
+    result = settle(office, url)
+    assert (result.status, "load.parquet: this object is archived" in result.err) == (2, True)
+
+
+def test_a_request_timeout_is_retried(s3, office):
+    office.contracts(VN)
+    write_deltalake(office.data / "profiles", load())
+    url, tries = s3.upload(office.data, "timeouts"), Counter()
+
+    def time_out(request):
+        tries[request] += request.startswith("GET")
+        # The third GET of the data file is for its rows.
+        is_due = tries[request] == 1 or ("parquet" in request and tries[request] in (3, 4))
+        return is_due and request.startswith("GET") and ("400 Bad Request", "RequestTimeout")
+
+    s3.interfere = time_out
+    result = settle(office, url)
+    assert result.status == 0, result.err
+    assert energy(office) == {"P": 2976}
+
+
+def test_a_profiles_services_endpoint_and_a_ca_bundle_are_honoured(office, monkeypatch):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    bundle, config = office.folder / "authority.pem", office.folder / "config"
+    authority.cert_pem.write_to_path(bundle)
+    office.contracts(VN)
+    write_deltalake(office.data / "profiles", load())
+    with s3_server(monkeypatch, tls, str(bundle)) as s3:
+        url = s3.upload(office.data, "tls")
+        config.write_text(
+            f"[default]\nservices = own\n[services own]\ns3 =\n  endpoint_url = {s3.url}\n"
+        )
+        monkeypatch.setenv("AWS_CONFIG_FILE", str(config))
+        monkeypatch.delenv("AWS_ENDPOINT_URL")
+        # Without the endpoint, the run below would ask Amazon.
+        assert storage_options("s3://lake")["aws_endpoint_url"] == s3.url
+        command = [
+            SADZBA,
+            "settle",
+            url,
+            "--month",
+            "2018-01",
+            "--direct",
+            "--ledger",
+            office.ledger,
+        ]
+        monkeypatch.setenv("AWS_CA_BUNDLE", str(bundle))
+        result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert energy(office) == {"P": 2976}
