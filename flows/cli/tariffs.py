@@ -9,6 +9,7 @@ from sadzba.inputs.decisions import (
     check_decision_file,
     find_decision,
     read_decisions,
+    read_shipped_decisions,
     tabulate_shipped_prices,
 )
 from sadzba.inputs.settings import read_settings
@@ -43,7 +44,7 @@ def check(arguments: Namespace) -> int:
     verdict = f"has {rates} and {odd}" if doubts else f"is sound, with {rates}"
     print_lines([f"{arguments.file} {verdict}."])
     print_lines([decision_text.format_decision_title(decision)])
-    if decision.number in (other.number for other in shipped):
+    if decision.number in (other.decision.number for other in read_shipped_decisions()):
         print_lines(["It replaces the shipped decision of that number."])
     print_lines([f"{Warned.DOUBTFUL_PRICE}: {doubt}" for doubt in doubts])
     return EXIT_ATTENTION if doubts and settings.hold_doubtful else EXIT_OK
