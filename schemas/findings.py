@@ -36,6 +36,8 @@ class Held(StrEnum):
     AMOUNT_TOO_LARGE = auto()
     IMPOSSIBLE_PEAK = auto()
     IMPOSSIBLE_READING = auto()
+    BILLED_READING_GONE = auto()
+    DAYS_ALREADY_BILLED = auto()
 
 
 class Warned(StrEnum):
@@ -89,6 +91,11 @@ class Warned(StrEnum):
     DOUBTFUL_PRICE = auto()
     DOUBTFUL_LAPSED_LEVY = auto()
     CONFIRMATION_LAPSED = auto()
+    DOUBTFUL_DIAL = auto()
+    DOUBTFUL_BANDS = auto()
+    DOUBTFUL_VAT = auto()
+    DOUBTFUL_LOSS = auto()
+    LEVY_GROUP_UNLIKELY = auto()
 
 
 class Notice(StrEnum):

@@ -1,5 +1,7 @@
 """The tables that a user supplies."""
 
+from typing import Any
+
 import polars as pl
 
 from schemas.model import Exact, InputTable, Instant, Table, WallClock, optional, required
@@ -75,6 +77,15 @@ class ContractColumns(Table):
     supply_per_mwh: Exact = optional(
         "The electricity's price, where the operator also sells it.", _PRICE, ge=0, le=MAX_PRICE
     )
+    reading_months: pl.Int32 = optional(
+        "How often a register meter is read, in months. Empty follows the earlier readings.",
+        "a whole number from 1 to 12",
+        ge=1,
+        le=12,
+    )
+    producer: bool = optional(
+        "It generates electricity. Empty is true if `export_mrk_kw` is above 0."
+    )
 
 
 class Contracts(ContractColumns, InputTable):
@@ -86,20 +97,65 @@ class Contracts(ContractColumns, InputTable):
         return _DATES_IN_ORDER
 
 
+def _dial(description: str) -> Any:
+    return optional(description, "a dial's value up to 1,000,000,000", places=3, ge=0, le=MAX_KWH)
+
+
+def compute_dial_kwh(band: str) -> pl.Expr:
+    """Return a reading's (end − start) × ratio in the band "vt" or "nt", or null without dials."""
+    # At this scale the product of any two cells is exact, and fits.
+    start, end, ratio = (
+        pl.col(name).cast(pl.Decimal(38, 6)) for name in (f"{band}_start", f"{band}_end", "ratio")
+    )
+    return (end - start) * ratio.fill_null(1)
+
+
 class Readings(InputTable):
-    """One row per reading of a register meter: consumption, not dial values."""
+    """One row per reading of a register meter, with its two dial values or its consumption."""
 
     point_id: str = required("The offtake point.")
     period_from: pl.Date = required("First day.")
     period_to: pl.Date = required("Last day. The energy is billed in its month.")
-    vt_kwh: Exact = required("Energy in VT, or all of it.", _KWH, ge=0, le=MAX_KWH)
-    nt_kwh: Exact = optional("Energy in NT.", _KWH, ge=0, le=MAX_KWH)
+    vt_kwh: Exact = optional("Consumption in VT, or all of it.", _KWH, ge=0, le=MAX_KWH)
+    nt_kwh: Exact = optional("Consumption in NT.", _KWH, ge=0, le=MAX_KWH)
+    meter: str = optional("The meter's number.")
+    vt_start: Exact = _dial("The VT dial, or the only one, at the start.")
+    vt_end: Exact = _dial("That dial at the end.")
+    nt_start: Exact = _dial("The NT dial at the start.")
+    nt_end: Exact = _dial("That dial at the end.")
+    ratio: Exact = optional(
+        "What the dials' difference is multiplied by; empty is 1.",
+        "a number above 0, up to 1,000,000",
+        places=3,
+        gt=0,
+        le=1_000_000,
+    )
 
     @classmethod
     def row_rules(cls) -> dict[str, pl.Expr]:
         """Return the conditions that every reading meets."""
         in_order = pl.col("period_from") <= pl.col("period_to")
-        return {"`period_to` lies before `period_from`. Correct one": in_order}
+        has_energy = pl.coalesce("vt_kwh", "vt_start", "vt_end").is_not_null()
+        rules = {
+            "`period_to` lies before `period_from`. Correct one": in_order,
+            "it has no energy. Enter `vt_start` and `vt_end`, or `vt_kwh`": has_energy,
+        }
+        for band in ("vt", "nt"):
+            start, end, kwh = (pl.col(f"{band}_{name}") for name in ("start", "end", "kwh"))
+            by_dials = compute_dial_kwh(band)
+            rules |= {
+                f"only one of `{band}_start` and `{band}_end` is there. Enter both": (
+                    kwh.is_not_null() | (start.is_null() == end.is_null())
+                ),
+                f"`{band}_end` is below `{band}_start`. Correct one. A new meter needs its own "
+                "row, and a dial that has passed zero a 1 in front": start <= end,
+                f"`{band}_kwh` is not (`{band}_end` − `{band}_start`) × `ratio`. Correct one, or "
+                f"leave `{band}_kwh` empty": kwh.cast(pl.Decimal(38, 6)) == by_dials,
+                f"the {band.upper()} dials and `ratio` give over 1,000,000,000 kWh. Correct them": (
+                    by_dials <= MAX_KWH
+                ),
+            }
+        return rules
 
 
 class NtWindows(InputTable):

@@ -140,6 +140,27 @@ class Determinants(_MonthlyTable):
     )
     month_kwh: Measure = optional("A producer's billed energy, over the customer's spans ...")
     small_offtake_kwh: Measure = optional("... which pays no surcharge below this.")
+    shared_kwh: Measure = optional("Shared energy, which is taken off `supply`.")
+    stored_kwh: Measure = optional(
+        "Stored energy, free of `system_services` and `system_operation`."
+    )
+
+
+class BilledReadings(_MonthlyTable):
+    """One row per reading of a register meter that the month bills."""
+
+    point_id: str = required("The offtake point.")
+    customer_id: str = required("Who is billed.")
+    read_from: pl.Date = optional("The first day read. Empty if version 0.1.0 billed it.")
+    read_to: pl.Date = required("The last day read; if 0.1.0 billed it, the span's last day.")
+    vt_kwh: Measure = required("Energy at the meter in VT, or all of it.")
+    nt_kwh: Measure = optional("Energy at the meter in NT.")
+    meter: str = optional("The meter's number.")
+    vt_start: Measure = optional("The VT dial at the start.")
+    vt_end: Measure = optional("The VT dial at the end.")
+    nt_start: Measure = optional("The NT dial at the start.")
+    nt_end: Measure = optional("The NT dial at the end.")
+    ratio: Measure = optional("What the dials' difference was multiplied by; empty is 1.")
 
 
 class Findings(_MonthlyTable):
@@ -175,4 +196,5 @@ TABLES: dict[str, type[Table]] = {
     "determinants": Determinants,
     "findings": Findings,
     "corrections": Corrections,
+    "billed_readings": BilledReadings,
 }

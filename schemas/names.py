@@ -47,7 +47,7 @@ ITEM_LABELS: dict[str, tuple[str, str]] = {
     Item.MRK_OVERRUN: ("Prekročenie MRK", "MRK overrun"),
     Item.EXPORT_OVERRUN: ("Prekročenie MRK pri dodávke", "Export overrun"),
     Item.POWER_FACTOR: ("Nedodržanie účinníka", "Power factor surcharge"),
-    Item.CAPACITIVE: ("Dodávka jalovej energie", "Capacitive supply"),
+    Item.CAPACITIVE: ("Jalová dodávka do siete", "Capacitive supply"),
     Item.SUPPLY: ("Dodávka elektriny", "Electricity supplied"),
     Item.SYSTEM_SERVICES: ("Systémové služby", "System services"),
     Item.SYSTEM_OPERATION: ("Prevádzkovanie systému", "System operation"),
@@ -69,6 +69,8 @@ class EventKind(StrEnum):
     SWITCHED_BY_OPERATOR = "switched_by_operator"
     CONFIRMED = "confirmed"
     ESTIMATE_GAPS = "estimate_gaps"
+    SHARED_ENERGY = "shared_energy"
+    STORED_ENERGY = "stored_energy"
 
 
 LAST_NUMBERS_FILE = "last_numbers.json"

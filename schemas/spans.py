@@ -57,6 +57,7 @@ class ContractedSpans(ContractColumns, StageFrame):
     currency: str = derived()
     two_bands: bool = derived()
     overruns_apply: bool = derived()
+    export_overruns_apply: bool = derived()
     pays_capacitive: bool = derived()
     assessed: bool = derived()
     export_rk_percent: Exact = derived()
@@ -71,8 +72,12 @@ class ContractedSpans(ContractColumns, StageFrame):
     switched_by_operator: bool = derived()
     confirmed: bool = derived()
     estimate_gaps: bool = derived()
+    shared_energy: bool = derived()
+    stored_energy: bool = derived()
     agreed_cos_phi: Exact = derived()
     generated_kwh: Exact = derived()
+    month_shared_kwh: Exact = derived()
+    month_stored_kwh: Exact = derived()
 
     # Each levy's price per MWh, its source, and the group that set it.
     system_services_price: Exact = derived()
@@ -161,6 +166,8 @@ class PricedSpans(CheckedSpans):
     vt_kwh: Exact = derived()
     nt_kwh: Exact = derived()
     local_generation_kwh: Exact = derived()
+    shared_kwh: Exact = derived()
+    stored_kwh: Exact = derived()
 
     # Peaks and overruns.
     judged_peak_kw: Exact = derived()

@@ -100,6 +100,8 @@ class EventClauses(Strict):
     compensator_outage: Cited | None = None
     local_generation: Cited | None = None
     switched_by_operator: Cited | None = None
+    shared_energy: Cited | None = None
+    stored_energy: Cited | None = None
 
 
 class Decision(Strict):

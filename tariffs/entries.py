@@ -80,7 +80,7 @@ def _list_figures(
             return price_fields, list(_iter_breaker_prices(term))
         case terms.PerInstalled():
             return ["price", "watts"], [("", term.price, f"{term.watts} W")]
-        case terms.Price() | terms.PowerPrice() if term.price is not None:
+        case terms.Price() | terms.PowerPrice() | terms.ExportOverrun() if term.price is not None:
             unit = _IMPLIED_UNITS[key] if key in _IMPLIED_UNITS else dict(term)["unit"]
             return ["price", "unit"], [("", term.price, unit)]
         case TgPhiTable():

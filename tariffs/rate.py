@@ -19,8 +19,8 @@ _NEEDS_ONE_OF = {
     "additional_feeder": ("reserved",),
     "traction_group": ("reserved",),
     "export_capacity": ("part_month",),
-    "blocked_heating": ("overruns",),
-    "overruns": ("reserved", "conversion"),
+    "blocked_heating": ("overruns.rk",),
+    "overruns.rk": ("reserved", "conversion"),
     "nt_hours": ("distribution_nt",),
     "vt_share": ("distribution_nt",),
 }
@@ -88,6 +88,8 @@ class Rate(Terms):
     def find_contradiction(self) -> str | None:
         """Return the first reason why this rate can't be billed, or None if there is none."""
         stated = {name for name, value in self if value}
+        if self.overruns and self.overruns.rk:
+            stated.add("overruns.rk")
         for name, any_of in _NEEDS_ONE_OF.items():
             if name in stated and not stated.intersection(any_of):
                 return f"`{name}` needs " + " or ".join(f"`{other}`" for other in any_of)
@@ -129,7 +131,8 @@ class Rate(Terms):
         overruns = self.overruns
         if not overruns:
             return False
-        return bool(overruns.rk.of or overruns.mrk.of or overruns.waiver_bills_peak)
+        fines = filter(None, (overruns.rk, overruns.mrk))
+        return any(fine.of for fine in fines) or bool(overruns.waiver_bills_peak)
 
     def _needs_kw(self) -> bool:
         """Return whether any term needs the point's RK or MRK in kW."""

@@ -180,7 +180,8 @@ class RkMinimum(Cited):
 class RkChanges(Cited):
     """When RK may rise within its term, and when its type may change.
 
-    Without `raise_after_months`, RK may not rise within its term.
+    Without `raise_after_months`, RK may not rise within its term. With `on_first_day`, every change
+    must take effect on the 1st of a month.
     """
 
     raise_after_months: Count | None = None
@@ -188,6 +189,7 @@ class RkChanges(Cited):
     changes_to_12m: Count
     seasonal_changes_to_12m: Count | None = None
     to_12m_within_term: bool = False
+    on_first_day: bool = False
 
 
 class NoRk(Cited):
@@ -197,21 +199,42 @@ class NoRk(Cited):
 
 
 class ExportOverrun(Cited):
-    """The fine for exceeding the export MRK, and the export MRK of a contract that gives none."""
+    """The fine for exceeding the export MRK, and the export MRK of a contract that gives none.
+
+    Without a `price` of its own, it is that of an MRK overrun.
+    """
 
     default_mrk_kw: Figure | None = None
+    price: Figure | None = None
+    unit: Literal["kW", "MW"] | None = None
+
+    @model_validator(mode="after")
+    def _check_price(self) -> Self:
+        """Check that a price has its unit."""
+        if (self.price is None) != (self.unit is None):
+            raise ValueError("give both `price` and `unit`, or neither")
+        return self
 
 
 class Overruns(Strict):
-    """The fines for exceeding RK and MRK, which apply to an MRK of `from_mrk_kw` or more."""
+    """The fines for exceeding RK, MRK and the export MRK, at an MRK of `from_mrk_kw` or more."""
 
-    rk: PowerPrice
-    mrk: PowerPrice
+    rk: PowerPrice | None = None
+    mrk: PowerPrice | None = None
     export: ExportOverrun | None = None
     from_mrk_kw: Figure = Decimal(0)
     decimals: Places | None = None
     rk_stops_at_mrk: bool = False
+    both_at_equal_rk: bool = False
     waiver_bills_peak: Cited | None = None
+
+    @model_validator(mode="after")
+    def _check_fines(self) -> Self:
+        """Check that both offtake fines are priced, or else only the export fine."""
+        is_export_only = not (self.rk or self.mrk) and self.export and self.export.unit
+        if not (self.rk and self.mrk) and not is_export_only:
+            raise ValueError("give both `rk` and `mrk`, or only `export` with a `price` of its own")
+        return self
 
 
 class TransformerLoss(Cited):
@@ -258,6 +281,7 @@ class Feeder(Cited):
 
     idle_percent: Percent
     used_percent: Percent = Decimal(100)
+    above_main: bool = False
 
 
 class TractionGroup(Cited):

@@ -37,6 +37,7 @@ from transforms.contracts.month_spans import cut_spans
 from transforms.contracts.periods import build_periods_until
 from transforms.contracts.schedules import list_nt_quarters
 from transforms.determinants import levy_prices
+from transforms.determinants.billed_energy import check_exempt_energy
 from transforms.determinants.tg_phi import check_tg_phi
 from transforms.determinants.transformer_losses import check_unlisted_transformers
 from transforms.determinants.trials import check_unknown_floors, with_trial_rk
@@ -162,6 +163,7 @@ def add_measures(
         MeasuredSpans,
         spans,
         *check_span_measures(spans, draft.nt_schedules["schedule"], draft.book),
+        *check_exempt_energy(spans),
         *overflow.check_amount_overflow(spans, draft.book),
     )
 
@@ -223,4 +225,4 @@ def price_draft(
         check_vt_share(draft.month, priced.spans, book, read_determinants),
         levy_prices.check_missing_levies(priced.spans),
     ]
-    return build_bill(draft.month, priced, concat_findings(findings))
+    return build_bill(draft.month, priced, draft.readings, concat_findings(findings))

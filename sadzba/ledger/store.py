@@ -113,8 +113,14 @@ class Version:
         """Return whether the month was settled with `--estimate-gaps`."""
         return any(run["estimate_gaps"] for run in self.read_run_records(*_RUN_KEYS))
 
+    def lacks_table(self, name: str) -> bool:
+        """Return whether the version is from before a table existed."""
+        return name == "billed_readings" and self.manifest()["program_version"] == "0.1.0"
+
     def scan_as_written(self, name: str) -> pl.LazyFrame:
         """Scan a table with just the columns that it was written with."""
+        if self.lacks_table(name):
+            return _reconstruct_readings(self.scan("determinants"))
         wide = self.path / f"{name}{WIDE_SUFFIX}"
         return _scan_file(wide if wide.exists() else self.path / f"{name}.parquet")
 
@@ -146,11 +152,11 @@ class Version:
             raise _damaged_file_error(self.path / f"{name}.parquet") from None
 
     def missing_columns(self) -> set[str]:
-        """Return the columns that this release writes and that the version was written without."""
-        missing: set[str] = set()
-        for name, model in TABLES.items():
+        """Name the columns, and whole tables, that the version is too old to have."""
+        missing = set(filter(self.lacks_table, TABLES))
+        for name in TABLES.keys() - missing:
             present = self.scan_as_written(name).collect_schema()
-            missing |= model.polars_schema().keys() - present.keys()
+            missing |= TABLES[name].polars_schema().keys() - present.keys()
         return missing
 
     def bill(self, *where: pl.Expr) -> Bill:
@@ -247,9 +253,10 @@ class Ledger:
 
         Every NAME.parquet keeps to these, because a glob over files that differ would not open.
         """
-        if not (months := self.months()):
+        months = self.months()
+        oldest = self.versions(months[0])[0] if months else None
+        if not oldest or oldest.lacks_table(name):
             return TABLES[name].polars_schema().names()
-        oldest = self.versions(months[0])[0]
         return _scan_file(oldest.path / f"{name}.parquet").collect_schema().names()
 
 
@@ -261,6 +268,14 @@ def list_ledger_folder(folder: Path) -> list[str]:
         return []
     except OSError as error:
         raise _unreadable_error(folder, error) from None
+
+
+def _reconstruct_readings(determinants: pl.LazyFrame) -> pl.LazyFrame:
+    """Return what a version of 0.1.0 tells of its readings: one row per span that billed any."""
+    billed = determinants.filter(pl.col("metering") == "register", pl.col("measured_kwh") > 0)
+    return billed.select(
+        "month", "point_id", "customer_id", read_to="period_to", vt_kwh="measured_kwh"
+    )
 
 
 def _unreadable_error(path: Path, error: OSError) -> Exception:

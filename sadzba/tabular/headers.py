@@ -7,6 +7,8 @@ from sadzba.common.errors import InputError
 from sadzba.tabular.sheets import header_key
 
 _MISSPELLING_SIMILARITY = 0.8
+# Tables from before these columns may have a "meter_id" or a "product" of their own.
+_NEVER_SUGGESTED = ("meter", "producer")
 
 
 def match_headers(
@@ -55,7 +57,9 @@ def match_headers(
                 raise InputError(f"{file}: the column {name} is there twice. Keep one.")
             indexes[name] = index
 
-    absent_keys = [key for key, name in name_by_key.items() if name not in indexes]
+    absent_keys = [
+        key for key, name in name_by_key.items() if name not in (*indexes, *_NEVER_SUGGESTED)
+    ]
     for header in headers:
         if header_key(header) in name_by_key:
             continue

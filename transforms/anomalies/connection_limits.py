@@ -26,6 +26,7 @@ _SPAN_COLUMNS = (
     "span", "point_id", "customer_id", "days", "measured_kwh", "peak_kw", "peak_at", "mrk_kw",
     "previous_rk_kw", "inductive_kvarh", "capacitive_kvarh", "assessed", "pays_capacitive",
     "estimated_peak_kw", "export_peak_kw", "export_mrk_kw", "overruns_apply",
+    "export_overruns_apply",
 )  # fmt: skip
 _PEAK_CODES = (
     Held.IMPOSSIBLE_PEAK,
@@ -142,7 +143,10 @@ def check_doubtful_excess(limits: pl.DataFrame, thresholds: Thresholds) -> Itera
         )
     connection = pl.max_horizontal(limit, "export_mrk_kw")
     yield make_findings(
-        limits.filter("overruns_apply", pl.col("export_peak_kw") > mrk_times * connection),
+        limits.filter(
+            pl.col("overruns_apply") | pl.col("export_overruns_apply"),
+            pl.col("export_peak_kw") > mrk_times * connection,
+        ),
         Warned.DOUBTFUL_EXPORT,
         "The export peak of {peak} kW is {times} × the {kw} kW that the point may take or feed in: "
         "a wrong unit, an error code, or no `export_mrk_kw`? Fix the profile or the contract.",

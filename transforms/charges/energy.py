@@ -11,6 +11,11 @@ from transforms.common.money import exact
 
 _BILLED = pl.col("billed_kwh")
 _NOT_FOR_PRODUCERS = (Item.SYSTEM_SERVICES, Item.SYSTEM_OPERATION)
+_EXEMPT_KWH = {
+    Item.SUPPLY: ["shared_kwh"],
+    Item.SYSTEM_SERVICES: ["local_generation_kwh", "stored_kwh"],
+    Item.SYSTEM_OPERATION: ["stored_kwh"],
+}
 
 
 def price_distribution(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
@@ -35,7 +40,7 @@ def price_supply(spans: pl.LazyFrame) -> pl.LazyFrame:
     return make_lines(
         spans.filter(pl.col("supply_per_mwh") > 0),
         Item.SUPPLY,
-        quantity=_BILLED * exact("0.001"),
+        quantity=_compute_payable_mwh(Item.SUPPLY),
         unit=pl.lit("MWh"),
         unit_price=pl.col("supply_per_mwh"),
         clause=pl.lit("contracts"),
@@ -45,18 +50,24 @@ def price_supply(spans: pl.LazyFrame) -> pl.LazyFrame:
 def price_levies(spans: pl.LazyFrame) -> Iterator[pl.LazyFrame]:
     """Yield the lines of each levy: billed MWh × its price.
 
-    Local generation is exempt from system services. A producer's own use is exempt from both
-    system services and system operation.
+    A producer's own use is exempt from both system services and system operation.
     """
     for item in LEVY_ITEMS:
-        price, exempt = pl.col(f"{item}_price"), pl.col("local_generation_kwh").fill_null(0)
-        kwh = _BILLED - exempt if item == Item.SYSTEM_SERVICES else _BILLED
+        price = pl.col(f"{item}_price")
         paying = spans.filter(~pl.col("producer_own_use")) if item in _NOT_FOR_PRODUCERS else spans
         yield make_lines(
             paying.filter(price > 0),
             item,
-            quantity=kwh * exact("0.001"),
+            quantity=_compute_payable_mwh(item),
             unit=pl.lit("MWh"),
             unit_price=price,
             clause=pl.col(f"{item}_clause"),
         )
+
+
+def _compute_payable_mwh(item: Item) -> pl.Expr:
+    """Return the billed energy in MWh, less what the month's events exempt from this item."""
+    kwh = _BILLED
+    for exempt in _EXEMPT_KWH.get(item, []):
+        kwh -= pl.col(exempt).fill_null(0)
+    return kwh * exact("0.001")

@@ -2,7 +2,7 @@
 
 1. A fine is the overrun's kW × the decision's multiple × its price. A part month pays it in full.
 2. With no RK agreed, the decision may set another multiple for the RK overrun.
-3. An export overrun is priced like an MRK overrun.
+3. An export overrun is priced like an MRK overrun, unless it has a price of its own.
 4. A waiver cancels the fines.
 5. Of an account's spans in a month, only the one with the highest total is fined.
 
@@ -25,25 +25,29 @@ from transforms.contracts.periods import ACCOUNT
 def price_overruns(spans: pl.LazyFrame, book: Book) -> Iterator[pl.LazyFrame]:
     """Yield the lines of each kind of fine, for every span with an overrun that isn't waived."""
     no_rk = pl.when(pl.col("judged_rk_kw") == 0)
+    mrk_price, mrk_unit = look_up_power_price(book, "overruns.mrk")
+    export_price = book.term("overruns.export.price")
+    # The price, its unit, its multiple and its clause.
     terms = {
         Item.RK_OVERRUN: (
-            "overruns.rk",
+            *look_up_power_price(book, "overruns.rk"),
             no_rk.then(book.term("no_rk.times")).fill_null(book.term("overruns.rk.times")),
             no_rk.then(book.term("no_rk.clause")).fill_null(book.term("overruns.rk.clause")),
         ),
         Item.MRK_OVERRUN: (
-            "overruns.mrk",
+            mrk_price,
+            mrk_unit,
             book.term("overruns.mrk.times"),
             book.term("overruns.mrk.clause"),
         ),
         Item.EXPORT_OVERRUN: (
-            "overruns.mrk",
-            book.term("overruns.mrk.times"),
+            export_price.fill_null(mrk_price),
+            book.term("overruns.export.unit").fill_null(mrk_unit),
+            pl.when(export_price.is_null()).then(book.term("overruns.mrk.times")).otherwise(1),
             book.term("overruns.export.clause"),
         ),
     }
-    for item, (key, times, clause) in terms.items():
-        price, unit = look_up_power_price(book, key)
+    for item, (price, unit, times, clause) in terms.items():
         kw = pl.col(f"{item}_kw")
         fined = spans.filter(kw > 0, ~pl.col("overrun_waived"))
         yield make_lines(
@@ -70,7 +74,7 @@ def with_overruns_billed(spans: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFra
         ~pl.struct(ACCOUNT).is_first_distinct()
     )
     return spans.with_columns(
-        overruns_billed=pl.col("overruns_apply")
+        overruns_billed=(pl.col("overruns_apply") | pl.col("export_overruns_apply"))
         & ~pl.col("overrun_waived")
         & ~pl.col("span").is_in(cheaper["span"].implode())
     )

@@ -28,7 +28,9 @@ def check_feeders(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
         "contract from {period_from} to {period_to}. Correct the id, or add the main point.",
     )
     too_large = make_findings(
-        pairs.filter(pl.col("rk_kw") > pl.col("main_rk_kw")),
+        pairs.filter(
+            pl.col("rk_kw") > pl.col("main_rk_kw"), ~book.term("additional_feeder.above_main")
+        ),
         Held.FEEDER_RK_ABOVE_MAIN,
         "{source}: the feeder's RK of {rk_kw} kW is above that of its main point {backup_for} "
         "({decision}, {clause}). Enter at most {main_rk_kw} kW.",

@@ -44,7 +44,7 @@ def check_amount_overflow(spans: pl.DataFrame, book: Book) -> Iterator[pl.DataFr
     by_kwh = (*DISTRIBUTION_ITEMS, Item.LOSSES, "power_factor.energy")
     by_kw = (
         "per_kw", "export_capacity", "reserved_transformer", "overruns.rk", "overruns.mrk",
-        "power_factor.peak",
+        "overruns.export", "power_factor.peak",
     )  # fmt: skip
     reserved = [per_kilo("reserved", f"price_{rk_type}") for rk_type in RK_TERM_MONTHS]
     kw = pl.max_horizontal("peak_kw", "mrk_kw", "rk_kw", "export_peak_kw", "export_rk_kw")

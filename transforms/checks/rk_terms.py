@@ -58,6 +58,12 @@ def is_type_changed_early(book: Book) -> pl.Expr:
     return (_TYPE != _OLD_TYPE) & (left_early | starts_12m_early)
 
 
+def is_changed_within_month(book: Book) -> pl.Expr:
+    """Return whether RK or its type changes after the 1st, where the decision allows only that."""
+    is_changed = (pl.col("rk_kw") != pl.col("old_rk_kw")) | (_TYPE != _OLD_TYPE)
+    return is_changed & (_STARTS.dt.day() > 1) & book.term("rk_changes.on_first_day")
+
+
 def allowed_changes_to_12m(book: Book, seasonal: pl.Expr) -> pl.Expr:
     """Return how many changes to 12m are allowed in a year. A seasonal point may have more."""
     more = pl.when(seasonal).then(book.term("rk_changes.seasonal_changes_to_12m"))

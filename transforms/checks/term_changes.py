@@ -102,6 +102,13 @@ def _check_rk_changes(changes: pl.DataFrame, book: Book) -> Iterator[pl.DataFram
         "On {starts} the RK type goes from {old_rk_type}, in force since {type_since}, to "
         "{rk_type}, sooner than {decision} ({clause}) allows. Check the row.",
     )
+    yield make_findings(
+        agreed.filter(rk_terms.is_changed_within_month(book)),
+        Warned.CHANGED_WITHIN_MONTH,
+        "On {starts} RK goes from {old_rk_kw} kW ({old_rk_type}) to {rk_kw} kW ({rk_type}), but "
+        "{decision} ({clause}) allows a change only on the 1st of a month. It is billed as "
+        "entered: start the row on a 1st unless that is meant.",
+    )
     allowed = rk_terms.allowed_changes_to_12m(book, pl.col("seasonal_point"))
     yield make_findings(
         changes.filter(rk_terms.TO_12M, pl.col("changes_to_12m") > allowed),

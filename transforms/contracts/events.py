@@ -12,6 +12,8 @@ from transforms.common.month import Month
 from transforms.common.tables import InputRows
 
 FLAG_EVENT_KINDS = [kind for kind in EventKind if kind != EventKind.AGREED_COS_PHI]
+_ENERGY_KINDS = (EventKind.LOCAL_GENERATION, EventKind.SHARED_ENERGY, EventKind.STORED_ENERGY)
+_IS_ENERGY = pl.col("kind").is_in([kind.value for kind in _ENERGY_KINDS])
 _VALUE, _START, _END = pl.col("value"), pl.col("start"), pl.col("end")
 
 
@@ -23,12 +25,14 @@ def with_events(spans: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
     """Add the month's events to each span of their point.
 
     Each kind in `FLAG_EVENT_KINDS` becomes a Boolean column of its name. The values go into
-    `agreed_cos_phi` and `generated_kwh`.
+    `agreed_cos_phi`, `generated_kwh`, `month_shared_kwh` and `month_stored_kwh`.
     """
     by_point = events.group_by("point_id").agg(
         *(_is_kind(kind).any().alias(kind.value) for kind in FLAG_EVENT_KINDS),
         agreed_cos_phi=_VALUE.filter(_is_kind(EventKind.AGREED_COS_PHI)).max(),
         generated_kwh=_VALUE.filter(_is_kind(EventKind.LOCAL_GENERATION)).sum(),
+        month_shared_kwh=_VALUE.filter(_is_kind(EventKind.SHARED_ENERGY)).sum(),
+        month_stored_kwh=_VALUE.filter(_is_kind(EventKind.STORED_ENERGY)).sum(),
     )
     joined = spans.join(by_point, on="point_id", how="left", maintain_order="left")
     return joined.with_columns(pl.col(kind.value).fill_null(False) for kind in FLAG_EVENT_KINDS)
@@ -68,14 +72,14 @@ def check_events(month: Month, events: InputRows, spans: pl.DataFrame) -> Iterat
         ),
         "a `value` in kvar, with at most four decimals": (outage, rounded(_VALUE, 4) == _VALUE),
         "a `start` and a later `end` that overlap its month": (outage, in_month),
-        "a `value` in kWh": (_is_kind(EventKind.LOCAL_GENERATION), _VALUE.is_not_null()),
+        "a `value` in kWh": (_IS_ENERGY, _VALUE.is_not_null()),
     }  # fmt: skip
     for requirement, (kind, is_met) in requirements.items():
         faulty = rows.filter(kind, ~is_met.fill_null(False))
         yield make_findings(
             faulty, Held.BAD_EVENT, f"{{source}}: {{kind}} needs {requirement}. Correct the row."
         )
-    additive = rows.filter(outage | _is_kind(EventKind.LOCAL_GENERATION))
+    additive = rows.filter(outage | _IS_ENERGY)
     cells = pl.struct("point_id", "kind", "value", "start", "end", "note")
     yield make_findings(
         additive.with_columns(first=pl.col("source").first().over(cells)).filter(

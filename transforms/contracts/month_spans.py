@@ -59,9 +59,9 @@ def with_month_share(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 def with_applicable_charges(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     """Add flags for the charges that apply to a span, and a producer's export RK.
 
-    The flags are `two_bands`, `overruns_apply`, `pays_capacitive` and `assessed` (for the cos φ
-    surcharge). The last three need an interval meter. The export RK is in `export_rk_kw` and
-    `export_rk_percent`.
+    The flags are `two_bands`, `overruns_apply`, `export_overruns_apply`, `pays_capacitive` and
+    `assessed` (for the cos φ surcharge). All but the first need an interval meter. The export RK
+    is in `export_rk_kw` and `export_rk_percent`.
     """
     interval = pl.col("metering") == "interval"
     rk, mrk = pl.col("rk_kw"), pl.col("mrk_kw")
@@ -72,6 +72,11 @@ def with_applicable_charges(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     above_rk = book.term("power_factor.above_rk_kw")
     # An RK that is agreed with no MRK on record can still be overrun.
     mrk_large_enough = pl.coalesce(mrk, rk * 0) >= book.term("overruns.from_mrk_kw")
+    # A household's rate knows no offtake MRK, and its export fine needs none.
+    needs_no_mrk = book.term("overruns.export.price").is_not_null() & (
+        book.term("overruns.from_mrk_kw") == 0
+    )
+    may_be_fined = interval & mrk_large_enough.fill_null(False)
     export_percent = pl.when(pl.col("export_mrk_kw") > 0, ~pl.col("export_capacity_exempt")).then(
         book.term("export_capacity.mrk_percent")
     )
@@ -83,7 +88,9 @@ def with_applicable_charges(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
     )
     return spans.with_columns(
         two_bands=book.has("distribution_nt"),
-        overruns_apply=(interval & mrk_large_enough).fill_null(False),
+        overruns_apply=may_be_fined & book.has("overruns.mrk"),
+        export_overruns_apply=(may_be_fined | (interval & needs_no_mrk))
+        & book.has("overruns.export"),
         pays_capacitive=pays_reactive & book.has("capacitive"),
         assessed=assessed,
         export_rk_percent=export_percent,

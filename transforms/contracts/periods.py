@@ -66,7 +66,8 @@ def _fill_defaults(book: Book) -> list[pl.Expr]:
     loss = pl.col("transformer_loss_pct")
     metering = pl.col("metering").fill_null("interval")
     return [
-        pl.col(pl.Boolean).fill_null(False),
+        pl.col(pl.Boolean).exclude("producer").fill_null(False),
+        pl.coalesce("producer", pl.col("export_mrk_kw") > 0, False),
         pl.col("phases").fill_null(3),
         pl.when(book.term("unmetered"))
         .then(pl.lit("unmetered"))

@@ -1,6 +1,7 @@
 """Computes overruns: the kW by which a peak exceeds RK, MRK or the export MRK.
 
-1. The RK overrun is the peak minus RK. If RK equals MRK, only MRK is overrun.
+1. The RK overrun is the peak minus RK. If RK equals MRK, only MRK is overrun, unless the decision
+   sets `both_at_equal_rk`.
 2. The MRK overrun is the peak minus MRK. A kW above MRK thus counts in both, unless the decision
    sets `rk_stops_at_mrk`.
 3. The export overrun is the export peak minus the export MRK.
@@ -26,8 +27,9 @@ def with_overruns(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
 
     peak, rk = pl.col("judged_peak_kw"), pl.col("judged_rk_kw")
     capped = pl.when(book.term("overruns.rk_stops_at_mrk"), peak > _MRK).then(_MRK).otherwise(peak)
+    is_rk_fined = rk.ne_missing(_MRK) | book.term("overruns.both_at_equal_rk")
     excesses = {
-        "rk_overrun_kw": excess(pl.when(rk.ne_missing(_MRK)).then(capped), rk),
+        "rk_overrun_kw": excess(pl.when(is_rk_fined).then(capped), rk),
         "mrk_overrun_kw": excess(pl.when("overruns_apply").then(_PEAK), _MRK),
         "export_overrun_kw": excess(pl.col("export_peak_kw"), pl.col("export_limit_kw")),
     }

@@ -32,5 +32,5 @@ def with_judged_peak(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
             pl.when("blocked_heating").then("vt_peak_kw").otherwise("peak_kw")
         ),
         judged_rk_kw=judged.then("rk_kw"),
-        export_limit_kw=pl.when(applies, book.has("overruns.export")).then(export_mrk),
+        export_limit_kw=pl.when("export_overruns_apply").then(export_mrk),
     )

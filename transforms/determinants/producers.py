@@ -1,8 +1,8 @@
 """Applies the rules for producers and storage: which RK they pay for, and their small offtake.
 
-1. A producer pays for its export RK in place of its offtake RK, if the export RK is the higher.
-2. It pays no cos φ surcharge in a month in which its offtake is small: less than its RK would
-   deliver in the decision's percentage of 720 hours.
+1. A point pays for its export RK in place of its offtake RK, if the export RK is the higher.
+2. A `producer` pays no cos φ surcharge in a month in which its offtake is small: less than its RK
+   would deliver in the decision's percentage of 720 hours. A battery that only stores is none.
 
 Example: at 5 %, an RK of 100 kW has a small offtake below 100 kW × 36 h = 3,600 kWh.
 """
@@ -14,12 +14,11 @@ from transforms.common.money import percent_of
 from transforms.contracts.periods import ACCOUNT
 
 _HOURS_A_MONTH = 720
-_PRODUCES = pl.col("export_mrk_kw") > 0
 
 
 def small_offtake_hours(book: Book) -> pl.Expr:
     """Return the hours which, times its RK, give a producer's limit for a small offtake."""
-    percent = pl.when(_PRODUCES).then(book.term("power_factor.producer_from_percent"))
+    percent = pl.when("producer").then(book.term("power_factor.producer_from_percent"))
     return percent_of(pl.lit(_HOURS_A_MONTH), percent)
 
 

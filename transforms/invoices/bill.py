@@ -5,7 +5,15 @@ from dataclasses import dataclass, fields
 import polars as pl
 
 from schemas.dtypes import MEASURE
-from schemas.ledger import TABLES, Corrections, Determinants, Findings, InvoiceLines, Invoices
+from schemas.ledger import (
+    TABLES,
+    BilledReadings,
+    Corrections,
+    Determinants,
+    Findings,
+    InvoiceLines,
+    Invoices,
+)
 from schemas.names import Item
 from transforms.charges.pricing import PricedMonth
 from transforms.common.money import round_to_cents
@@ -18,13 +26,14 @@ ITEM_ORDER = pl.col("item").cast(pl.Enum(Item))
 
 @dataclass(frozen=True)
 class Bill:
-    """The five tables that settling one month produces. `schemas.ledger` defines their columns."""
+    """The tables that settling one month produces. `schemas.ledger` defines their columns."""
 
     invoices: pl.DataFrame
     invoice_lines: pl.DataFrame
     determinants: pl.DataFrame
     findings: pl.DataFrame
     corrections: pl.DataFrame
+    billed_readings: pl.DataFrame
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -37,7 +46,9 @@ class Bill:
         return cls(**{name: table.no_rows() for name, table in TABLES.items()})
 
 
-def build_bill(month: Month, priced: PricedMonth, findings: pl.DataFrame) -> Bill:
+def build_bill(
+    month: Month, priced: PricedMonth, readings: pl.DataFrame, findings: pl.DataFrame
+) -> Bill:
     """Return the month's validated tables, in an order that doesn't depend on the input's."""
     month_text = pl.lit(str(month))
     # Escaped, so that two different pairs of ids can't give one invoice id.
@@ -57,6 +68,14 @@ def build_bill(month: Month, priced: PricedMonth, findings: pl.DataFrame) -> Bil
     lines = priced.lines.sort("span", ITEM_ORDER).join(
         spans.select("span", *span_columns), on="span", maintain_order="left"
     )
+    register_spans = spans.select("span", "month", "customer_id", "metering").filter(
+        metering="register"
+    )
+    billed_readings = (
+        readings.join(register_spans, on="span")
+        .with_columns(nt_kwh=pl.when("has_nt").then("nt_kwh"))
+        .sort("point_id", "read_from")
+    )
     findings = findings.unique().sort("point_id", "severity", "code", "message")
     return Bill(
         invoices=Invoices.checked(_build_invoices(spans, priced.lines)),
@@ -64,6 +83,7 @@ def build_bill(month: Month, priced: PricedMonth, findings: pl.DataFrame) -> Bil
         determinants=Determinants.checked(with_applied_terms(spans, priced.book)),
         findings=Findings.checked(findings.with_columns(month=month_text)),
         corrections=Corrections.no_rows(),
+        billed_readings=BilledReadings.checked(billed_readings),
     )
 
 

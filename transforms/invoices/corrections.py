@@ -36,7 +36,7 @@ def build_next_version(bill: Bill, previous: Bill) -> Bill:
         is_carried |= ~pl.col("point_id").is_in(bill.invoices["point_id"].implode())
     previous = replace(previous, invoices=previous.invoices.with_columns(carried_over=True))
     tables = {}
-    for name in ("invoices", "invoice_lines", "determinants"):
+    for name in ("invoices", "invoice_lines", "determinants", "billed_readings"):
         carried = previous.tables[name].filter(is_carried)
         if len(carried):
             both = pl.concat([bill.tables[name], carried])
@@ -46,12 +46,16 @@ def build_next_version(bill: Bill, previous: Bill) -> Bill:
 
 
 def same_results(one: Bill, other: Bill, apart_from: Collection[str] = ()) -> bool:
-    """Return whether two bills are equal, ignoring `corrections` and the columns `apart_from`."""
+    """Return whether two bills are equal, ignoring `corrections` and what is `apart_from`.
+
+    That may name a whole table, or a column of any table.
+    """
     tables, other_tables = (
         {name: table.drop(apart_from, strict=False) for name, table in bill.tables.items()}
         for bill in (one, other)
     )
-    return all(tables[name].equals(other_tables[name]) for name in tables.keys() - {"corrections"})
+    compared = tables.keys() - {"corrections", *apart_from}
+    return all(tables[name].equals(other_tables[name]) for name in compared)
 
 
 def _build_corrections(previous: Bill, bill: Bill) -> pl.DataFrame:

@@ -138,7 +138,7 @@ def check_span_measures(
     )
     optional_series = {
         "capacitive_kvarh": ("capacitive_rows", pl.col("pays_capacitive")),
-        "export_kwh": ("export_rows", pl.col("overruns_apply") & book.has("overruns.export")),
+        "export_kwh": ("export_rows", pl.col("export_overruns_apply")),
     }
     for name, (count_column, is_billed) in optional_series.items():
         count = pl.col(count_column)

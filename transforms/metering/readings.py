@@ -7,7 +7,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from schemas.dtypes import EXACT
 from schemas.findings import Held, Warned
+from schemas.inputs import compute_dial_kwh
 from transforms.common.findings import fill_template, make_findings
 from transforms.common.money import rounded
 from transforms.common.month import Month, count_days
@@ -19,15 +21,25 @@ READ_DAYS = count_days(_READ_FROM, _READ_TO)
 READ_KWH = pl.col("vt_kwh") + pl.col("nt_kwh")
 
 
+def normalize_readings(readings: pl.DataFrame) -> pl.DataFrame:
+    """Number each `reading`, fill its kWh from its dials, and name its days `read_from` to `read_to`."""
+    consumption = (
+        pl.coalesce(f"{band}_kwh", compute_dial_kwh(band).cast(EXACT)) for band in ("vt", "nt")
+    )
+    dated = readings.rename({"period_from": "read_from", "period_to": "read_to"})
+    return dated.with_columns(consumption).with_row_index("reading")
+
+
 def select_due_readings(month: Month, readings: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     """Return one row per `reading` that ends in the month, with its `span` and `metering`.
 
-    Both are null if the reading's last day is under no contract.
+    Both are null if the reading's last day is under no contract. An empty NT becomes 0, and
+    `has_nt` tells it from a typed 0.
     """
     due = (
-        _number_readings(readings)
+        normalize_readings(readings)
         .filter(_READ_TO.is_between(month.first_day, month.last_day))
-        .with_columns(pl.col("nt_kwh").fill_null(0))
+        .with_columns(pl.col("nt_kwh").fill_null(0), has_nt=pl.col("nt_kwh").is_not_null())
     )
     last_day_spans = (
         due.join(
@@ -84,17 +96,10 @@ def check_readings(
         "Change the rate, or remove the reading.",
     )
     billed = due.join(on_register, on="reading", how="semi")
-    valid = _number_readings(readings.valid)
+    valid = normalize_readings(readings.valid)
     yield _check_overlaps(billed, valid)
     yield _check_contract_changes(billed, periods)
     yield _check_unread_days(billed, valid, register_periods)
-
-
-def _number_readings(readings: pl.DataFrame) -> pl.DataFrame:
-    """Add the row number `reading`, and rename the dates to `read_from` and `read_to`."""
-    return readings.rename({"period_from": "read_from", "period_to": "read_to"}).with_row_index(
-        "reading"
-    )
 
 
 def _check_overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,15 @@
 from flows.cli.flags.common import Add, add_ledger, add_month, add_range, add_version
 from sadzba.common.locations import parse_local_path
 
-_TABLES = ("invoices", "invoice_lines", "determinants", "findings", "corrections", "documents")
+_TABLES = (
+    "invoices",
+    "invoice_lines",
+    "determinants",
+    "findings",
+    "corrections",
+    "billed_readings",
+    "documents",
+)
 
 
 def add_commands(add: Add) -> None:

@@ -33,6 +33,10 @@ def explain_line_quantity(line: LedgerRow, span: LedgerRow) -> Iterator[str]:
         yield from surcharge.explain_base(span)
     elif line.item == Item.SUPPLY:
         yield span.say("The operator also sells the electricity, at the contract's price.")
+        if span.shared_kwh:
+            yield span.say(
+                "{billed_kwh} kWh, less {shared_kwh} kWh of shared energy.", cite="shared_energy"
+            )
     elif line.item in LEVY_ITEMS:
         yield from _explain_levy(line, span)
 
@@ -101,6 +105,8 @@ def _explain_levy(line: LedgerRow, span: LedgerRow) -> Iterator[str]:
             "{billed_kwh} kWh, less {local_generation_kwh} kWh generated locally.",
             cite="local_generation",
         )
+    if line.item in (Item.SYSTEM_SERVICES, Item.SYSTEM_OPERATION) and span.stored_kwh:
+        yield span.say("{stored_kwh} kWh of stored energy are exempt.", cite="stored_energy")
     if group := span.parse_pairs("levy_sources").get(line.item):
         yield span.say("The price is that of the group {group}.", group=group)
     if span.metering == "register":
