@@ -80,5 +80,5 @@ def check_exempt_energy(spans: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 
 def _take_span_part(month_kwh: pl.Expr) -> pl.Expr:
-    """Return the part of a point's kWh that its earlier spans leave, up to the span's own energy."""
+    """Return the part of a point's kWh that its earlier spans leave, up to the span's own."""
     return (month_kwh - (_BILLED.cum_sum().over("point_id") - _BILLED)).clip(0, _BILLED)

@@ -22,7 +22,7 @@ READ_KWH = pl.col("vt_kwh") + pl.col("nt_kwh")
 
 
 def normalize_readings(readings: pl.DataFrame) -> pl.DataFrame:
-    """Number each `reading`, fill its kWh from its dials, and name its days `read_from` to `read_to`."""
+    """Number each `reading`, get its kWh from its dials, and rename its days to `read_*`."""
     consumption = (
         pl.coalesce(f"{band}_kwh", compute_dial_kwh(band).cast(EXACT)) for band in ("vt", "nt")
     )
