@@ -115,7 +115,9 @@ class Version:
 
     def lacks_table(self, name: str) -> bool:
         """Return whether the version is from before a table existed."""
-        return name == "billed_readings" and self.manifest()["program_version"] == "0.1.0"
+        if name != "billed_readings" or (self.path / f"{name}.parquet").exists():
+            return False
+        return bool(self.manifest()["program_version"] == "0.1.0")
 
     def scan_as_written(self, name: str) -> pl.LazyFrame:
         """Scan a table with just the columns that it was written with."""

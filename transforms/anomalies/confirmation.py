@@ -33,9 +33,9 @@ def apply_confirmations(
     events = events.join(energy, on="point_id").with_columns(matches=rounded(_VALUE, 0) == _KWH)
     valid = events.filter("matches").unique("point_id")
     mismatched = events.join(valid, on="point_id", how="anti")
-    released = findings.group_by("point_id").agg(
-        codes=pl.col("code").unique().sort().str.join(", ")
-    )
+    # The next run no longer knows of a reading that was gone, and must give the same notice.
+    lasting = findings.filter(pl.col("code") != Held.BILLED_READING_GONE)
+    released = lasting.group_by("point_id").agg(codes=pl.col("code").unique().sort().str.join(", "))
     with_instructions = pl.format(
         f"{{}} If the data is true, add a `confirmed` event for {month} with the value {{}}.",
         "message",

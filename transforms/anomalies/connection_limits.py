@@ -93,8 +93,8 @@ def check_impossible_readings(readings: pl.DataFrame) -> pl.DataFrame:
         readings.filter(by_breaker | (READ_KWH > _IMPOSSIBLE_MRK_TIMES * _MRK * hours)),
         Held.IMPOSSIBLE_READING,
         "{source}: {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, above {of} "
-        "{limit} kW: the dial's value, typed as consumption? Enter the difference of the two "
-        "dial values.",
+        "{limit} kW: the dial's value, typed as consumption? Enter the dial in `vt_start` and "
+        "`vt_end`, and leave `vt_kwh` empty.",
         kwh=READ_KWH,
         mean=format_figure(MEAN_KW),
         of=pl.when(by_breaker).then(pl.lit("the breaker's")).otherwise(pl.lit("the MRK of")),

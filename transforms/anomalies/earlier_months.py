@@ -16,7 +16,12 @@ EarlierTableReader = Callable[[Month, str, pl.Expr, list[str]], pl.DataFrame]
 MONTHS_BACK = range(1, 13)
 _CODE = pl.col("code")
 # These doubt a price, so the month's meter data can still be trusted.
-_PRICE_DOUBTS = [Warned.DOUBTFUL_PRICE, Warned.DOUBTFUL_LAPSED_LEVY]
+_PRICE_DOUBTS = [
+    Warned.DOUBTFUL_PRICE,
+    Warned.DOUBTFUL_LAPSED_LEVY,
+    Warned.DOUBTFUL_VAT,
+    Warned.DOUBTFUL_LOSS,
+]
 _UNTRUSTED = (
     (DOUBTFUL & ~_CODE.is_in([code.value for code in _PRICE_DOUBTS]))
     | (_CODE == Warned.PEAK_FAR_ABOVE_MRK.value)
@@ -46,7 +51,7 @@ class EarlierMonths:
     ) -> pl.DataFrame:
         """Return a table's matching rows from earlier months, with their `month` and `back`.
 
-        `back` counts months, so 1 is the month before.
+        `back` counts months, so 1 is the month before, and 0 the month's own last version.
         """
         used = {*self.columns_read.get(table, []), *columns, *where.meta.root_names()}
         self.columns_read[table] = sorted(used)

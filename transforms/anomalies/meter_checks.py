@@ -23,6 +23,8 @@ from transforms.common.findings import DOUBTFUL, concat_findings, drop_held
 from transforms.common.tables import InputTables
 from transforms.contracts.periods import ACCOUNT
 
+_CODE = pl.col("code")
+
 
 def check_meter_data(
     spans: pl.DataFrame,
@@ -65,7 +67,9 @@ def check_meter_data(
             drop_held(concat_findings(doubts), impossible),
         ]
     )
-    is_confirmable = DOUBTFUL | pl.col("code").str.starts_with("impossible_")
+    is_confirmable = (
+        DOUBTFUL | _CODE.str.starts_with("impossible_") | (_CODE == Held.BILLED_READING_GONE)
+    )
     return concat_findings(
         [
             apply_confirmations(month, findings.filter(is_confirmable), spans, tables.events.valid),

@@ -1,4 +1,4 @@
-"""Compares a register meter's readings with its earlier ones, and notices missing readings."""
+"""Checks a register meter's readings: their days, their dials, their bands and their size."""
 
 from collections.abc import Iterator
 
@@ -6,129 +6,124 @@ import polars as pl
 
 from schemas.findings import Warned
 from schemas.settings import Thresholds
+from tariffs.book import Book
 from transforms.anomalies.connection_limits import MEAN_KW
 from transforms.anomalies.earlier_months import EarlierMonths, is_point_in, select_baseline_months
+from transforms.anomalies.known_readings import KnownReadings, collect_known_readings
 from transforms.anomalies.message_parts import format_figure, format_ratio
+from transforms.anomalies.reading_days import check_reading_days
 from transforms.common.findings import make_findings
-from transforms.common.month import month_number
+from transforms.common.money import per_mega
 from transforms.common.tables import InputTables
 from transforms.contracts.periods import ACCOUNT
 from transforms.metering.readings import READ_DAYS, READ_KWH
 
 _FROM, _TO = pl.col("read_from"), pl.col("read_to")
-_MONTH_DAYS = 365.25 / 12
+_KWH = (pl.col("vt_kwh") + pl.col("nt_kwh").fill_null(0)).cast(pl.Float64)
+_NT_SHARE = pl.col("nt_kwh").cast(pl.Float64) / _KWH
+# NT's share looks swapped if it moves by more than the first, to within the second of VT's share.
+_SHARE_JUMP, _SHARE_MATCH = 0.3, 0.1
 
 
 def check_register_readings(
     spans: pl.DataFrame, due: pl.DataFrame, tables: InputTables, past: EarlierMonths
 ) -> Iterator[pl.DataFrame]:
-    """Yield findings for readings that are overdue, missing, or unlike the earlier ones.
+    """Yield findings for readings that are missing, billed twice, or unlike the earlier ones.
 
     `due` has one row per reading that is billed in the month, with its span's limits.
     """
-    registers = spans.select(*ACCOUNT, "period_from", "period_to", "seasonal", "metering").filter(
-        metering="register"
-    )
+    registers = spans.select(
+        "span", *ACCOUNT, "seasonal", "metering", "reading_months", "rate_index"
+    ).filter(metering="register")
     if registers.is_empty():
         return
-    listed = tables.readings.valid.filter(is_point_in(registers)).select(
-        "point_id",
-        read_from="period_from",
-        read_to="period_to",
-        kwh=(pl.col("vt_kwh") + pl.col("nt_kwh").fill_null(0)).cast(pl.Float64),
+    contracts = tables.contracts.valid.filter(is_point_in(registers))
+    known = collect_known_readings(registers, tables.readings.valid, past)
+    yield from check_reading_days(registers, known, contracts.filter(metering="register"), past)
+    if due.is_empty():
+        return
+    began = contracts.group_by(ACCOUNT).agg(began=pl.col("valid_from").min())
+    due = (
+        due.join(began, on=ACCOUNT)
+        .join(registers.group_by(ACCOUNT).agg(pl.col("seasonal").any()), on=ACCOUNT)
+        .join(registers.select("span", "rate_index"), on="span")
     )
-    earlier = _collect_earlier_readings(registers, listed, past)
-    yield _check_overdue_readings(registers, earlier, listed, past)
-    yield _check_unread_meters(registers, earlier, listed, past)
-    began = tables.contracts.valid.filter(is_point_in(due)).group_by(ACCOUNT)
-    due = due.join(began.agg(began=pl.col("valid_from").min()), on=ACCOUNT).join(
-        registers.group_by(ACCOUNT).agg(pl.col("seasonal").any()), on=ACCOUNT
-    )
-    yield from _compare_with_earlier_readings(
-        due, past.drop_untrusted(earlier), tables.settings.doubts
-    )
+    baselines = past.drop_untrusted(known.earlier.drop_nulls("read_from"))
+    yield from _check_dials(due, known)
+    yield from _check_bands(due, baselines, tables.book, tables.settings.doubts)
+    yield from _compare_with_earlier_readings(due, baselines, tables.settings.doubts)
 
 
-def _collect_earlier_readings(
-    registers: pl.DataFrame, listed: pl.DataFrame, past: EarlierMonths
-) -> pl.DataFrame:
-    """Return one row per reading that ended before this month, with its `kwh` and months `back`.
-
-    They come from the readings table. For a point that has no old rows there, they are rebuilt from
-    the ledger's months that billed energy.
-    """
-    first_day = past.month.first_day
-    kept = listed.filter(_TO < first_day)
-    unlisted = registers.join(kept, on="point_id", how="anti")
-    if len(unlisted):
-        billed = past.read_rows(
-            "determinants",
-            (pl.col("metering") == "register") & is_point_in(unlisted),
-            ["point_id", "period_from", "period_to", "measured_kwh"],
+def _check_dials(due: pl.DataFrame, known: KnownReadings) -> Iterator[pl.DataFrame]:
+    """Yield doubts for a dial that doesn't start where it last ended, and for an idle `ratio`."""
+    has_dials = pl.coalesce("vt_start", "nt_start").is_not_null()
+    yield make_findings(
+        due.filter(pl.col("ratio") != 1, ~has_dials, READ_KWH > 0),
+        Warned.DOUBTFUL_DIAL,
+        "{source}: `ratio` is {ratio}, but it multiplies only dials, so {kwh} kWh are billed as "
+        "typed. Enter `vt_start` and `vt_end`, or leave `ratio` empty.",
+        kwh=READ_KWH,
+    )
+    due = due.filter(has_dials)
+    if due.is_empty():
+        return
+    ends = pl.concat(
+        rows.select("point_id", "meter", to_then=_TO, vt_then="vt_end", nt_then="nt_end")
+        for rows in (known.earlier, known.current)
+    )
+    previous = (
+        due.join(ends, on=["point_id", "meter"], nulls_equal=True)
+        .filter(pl.col("to_then") < _FROM)
+        .sort("to_then")
+        .unique("reading", keep="last")
+    )
+    for band in ("vt", "nt"):
+        yield make_findings(
+            previous.filter(pl.col(f"{band}_start") != pl.col(f"{band}_then")),
+            Warned.DOUBTFUL_DIAL,
+            f"{{source}}: `{band}_start` is {{{band}_start}}, but that dial stood at "
+            f"{{{band}_then}} on {{to_then}}: a typing error, or a forgotten reading? Correct it. "
+            "If the meter is new, enter its number in `meter`.",
         )
-        before = pl.col("period_to").shift().over("point_id")
-        read = (
-            billed.filter(pl.col("measured_kwh") > 0)
-            .sort("period_to")
-            .select(
-                "point_id",
-                read_from=before.dt.offset_by("1d"),
-                read_to="period_to",
-                kwh=pl.col("measured_kwh").cast(pl.Float64),
-            )
-        )
-        kept = pl.concat([kept, read.drop_nulls("read_from")])
-    return kept.with_columns(back=month_number(pl.lit(first_day)) - month_number(_TO))
 
 
-def _check_overdue_readings(
-    registers: pl.DataFrame, earlier: pl.DataFrame, listed: pl.DataFrame, past: EarlierMonths
-) -> pl.DataFrame:
-    """Return doubts for the accounts whose meter was due to be read in this month, but wasn't.
-
-    A meter's rhythm is the longest of its last three readings, in whole months.
-    """
-    rhythms = earlier.group_by("point_id").agg(
-        pl.col("back").min(),
-        months=(READ_DAYS.top_k_by(_TO, 3).max() / _MONTH_DAYS).round().cast(pl.Int32),
+def _check_bands(
+    due: pl.DataFrame, baselines: pl.DataFrame, book: Book, thresholds: Thresholds
+) -> Iterator[pl.DataFrame]:
+    """Yield doubts for an NT that is empty or swapped with VT, where the two prices differ."""
+    vt_price, nt_price = (
+        per_mega(book.term(f"{key}.price"), book.term(f"{key}.unit"))
+        for key in ("distribution_vt", "distribution_nt")
     )
-    months, monthly = pl.col("months"), pl.col("months") == 1
-    # At a monthly meter each customer needs a reading. At any other, one in the month will do.
-    accounts = (
-        registers.filter(~pl.col("seasonal"))
-        .group_by(ACCOUNT)
-        .agg(pl.col("period_from").min(), pl.col("period_to").max())
-        .join(rhythms.filter(months > 0, pl.col("back") >= months), on="point_id")
+    due = due.filter(vt_price != nt_price)
+    if due.is_empty():
+        return
+    yield make_findings(
+        due.filter(~pl.col("has_nt")),
+        Warned.DOUBTFUL_BANDS,
+        "{source}: NT is empty, but the rate has two bands: a forgotten dial? Enter it, or an "
+        "`nt_kwh` of 0 if nothing was used in NT.",
     )
-    first = pl.when(monthly).then("period_from").otherwise(past.month.first_day)
-    last = pl.when(monthly).then("period_to").otherwise(past.month.last_day)
-    read = accounts.join(listed, on="point_id").filter(_TO >= first, _FROM <= last)
-    return make_findings(
-        accounts.join(read, on=ACCOUNT, how="anti"),
-        Warned.DOUBTFUL_OVERDUE_READING,
-        "The meter is read every {rhythm}, but has no reading from {period_from} to {period_to}, "
-        "so no energy is billed: a forgotten reading? Add it to readings.",
-        rhythm=pl.when(monthly).then(pl.lit("month")).otherwise(pl.format("{} months", months)),
+    shares = baselines.filter(_KWH > thresholds.least_kwh).select(
+        "point_id", "back", from_then=_FROM, share_then=_NT_SHARE
     )
-
-
-def _check_unread_meters(
-    registers: pl.DataFrame, earlier: pl.DataFrame, listed: pl.DataFrame, past: EarlierMonths
-) -> pl.DataFrame:
-    """Return warnings for the meters that have no reading yet, if most others are read monthly.
-
-    Such a meter has no rhythm of its own, so the rhythm of the others is assumed.
-    """
-    begun = listed.filter(_FROM <= past.month.last_day)
-    monthly = begun.filter(_FROM >= past.month.first_day, _TO <= past.month.last_day)
-    read = pl.concat([begun["point_id"], earlier["point_id"]]).unique()
-    unread = registers.filter(~pl.col("point_id").is_in(read.implode()), ~pl.col("seasonal"))
-    most_are_monthly = 2 * monthly["point_id"].n_unique() > len(read)
-    return make_findings(
-        unread if most_are_monthly else unread.clear(),
-        Warned.READING_MISSING,
-        "The meter has no reading yet, so no energy is billed from {period_from} to {period_to}, "
-        "though most meters were read for this month. Add the reading, if it was forgotten.",
+    then = pl.col("share_then")
+    pairs = (
+        due.filter("has_nt", _KWH > thresholds.least_kwh)
+        .join(shares, on="point_id")
+        .filter(pl.col("from_then") >= pl.col("began"), then.is_not_null())
+    )
+    has_jumped = ((_NT_SHARE - then).abs() > _SHARE_JUMP).all().over("reading")
+    is_latest = pl.col("from_then") == pl.col("from_then").max().over("reading")
+    yield make_findings(
+        select_baseline_months(pairs, ["reading"]).filter(
+            has_jumped, is_latest, (1 - _NT_SHARE - then).abs() < _SHARE_MATCH
+        ),
+        Warned.DOUBTFUL_BANDS,
+        "{source}: {now} % of the energy is in NT, and {before} % was in the reading before: VT "
+        "and NT swapped? Correct whichever is wrong.",
+        now=(_NT_SHARE * 100).round().cast(pl.Int32),
+        before=(then * 100).round().cast(pl.Int32),
     )
 
 
@@ -141,7 +136,7 @@ def _compare_with_earlier_readings(
     the connection.
     """
     baselines = earlier.select(
-        "point_id", "back", from_then=_FROM, to_then=_TO, daily_then=pl.col("kwh") / READ_DAYS
+        "point_id", "back", from_then=_FROM, to_then=_TO, daily_then=_KWH / READ_DAYS
     )
     daily, daily_then = MEAN_KW * 24, pl.col("daily_then")
     ratio, limit = daily / daily_then, thresholds.reading_times
@@ -174,7 +169,7 @@ def _compare_with_earlier_readings(
         Warned.DOUBTFUL_READING,
         "The reading of {kwh} kWh from {read_from} to {read_to} is {mean} kW day and night, at a "
         "point of {kw} kW, and no earlier reading supports it: the dial's value, typed as "
-        "consumption? Enter the difference of the two dial values.",
+        "consumption? Enter the dial in `vt_start` and `vt_end`, and leave `vt_kwh` empty.",
         kwh=READ_KWH,
         mean=format_figure(MEAN_KW),
         kw=format_figure(kw),

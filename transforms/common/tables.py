@@ -44,18 +44,23 @@ class InputTables:
     def until(self, month: Month) -> "InputTables":
         """Return the valid contracts, readings and levies as they would be at a month's end.
 
-        Rows that start later are dropped, and those that run on are open-ended.
+        Rows that start later are dropped, and those that run on are open-ended. A contract that
+        ends with the month runs on if the same customer has a later row for the point.
         """
         last, valid_to = month.last_day, pl.col("valid_to")
 
-        def cut(rows: pl.DataFrame) -> pl.DataFrame:
-            begun = rows.filter(pl.col("valid_from") <= last)
-            return begun.with_columns(pl.when(valid_to < last).then(valid_to))
+        def cut(rows: pl.DataFrame, has_ended: pl.Expr) -> pl.DataFrame:
+            cut_short = rows.with_columns(pl.when(has_ended).then(valid_to))
+            return cut_short.filter(pl.col("valid_from") <= last)
 
+        is_renewed = pl.col("valid_from").max().over("point_id", "customer_id") > last
+        contracts = cut(
+            self.contracts.valid, (valid_to < last) | ((valid_to == last) & ~is_renewed)
+        )
         readings = self.readings.valid.filter(pl.col("period_from") <= last)
         return replace(
             self,
-            contracts=replace(self.contracts, valid=cut(self.contracts.valid)),
+            contracts=replace(self.contracts, valid=contracts),
             readings=replace(self.readings, valid=readings),
-            levies=cut(self.levies),
+            levies=cut(self.levies, valid_to < last),
         )

@@ -69,7 +69,7 @@ def with_readings(spans: pl.DataFrame, due: pl.DataFrame) -> pl.DataFrame:
 def check_readings(
     month: Month, readings: InputRows, due: pl.DataFrame, periods: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    """Yield findings on readings that are invalid, unbilled, overlapping or missing.
+    """Yield findings on readings that are invalid, unbilled, overlapping or across a change.
 
     `due` comes from `select_due_readings`, and `periods` has one row per contract period.
     """
@@ -96,10 +96,8 @@ def check_readings(
         "Change the rate, or remove the reading.",
     )
     billed = due.join(on_register, on="reading", how="semi")
-    valid = normalize_readings(readings.valid)
-    yield _check_overlaps(billed, valid)
+    yield _check_overlaps(billed, normalize_readings(readings.valid))
     yield _check_contract_changes(billed, periods)
-    yield _check_unread_days(billed, valid, register_periods)
 
 
 def _check_overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
@@ -117,27 +115,6 @@ def _check_overlaps(billed: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFram
         Held.OVERLAPPING_READINGS,
         "{source} ({read_from} to {read_to}) overlaps {other_source} ({other_read_from} to "
         "{other_read_to}). Both ends count: start each reading the day after the one before.",
-    )
-
-
-def _check_unread_days(
-    billed: pl.DataFrame, readings: pl.DataFrame, register_periods: pl.DataFrame
-) -> pl.DataFrame:
-    """Return a warning for unread register-metered days just before a billed reading."""
-    unread = (
-        readings.sort("point_id", "read_from")
-        .with_columns(
-            read_from=_READ_TO.shift().over("point_id").dt.offset_by("1d"),
-            read_to=_READ_FROM.dt.offset_by("-1d"),
-        )
-        .filter(_READ_FROM <= _READ_TO)
-        .join(billed, on="reading", how="semi")
-    )
-    return make_findings(
-        unread.join(register_periods, on="point_id").filter(_OVERLAPS_PERIOD).unique("reading"),
-        Warned.READING_MISSING,
-        "No reading covers {read_from} to {read_to}, the days before {source}, so their energy is "
-        "not billed. Add it, and settle the month in which it ends.",
     )
 
 

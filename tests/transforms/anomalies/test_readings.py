@@ -18,7 +18,7 @@ REGISTERS = {
     "a first reading near the breaker": ([(*MAR, 9000)], "doubtful_reading"),
     "a garage": ([(*JAN, 3), (*FEB, 2), (*MAR, 40)], ""),
     "forgotten": (MONTHLY, "doubtful_overdue_reading"),
-    "read late": ([*MONTHLY, ("03-01", "04-10", 1300)], ""),
+    "read late": ([*MONTHLY, ("03-01", "04-10", 1300)], "doubtful_overdue_reading"),
     "read every two months": ([("01-01", "02-28", 1900)], ""),
     "never read": ([], ""),
     "a new tenant": ([*MONTHLY, (*MAR, 150)], ""),
@@ -94,7 +94,9 @@ def test_the_ledger_knows_the_rhythm_when_the_table_keeps_no_old_readings(office
 
 
 def test_a_meter_that_was_never_read_is_named_if_the_others_are_read_monthly(settled):
-    assert "has no reading yet" in settled.findings("never read", "2018-03")["reading_missing"]
+    assert (
+        "2018-03-01 to 2018-03-31" in settled.findings("never read", "2018-03")["reading_missing"]
+    )
 
 
 def test_each_customer_of_a_monthly_meter_needs_a_reading(office):
