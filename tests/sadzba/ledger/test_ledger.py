@@ -145,7 +145,7 @@ def test_a_ledger_of_format_1_opens_whole(tmp_path):
     month, point, total = next((it["month"], it["point_id"], it["total"]) for it in exported)
     expected = expected_in(case / "expected.csv")
     assert Decimal(total) == sum(it for key, it in expected.items() if key[:2] == (month, point))
-    assert [office.run("export", name).status for name in TABLES] == [0] * 5
+    assert [office.run("export", name).status for name in TABLES] == [0] * len(TABLES)
     assert office.run("explain", point, "--month", month).status == 0
 
 

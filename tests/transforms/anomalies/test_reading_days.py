@@ -1,12 +1,13 @@
 """Every day of a register meter is billed once: due, read and billed days, and dials."""
 
+import shutil
 from decimal import Decimal
 
 import polars as pl
 import pytest
 
 import sadzba
-from tests.support.office import NN
+from tests.support.office import NN, ROOT, Office
 
 REGISTER = NN | {"breaker_a": 25, "metering": "register", "valid_from": "2018-01-01"}
 OVERDUE, MISSING = "doubtful_overdue_reading", "reading_missing"
@@ -146,3 +147,28 @@ def test_days_are_not_billed_again_until_their_month_gives_them_up(january):
     assert "2018-01-01 to 2018-01-31, which 2018-01 has already billed" in message
     assert january.run("backfill", january.data, "--stale", "--direct").status == 0
     assert billed_kwh(january) == {"2018-01": 0, "2018-02": 1750}
+
+
+@pytest.fixture
+def upgraded(tmp_path):
+    """Version 0.1.0 billed 900 kWh from 5 to 25 January here, and didn't record those days."""
+    fixture = ROOT / "tests" / "fixtures" / "readings-by-0.1.0"
+    shutil.copytree(fixture, tmp_path, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    return Office(tmp_path)
+
+
+def test_a_reading_that_the_last_release_billed_may_be_followed_but_not_lost(upgraded):
+    assert upgraded.run("status", upgraded.data).status == 0
+    upgraded.table("readings", reading("01-26", "02-28", vt_kwh=1000))
+    assert upgraded.settle("2018-02").status == 0
+    upgraded.table("readings", reading(*FEB, vt_kwh=1000))
+    assert upgraded.settle().status == 3
+    assert "billed_reading_gone" in upgraded.findings(month="2018-01")
+    billed = sadzba.read_ledger("billed_readings", upgraded.ledger).collect()
+    assert billed["month", "vt_kwh"].rows() == [("2018-01", 900), ("2018-02", 1000)]
+
+
+def test_days_that_the_last_release_billed_are_not_billed_again(upgraded):
+    upgraded.table("readings", reading("01-01", "02-28", vt_kwh=1900))
+    assert upgraded.settle("2018-02").status == 3
+    assert "days_already_billed" in upgraded.findings(month="2018-02")
