@@ -57,6 +57,7 @@ VALUES = {
         "rk_kw": [None, 200, 450, "?"], "rk_type": ["1m", "3m"], "mrk_kw": [520, 900],
         "seasonal": [True], "trial": [True, False], "breaker_a": [25], "levy_groups": ["heavy"],
         "transformer_loss_pct": [4], "supply_per_mwh": [80], "point_id": POINTS,
+        "reading_months": [1, 12],
     },
     "readings": {"vt_kwh": [450, 4000], "period_from": FIRSTS, "period_to": LASTS},
     "events": {"point_id": POINTS, "month": MONTHS, "kind": ["estimate_gaps", "overrun_waived"]},
