@@ -48,7 +48,7 @@ TABLES = {
     ],
     "nt_windows": [{"schedule": "S", "days": "all", "start": "22:00", "end": "06:00"}],
 }
-# P's March is ten times its February, so it is held as doubtful, as is the second reading.
+# P's March is ten times its February, so it is held as doubtful. So is the late, high reading.
 LOADS = {"P": (10, 100, 10), "rolls": (130, 130, 130), "trial": (50, 40, 45), "night": (2, 2, 2)}
 POINTS = [*LOADS, "read"]
 VALUES = {
@@ -120,7 +120,7 @@ def build_office(folder):
             write_profile(office, month, point, kwh)
     office.backfill(MONTHS[0], MONTHS[-1])
     held = office.read("findings").filter(severity="held").select("month", "point_id")
-    assert set(held.rows()) == {(MONTHS[1], "P"), (MONTHS[2], "read")}
+    assert set(held.rows()) == {(MONTHS[1], "P"), (MONTHS[1], "read"), (MONTHS[2], "read")}
     return office
 
 
