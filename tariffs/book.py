@@ -150,6 +150,9 @@ class Book:
     @staticmethod
     def _pick_by_rate_index(values: list[Any], dtype: pl.DataType) -> pl.Expr:
         """Return an expression that picks each row's value from a list with one value per rate."""
+        if all(value is None for value in values):
+            # Polars' optimiser takes any two series of nulls for the same, whatever their types.
+            return pl.repeat(None, pl.col("rate_index").len(), dtype=dtype)
         return pl.lit(pl.Series(values, dtype=dtype)).gather(pl.col("rate_index"))
 
     def _iter_calendar_rows(self) -> Iterator[tuple[str, str | None, date, date]]:
