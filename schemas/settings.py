@@ -36,10 +36,12 @@ class Thresholds(_Section):
     breaker_percent: _Amount = 60
     sum_percent: _Amount = 2
     price_times: _Times = 30
+    price_change_times: _Times = 5
+    least_loss_percent: _Amount = 0.2
 
 
 class AcceptedPrice(_Section):
-    """An unusual price that the user has confirmed. If the price changes, it is doubtful again."""
+    """An unusual price or percentage that the user has confirmed. A change of it is doubtful."""
 
     operator: str
     item: str

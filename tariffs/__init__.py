@@ -3,3 +3,4 @@
 from pathlib import Path
 
 SHIPPED_FOLDER = Path(__file__).parent / "decisions"
+VAT_RATES_FILE = Path(__file__).parent / "vat_rates.toml"

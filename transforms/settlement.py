@@ -12,9 +12,11 @@ from pandera.typing.polars import DataFrame
 
 from schemas.spans import CheckedSpans, ContractedSpans, MeasuredSpans
 from tariffs.book import Book
+from tariffs.vat import VatRates
 from transforms.anomalies.earlier_months import EarlierMonths
 from transforms.anomalies.lapsed_levies import check_lapsed_levies
 from transforms.anomalies.meter_checks import apply_hold_doubtful, check_meter_data
+from transforms.anomalies.percentages import check_transformer_losses, check_vat
 from transforms.anomalies.price_ranges import compute_price_ranges
 from transforms.anomalies.prices import check_prices
 from transforms.charges.overrun_fines import check_export_overruns
@@ -183,6 +185,7 @@ def add_anomalies(
     tables: InputTables,
     past: EarlierMonths,
     shipped_prices: pl.DataFrame,
+    vat_rates: VatRates,
 ) -> Draft[CheckedSpans]:
     """Hold the points whose data is impossible, and mark the data and prices that are doubtful.
 
@@ -194,6 +197,7 @@ def add_anomalies(
         tables: The inputs, for their earlier rows.
         past: The earlier months to compare with.
         shipped_prices: The shipped decisions' prices, which show what a plausible price is.
+        vat_rates: The rates that Slovakia has had.
     """
     tables = tables.until(draft.month)
     meter_anomalies = check_meter_data(draft.spans, days, draft.readings, tables, past)
@@ -204,6 +208,9 @@ def add_anomalies(
             spans, draft.readings, tables, compute_price_ranges(shipped_prices, tables.settings)
         ),
         *check_lapsed_levies(spans, tables.levies, past),
+        check_vat(draft.month, spans, tables, vat_rates),
+        check_transformer_losses(spans, tables.settings),
+        levy_groups.check_unlikely_groups(spans, draft.book),
     ]
     return draft.with_findings(apply_hold_doubtful(concat_findings(findings), tables.settings))
 

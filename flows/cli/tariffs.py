@@ -15,7 +15,8 @@ from sadzba.inputs.decisions import (
 from sadzba.inputs.settings import read_settings
 from sadzba.reports import decision_text
 from schemas.findings import Warned
-from transforms.anomalies.price_ranges import compute_price_ranges, describe_doubtful_prices
+from transforms.anomalies.price_doubts import describe_doubtful_prices
+from transforms.anomalies.price_ranges import compute_price_ranges
 
 
 def list_decisions(arguments: Namespace) -> int:
@@ -38,7 +39,8 @@ def check(arguments: Namespace) -> int:
     decision = check_decision_file(arguments.file, arguments.data).decision
     settings = read_settings(arguments.data)
     ranges = compute_price_ranges(tabulate_shipped_prices(), settings)
-    doubts = describe_doubtful_prices(decision, ranges, settings)
+    files = read_decisions(arguments.data)
+    doubts = describe_doubtful_prices(decision, (file.decision for file in files), ranges, settings)
     rates = format_count(len(decision.rates), "rate")
     odd = format_count(len(doubts), "doubtful price")
     verdict = f"has {rates} and {odd}" if doubts else f"is sound, with {rates}"

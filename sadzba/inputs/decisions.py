@@ -1,12 +1,14 @@
 """Reads the price decisions: the shipped ones, and a user's own in DATA/tariffs."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, lru_cache
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from pydantic import ValidationError
@@ -15,11 +17,15 @@ from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, parse_local_path
 from sadzba.common.text import join_first
 from sadzba.inputs.config_files import decode_text, describe_fault, format_key, parse_toml
-from tariffs import SHIPPED_FOLDER
+from sadzba.tabular.dates import DateStyle
+from tariffs import SHIPPED_FOLDER, VAT_RATES_FILE
 from tariffs.decision import Decision
+from tariffs.vat import VatRates
 from transforms.anomalies.price_ranges import tabulate_prices
 
 _BLANKS_SHOWN = 8
+_TEXT_KEYS = ("number", "name", "clause", "group", "low", "high", "moves_to")
+_QUOTED_NUMBER = re.compile(r"(\d+|\d{1,3}(\s\d{3})+)([.,]\d+)?")
 _TABLE_FIX = 'write a table, as { price = 10.52, unit = "MWh", clause = "2.4" }'
 _PATTERN_FIXES = {
     "operator": 'write lower-case letters, digits and hyphens, as "north-park"',
@@ -63,11 +69,35 @@ def read_decision_file(path: Location) -> DecisionFile:
 @lru_cache(maxsize=100)
 def _parse_decision(path: Location, content: bytes) -> DecisionFile:
     text = decode_text(str(path), content)
+    values = parse_toml(str(path), text, parse_float=Decimal)
     try:
-        decision = Decision.model_validate(parse_toml(str(path), text, parse_float=Decimal))
+        decision = Decision.model_validate(_parse_quoted(values))
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {line}" for line in _list_faults(error))) from None
     return DecisionFile(path, text, hashlib.sha256(content).hexdigest(), decision)
+
+
+def _parse_quoted(value: Any, key: str = "") -> Any:
+    """Convert the numbers and dates that are quoted as in a table: "4,6862" and "1.1.2026"."""
+    if isinstance(value, dict):
+        return {name: _parse_quoted(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_parse_quoted(item, key) for item in value]
+    if not isinstance(value, str) or key in _TEXT_KEYS:
+        return value
+    if key in ("valid_from", "valid_to"):
+        parts = DateStyle(day_first=None).parse(pl.Series([value.strip()]), key == "valid_to")
+        return parts["day"].item() or value
+    if _QUOTED_NUMBER.fullmatch(value.strip()):
+        return re.sub(r"\s", "", value).replace(",", ".")
+    return value
+
+
+@cache
+def read_vat_rates() -> VatRates:
+    """Return the VAT rates that Slovakia has had."""
+    text = VAT_RATES_FILE.read_text("utf-8")
+    return VatRates.model_validate(parse_toml(VAT_RATES_FILE.name, text, parse_float=Decimal))
 
 
 @cache

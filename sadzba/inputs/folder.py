@@ -10,8 +10,10 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location
 from sadzba.inputs.decisions import DecisionFile, read_decisions
+from sadzba.inputs.profile_ids import find_ids_in_profiles, rename_points
 from sadzba.inputs.settings import parse_settings
-from sadzba.inputs.table_files import describe_unread_files, find_input_files, read_table_content
+from sadzba.inputs.table_files import find_input_files, read_table_content
+from sadzba.inputs.unread_files import describe_unread_files
 from sadzba.profiles.catalogue import Catalogue, read_catalogue
 from sadzba.tabular.table import ParsedTable, make_empty_table, read_table
 from schemas.findings import Notice, Warned
@@ -44,7 +46,9 @@ def read_inputs(data: Location) -> Inputs:
     decisions = tuple(read_decisions(data))
     profiles = read_catalogue(data / "profiles")
     unread = (*profiles.skipped, *describe_unread_files(data, paths))
-    return replace(_parse_inputs(files, decisions, unread), profiles=profiles)
+    return _keep_ids_of_profiles(
+        replace(_parse_inputs(files, decisions, unread), profiles=profiles)
+    )
 
 
 @lru_cache(maxsize=1)
@@ -96,9 +100,19 @@ def assemble_inputs(
         make_findings(pl.DataFrame({"text": unread_files}), Warned.SKIPPED_FILE, "{text}"),
         make_findings(pl.DataFrame({"text": notices}), Notice.ROW_PASSED_OVER, "{text}"),
     ]
-    return Inputs(
+    inputs = Inputs(
         tables, read["contracts"], decisions, profiles, table_hashes, concat_findings(findings)
     )
+    return _keep_ids_of_profiles(inputs)
+
+
+def _keep_ids_of_profiles(inputs: Inputs) -> Inputs:
+    """Give a point its id 101.0 back, if the profiles have it too. They are read as they are."""
+    digits = inputs.contracts.respelled_ids.get("point_id")
+    if not digits or not (kept := find_ids_in_profiles(digits, inputs.profiles)):
+        return inputs
+    tables = rename_points(inputs.tables, {digits[written]: written for written in sorted(kept)})
+    return replace(inputs, tables=tables)
 
 
 def sha256(content: bytes) -> str:

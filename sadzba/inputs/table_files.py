@@ -1,19 +1,18 @@
 """Finds the file or folder that holds each table of a DATA folder."""
 
-from collections.abc import Collection, Iterator
-from difflib import get_close_matches
+from collections.abc import Collection
 
 from sadzba.common.errors import InputError
-from sadzba.common.locations import Location, printable_name
+from sadzba.common.locations import Location
 from sadzba.inputs.settings import SETTINGS_FILE
 from sadzba.inputs.table_folders import holds_table, read_table_folder
-from sadzba.tabular.sheets import header_key, read_bytes
+from sadzba.tabular.sheets import read_bytes
 from schemas.inputs import SETTLEMENT_TABLES
 
 _READABLE = (".csv", ".xlsx", ".parquet")
 # Spark names the folder that it writes "levies.parquet".
 _FOLDER_ENDINGS = ("", "parquet", "delta")
-_TABLE_LIKE = (*_READABLE, ".xls", ".xlsm", ".ods", ".tsv", ".txt")
+_TABLE_LIKE = (*_READABLE, ".xls", ".xlsm", ".xlsb", ".ods", ".tsv", ".txt")
 
 
 def find_input_files(data: Location) -> dict[str, Location]:
@@ -66,23 +65,6 @@ def read_table_content(path: Location) -> bytes:
 def looks_like_table(path: Location) -> bool:
     """Return whether a file's ending is that of a table, even one that Sadzba can't read."""
     return path.suffix.lower() in _TABLE_LIKE
-
-
-def describe_unread_files(data: Location, read: Collection[str]) -> Iterator[str]:
-    """Yield a warning for each file or folder that seems to be an input under a wrong name."""
-    absent = [name for name in SETTLEMENT_TABLES if name not in read]
-    absent += [name for name in ("tariffs", "profiles") if not (data / name).exists()]
-    for path in _list_folder(data):
-        shown, stem = printable_name(path.name), path.stem.lower()
-        # Without its plural ending, "levies" also matches "levy 2018".
-        prefixes = [
-            name for name in absent if header_key(stem).startswith(header_key(name).rstrip("ies"))
-        ]
-        meant = get_close_matches(stem, absent, 1, 0.8) or prefixes
-        if meant and (path.is_dir() or looks_like_table(path)):
-            yield f"{shown} is not read. If it is meant as {meant[0]}, give it that name."
-        elif path.suffix.lower() == ".toml" and stem not in ("pyproject", "prefect", "settings"):
-            yield f"{shown} is not read. If it is a decision, move it to tariffs/."
 
 
 def _list_folder(folder: Location) -> list[Location]:

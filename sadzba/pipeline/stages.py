@@ -10,10 +10,11 @@ import polars as pl
 from sadzba.common.locations import Location
 from sadzba.common.text import format_count
 from sadzba.inputs import folder
-from sadzba.inputs.decisions import tabulate_shipped_prices
+from sadzba.inputs.decisions import read_vat_rates, tabulate_shipped_prices
 from sadzba.inputs.folder import Inputs
 from sadzba.ledger.checksums import checksumming
 from sadzba.ledger.history import History
+from sadzba.pipeline.respelled_ids import hold_respelled_ids
 from sadzba.pipeline.timing import stage
 from sadzba.pipeline.trial_floors import FloorFinder, warn_of_outdated_floors
 from sadzba.profiles.measuring import measure_month
@@ -106,7 +107,9 @@ def build_spans(context: MonthContext, inputs: Inputs) -> Draft[ContractedSpans]
     """Cut the contracts into the month's spans, and hold the points whose contracts are faulty."""
     files = inputs.profiles.files_for_month(context.month) if context.whole_portfolio else []
     with checksumming(files):
-        return settlement.build_draft(context.month, inputs.tables).with_findings(inputs.findings)
+        respelled = hold_respelled_ids(context.month, inputs, context.history)
+        draft = settlement.build_draft(context.month, inputs.tables)
+        return draft.with_findings(inputs.findings, respelled)
 
 
 def _describe_measuring(measured: MeasuredMonth) -> str:
@@ -140,7 +143,9 @@ def check_measures(context: MonthContext, inputs: Inputs, measured: MeasuredMont
     draft = settlement.add_trial_floors(measured.draft, finder.find(month, measured.draft.spans))
     draft = draft.with_findings(warn_of_outdated_floors(month, draft.spans, history))
     past, shipped = EarlierMonths(month, history.read), tabulate_shipped_prices()
-    draft = settlement.add_anomalies(draft, measured.days, inputs.tables, past, shipped)
+    draft = settlement.add_anomalies(
+        draft, measured.days, inputs.tables, past, shipped, read_vat_rates()
+    )
     flagged = draft.findings.filter(DOUBTFUL | (pl.col("severity") == "held"))
     points = flagged.join(measured.draft.spans, on="point_id", how="semi")["point_id"]
     return CheckedMonth(

@@ -21,6 +21,12 @@ _BOOLEANS |= dict.fromkeys(["false", "nie", "ne", "n", "no", "f", "0", "nepravda
 _WEEKDAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _SLOVAK_WEEKDAYS = ["po", "ut", "st", "št", "pi", "so", "ne"]
 _UNIT_SIGNS = {"percent": r"\s*%$", "money": r"\s*(€|EUR|Sk|SKK)$|^(€|EUR)\s*"}
+# The unit that a cell may repeat, by the end of its column's name.
+_UNITS = {
+    "_kwh": "kWh", "_start": "kWh", "_end": "kWh", "_kw": "kW", "_w": "W", "_kva": "kVA",
+    "_kv": "kV", "_per_mwh": r"(€|EUR)(\s*/\s*MWh)?",
+}  # fmt: skip
+_NUMERIC_CODES = ("ico", "dic", "ic_dph")
 # What a spreadsheet makes of a long id that it took for a number, such as 1.23E+15.
 _MANGLED_ID = r"^\d([.,]\d+)?[eE]\+\d+$"
 _BREAKER = r"^(?:([13])\s*[xX×*]\s*)?(\d[\d.,]*)\s*[Aa]?$"
@@ -64,6 +70,12 @@ class ColumnSpec:
         """Whether the cells are written as numbers. A time of day is only stored as one."""
         return self.dtype.is_numeric() and self.form != "time"
 
+    @property
+    def unit_pattern(self) -> str | None:
+        """A pattern for the unit that a cell may have beside its number, as in 218 kWh."""
+        units = (rf"(?i)\s*{unit}$" for end, unit in _UNITS.items() if self.name.endswith(end))
+        return _UNIT_SIGNS.get(self.form) or next(units, None)
+
     def is_additive(self, table_columns: Collection[str]) -> bool:
         """Return whether the rows' values add up, unlike a price that several rows may share."""
         is_event_value = self.name == "value" and "kind" in table_columns
@@ -104,15 +116,13 @@ def parse_column(
     # Dates, rates and sizes repeat, so each is parsed once.
     distinct = frame.unique()
     if column.is_number:
-        bare = _CELL
-        if column.form in _UNIT_SIGNS:
-            bare = _CELL.str.replace(_UNIT_SIGNS[column.form], "")
+        bare = _CELL.str.replace(column.unit_pattern, "") if column.unit_pattern else _CELL
         normalized = distinct.with_columns(
             number=numbers.normalize(bare), ambiguous=numbers.is_ambiguous(bare)
         )
         parsed = normalized.select("cell", "ambiguous", value=_cast_number(column))
     elif column.dtype.is_temporal() or column.form == "month":
-        parts = distinct.hstack(dates.parse(distinct["cell"]))
+        parts = distinct.hstack(dates.parse(distinct["cell"], column.name == "valid_to"))
         parsed = parts.select("cell", value=_cast_date(column), ambiguous=dates.is_ambiguous(_CELL))
     else:
         parsed = distinct.with_columns(value=_parse_word(distinct["cell"], column), ambiguous=False)
@@ -124,9 +134,24 @@ def parse_free_text(cell: pl.Expr) -> pl.Expr:
 
     This undoes the two ways of keeping a cell as text in a spreadsheet: ="007" and '=1.
     """
-    text = cell.str.strip_prefix(NUMBER_MARK)
+    text = restore_digits(cell.str.strip_prefix(NUMBER_MARK))
     text = text.str.replace(r"""^="(.*)"$|^'('*[=+\-@].*)$""", "${1}${2}")
     return pl.when(~text.str.contains(_MANGLED_ID), text != "").then(text)
+
+
+def restore_digits(text: pl.Expr) -> pl.Expr:
+    """Return the digits of a whole number that a spreadsheet wrote as 101.0 or 1.01E+02.
+
+    Other text stays as it is. So does 1.01E+05, which has lost digits.
+    """
+    # A spreadsheet keeps 15 digits at most.
+    scientific = r"^([1-9])[.,](\d{1,14})[eE]\+(\d{1,3})$"
+    exponent = text.str.extract(scientific, 3).cast(pl.UInt32)
+    return (
+        pl.when(text.str.extract(scientific, 2).str.len_bytes() == exponent)
+        .then(text.str.replace(scientific, "${1}${2}"))
+        .otherwise(text.str.replace(r"^([1-9]\d*)[.,]00?$", "${1}"))
+    )
 
 
 def split_breaker_cells(cells: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
@@ -184,7 +209,8 @@ def _parse_word(cells: pl.Series, column: ColumnSpec) -> pl.Expr:
     if column.form == "days":
         return pl.lit(pl.Series([_parse_weekdays(cell or "") for cell in cells], dtype=pl.String))
     if column.form == "code":
-        return _TEXT.str.replace_all(r"\s", "").str.replace_all("[–‑]", "-").str.to_uppercase()
+        code = restore_digits(_TEXT) if column.name in _NUMERIC_CODES else _TEXT
+        return code.str.replace_all(r"\s", "").str.replace_all("[–‑]", "-").str.to_uppercase()
     if column.choices:
         choice_by_word = {
             _normalize_word(word): choice

@@ -14,6 +14,8 @@ _ZONE = r"(?<zone>Z|UTC|CES?T|[+-]\d\d(?::?\d\d)?)"
 _DATE = r"(?<left>\d{1,4})(?<mark>[-./]) ?(?<middle>\d{1,2})[-./] ?(?<right>\d{1,4})\.?"
 _TIMESTAMP = rf"^{_DATE}(?:(?:T|,?\s+){_CLOCK}\s*{_ZONE}?)?$"
 _SLASHED_DATE = r"^(\d{1,2})/ ?(\d{1,2})/ ?\d{2,4}"
+# A year of two digits is in the 1900s from this one on.
+_CENTURY_PIVOT = 50
 _EXCEL_EPOCH = date(1899, 12, 30)
 # Excel's day numbers for 1954 to 2119, and for 31 December 9999.
 _EXCEL_DAY_NUMBER = r"^([2-7]\d{4}(\.\d+)?|2958465)$"
@@ -46,16 +48,20 @@ class DateStyle:
         first, second = (text.str.extract(_SLASHED_DATE, group).cast(pl.Int32) for group in (1, 2))
         return ((first != second) & (self.day_first is None)).fill_null(False)
 
-    def parse(self, cells: pl.Series) -> pl.DataFrame:
-        """Return each cell's `day`, `seconds` since midnight and `zone`, or null where absent."""
+    def parse(self, cells: pl.Series, is_expiry: bool = False) -> pl.DataFrame:
+        """Return each cell's `day`, `seconds` since midnight and `zone`, or null where absent.
+
+        1.1.99 is in 1999. But as an expiry date, 31.12.99 means "until further notice": 2099.
+        """
         text = pl.col("text")
         left, middle, right = (pl.col(name).cast(pl.Int32) for name in ("left", "middle", "right"))
         year_first = pl.col("left").str.len_bytes() == 4
         right_digits = pl.col("right").str.len_bytes()
+        century = pl.when((right < _CENTURY_PIVOT) | is_expiry).then(2000).otherwise(1900)
         year = (
             pl.when(year_first).then(left)
             .when(right_digits == 4).then(right)
-            .when(right_digits == 2).then(right + 2000)
+            .when(right_digits == 2).then(right + century)
         )  # fmt: skip
         month_first = ~year_first & (pl.col("mark") == "/") & (self.day_first is False)
         month = pl.when(month_first).then(left).otherwise(middle)

@@ -11,7 +11,7 @@ from pandera.errors import SchemaErrors
 from sadzba.common.errors import InputError
 from sadzba.common.text import first_lines
 from sadzba.tabular.cells import NUMBER_MARK
-from sadzba.tabular.columns import ColumnSpec, parse_column, split_breaker_cells
+from sadzba.tabular.columns import ColumnSpec, parse_column, restore_digits, split_breaker_cells
 from sadzba.tabular.dates import DateStyle
 from sadzba.tabular.headers import match_headers
 from sadzba.tabular.numbers import NumberStyle
@@ -39,6 +39,8 @@ class ParsedTable:
     """Each rejected row's `source` and unreadable cells, marked so that they stay unreadable."""
     notices: list[str] = field(default_factory=list)
     """One sentence on each kind of row that was skipped."""
+    respelled_ids: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For `point_id` and `customer_id`, the digits of each id that was written like 101.0."""
 
     def require_all_valid(self) -> pl.DataFrame:
         """Return the rows, or raise an `InputError` that lists the faults if any was rejected.
@@ -128,6 +130,20 @@ def read_table(name: str, content: bytes, model: type[InputTable]) -> ParsedTabl
         unknown_columns=sources.with_columns(_collect_unknown_columns(sheet, indexes)),
         unreadable_cells=sources[rejected].hstack(unreadable_cells),
         notices=describe_skipped_rows(name, sheet.unit_row, total_rows),
+        respelled_ids={
+            column: _list_respelled(cells[column])
+            for column in ("point_id", "customer_id")
+            if column in indexes
+        },
+    )
+
+
+def _list_respelled(cells: pl.Series) -> dict[str, str]:
+    """Return the digits of each id that is not read as it is written."""
+    written = pl.col("written")
+    ids = cells.filter(cells.str.contains("[.,]")).str.strip_prefix(NUMBER_MARK).to_frame("written")
+    return dict(
+        ids.with_columns(read=restore_digits(written)).filter(written != pl.col("read")).rows()
     )
 
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.findings import Held, Warned
+from tariffs.book import Book
 from transforms.common.findings import concat_findings, make_findings
 from transforms.determinants.levy_prices import LEVY_GROUPS
 
@@ -30,6 +31,36 @@ def check_levy_groups(spans: pl.DataFrame, levies: pl.DataFrame) -> pl.DataFrame
         "`levy_groups`, whose names are joined by +, or add the group's rows to levies.",
         known=pl.col("known").fill_null("none"),
     )
+
+
+def check_unlikely_groups(spans: pl.DataFrame, book: Book) -> pl.DataFrame:
+    """Return a warning for each point whose groups free it of a levy that its contract suggests.
+
+    Only a point with another supplier pays no system levies, and it pays no excise either. A group
+    that frees a point of excise alone is usually for households, which are at NN.
+    """
+    if not spans["levy_groups"].count():
+        return concat_findings([])
+    system_levies = ("system_services", "system_operation")
+    no_system_levies = pl.all_horizontal(
+        pl.col(f"{item}_price").fill_null(0) == 0 for item in system_levies
+    ) & pl.any_horizontal(pl.col(f"{item}_group").is_not_null() for item in system_levies)
+    no_excise = (pl.col("excise_price") == 0) & pl.col("excise_group").is_not_null()
+    supplied = make_findings(
+        spans.filter(no_system_levies, pl.col("supply_per_mwh") > 0, ~pl.col("producer_own_use")),
+        Warned.LEVY_GROUP_UNLIKELY,
+        "{source}: `supply_per_mwh` bills the electricity, but with the `levy_groups` "
+        "'{levy_groups}' the point pays no system services or operation, as if it had another "
+        "supplier. Check both.",
+    )
+    above_nn = make_findings(
+        spans.filter(no_excise, ~no_system_levies, book.term("voltage") != "NN"),
+        Warned.LEVY_GROUP_UNLIKELY,
+        "{source}: the group '{excise_group}' frees the point of excise, as a household is, but "
+        "it is at {voltage}. Unless it has another exemption, correct `levy_groups`.",
+        voltage=book.term("voltage"),
+    )
+    return concat_findings([supplied, above_nn]).unique()
 
 
 def check_readings_across_changes(
