@@ -32,7 +32,7 @@ def describe_unread_files(data: Location, read: Mapping[str, Location]) -> Itera
 
     `read` has the file or folder of each table that is read, by the table's name.
     """
-    paths = sorted(data.iterdir(), key=lambda path: path.name)
+    paths: list[Location] = sorted(data.iterdir(), key=lambda path: path.name)
     present = {name: path.name for name, path in read.items()}
     for path in paths:
         if path.name.lower() in _CUSTOMERS and (not path.is_dir() or holds_table(path)):

@@ -16,9 +16,10 @@ from tariffs.entries import Entry, list_entries
 _KIND_BY_UNIT = {"Wh": "energy", "varh": "reactive", "W": "capacity", "VA": "capacity"}
 # These kinds share one sample of prices, and differ only in how far their range is widened.
 _ENERGY_KINDS = ("energy", "levy", "electricity")
-# A levy may be reduced to a fraction, but is never as high as the dearest distribution.
-# Electricity itself costs more than carrying it, and no shipped band is for a very large breaker.
-_WIDER_BELOW = {"levy": 5}
+# A levy may be reduced to a fraction, and a flat fee may be a token cent.
+_WIDER_BELOW = {"levy": 5, "flat": 10}
+# No levy is as dear as the dearest distribution, electricity itself costs more than carrying it,
+# and no shipped band is for a very large breaker.
 _WIDER_ABOVE = {"levy": 0.25, "electricity": 10, "band": 3}
 _SCHEMA = pl.Schema(
     dict.fromkeys(("operator", "decision", "currency", "rate", "key", "clause"), pl.String())

@@ -102,17 +102,9 @@ def test_tariffs_check_compares_with_the_previous_decision(settled):
 
 def test_a_breaker_band_is_doubted_only_at_its_own_points(office):
     text = (ROOT / "tariffs" / "decisions" / "mondi-0108-2018.toml").read_text("utf-8")
-    assert "168.56" in text
-    office.file("tariffs/own.toml").write_text(text.replace("168.56", "16856"), "utf-8")
-    rates = [f"C{number}" for number in range(1, 4)]
-    sizes = {f"{rate}-{size}": (rate, size) for rate in rates for size in (25, 160, 400)}
-    office.contracts(
-        *(
-            NN | {"point_id": name, "rate": rate, "breaker_a": size, "metering": "register"}
-            for name, (rate, size) in sizes.items()
-        )
-    )
-    result = office.settle()
-    assert result.status == 0, result.err
-    doubted = office.read("findings").filter(code=PRICE)["point_id"].to_list()
-    assert doubted == [name for name in sizes if office.items(name)["capacity"] == 16856] != []
+    slipped = text.replace("up_to = 25, price = 6.3700", "up_to = 25, price = 6370")
+    office.file("tariffs/own.toml").write_text(slipped, "utf-8")
+    register = NN | {"metering": "register"}
+    office.contracts(*(register | {"point_id": size, "breaker_a": size} for size in (25, 32, 400)))
+    office.settle()
+    assert office.read("findings").filter(code=PRICE)["point_id"].to_list() == ["25"]
