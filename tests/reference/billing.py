@@ -5,7 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from .capacity import bill_capacity, set_group_rk
-from .energy import bill_energy, bill_levies, levy_price
+from .energy import bill_energy, bill_levies, bill_supply, levy_price
 from .inputs import read_data
 from .meter import measure
 from .overruns import bill_overruns
@@ -16,7 +16,10 @@ from .spans import account, grouped, spans_in
 
 def expected_amounts(data_dir, months):
     """Every amount but zeros, VAT included, by (month, point_id, customer_id, item)."""
-    data = read_data(Path(data_dir))
+    return amounts_of(read_data(Path(data_dir)), months)
+
+
+def amounts_of(data, months):
     amounts = {}
     for month in months:
         for (point, customer), spans in _billed_accounts(data, month).items():
@@ -35,6 +38,7 @@ def _billed_accounts(data, month):
         if members[0].row.traction_group:
             set_group_rk(members)
     for at_point in grouped(spans, lambda span: span.row.point_id).values():
+        bill_supply(at_point)
         bill_levies(at_point, data.levies)
     accounts = grouped(spans, lambda span: account(span.row))
     for own in accounts.values():

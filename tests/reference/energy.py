@@ -5,6 +5,10 @@ from .prices import PRICES
 
 LEVIES = ["system_services", "system_operation", "nuclear_fund", "excise"]
 WAIVED_FOR_PRODUCERS = ["system_services", "system_operation"]
+FREED_BY = {
+    "system_services": ["local_generation", "stored_energy"],
+    "system_operation": ["stored_energy"],
+}
 
 
 def bill_energy(span):
@@ -18,7 +22,15 @@ def bill_energy(span):
         span.bill("distribution_vt", sum(part.vt for part in span.energy) * prices[0] / unit)
         span.bill("distribution_nt", sum(part.nt for part in span.energy) * prices[1] / unit)
     span.bill("losses", span.kwh * span.rate["losses"] / unit)
-    span.bill("supply", span.kwh / 1000 * (span.row.supply_per_mwh or 0))
+
+
+def bill_supply(spans):
+    """Bill one point's spans together, whoever the customer, less the shared energy."""
+    shared = sum(event.value for event in spans[0].events_of("shared_energy"))
+    for span in spans:
+        taken_off = min(shared, span.kwh)
+        shared -= taken_off
+        span.bill("supply", (span.kwh - taken_off) / 1000 * (span.row.supply_per_mwh or 0))
 
 
 def levy_price(levies, row, item, day):
@@ -33,10 +45,9 @@ def levy_price(levies, row, item, day):
 
 
 def bill_levies(spans, levies):
-    """Bill one point's spans together, whoever the customer: they share its local generation."""
+    """Bill one point's spans together, whoever the customer: they share its exempt kWh."""
     for item in LEVIES:
-        generation = spans[0].events_of("local_generation") if item == "system_services" else []
-        free = sum(event.value for event in generation)
+        free = sum(event.value for event in spans[0].events if event.kind in FREED_BY.get(item, []))
         for span in spans:
             if span.row.producer_own_use and item in WAIVED_FOR_PRODUCERS:
                 continue

@@ -21,8 +21,16 @@ def measure(span, data):
         for reading in data.readings:
             if reading.point_id == point and reading.period_to in span.days:
                 days = days_between(reading.period_from, reading.period_to)
-                span.energy.append(Energy(reading.vt_kwh, reading.nt_kwh or 0, days))
+                span.energy.append(Energy(consumed(reading, "vt"), consumed(reading, "nt"), days))
     span.kwh = sum((part.vt + part.nt for part in span.energy), Fraction(0))
+
+
+def consumed(reading, band):
+    """Return a reading's kWh in one band: by its dials if it has them, or else as typed."""
+    start, end, kwh = (getattr(reading, f"{band}_{name}") for name in ("start", "end", "kwh"))
+    if start is None:
+        return kwh or 0
+    return (end - start) * (reading.ratio or 1)
 
 
 def peak_of(loads):

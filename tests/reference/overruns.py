@@ -19,6 +19,8 @@ def excess(span, peak, limit):
 def _is_fined(span):
     if not span.interval_metered or span.events_of("overrun_waived"):
         return False
+    if "export_overrun" in span.rate:
+        return True
     if span.row.operator in ("plastika", "park"):
         return span.has_fixed_fines()
     return span.row.operator in ("teplaren", "mondi") and span.mrk > 0
@@ -31,17 +33,18 @@ def _fines(span):
     else:
         rk_price = decision["rk_overrun_times"] * span.kw_price(span.rk_type)
         mrk_price = decision["mrk_overrun_times"] * span.kw_price("1m")
-    return {
-        "rk_overrun": rounded(_rk_excess(span) * rk_price),
-        "mrk_overrun": rounded(excess(span, span.peak, span.mrk) * mrk_price),
-        "export_overrun": rounded(_export_excess(span) * mrk_price),
-    }
+    export_price = span.rate.get("export_overrun", mrk_price)
+    fines = {"export_overrun": rounded(_export_excess(span) * export_price)}
+    if not span.rate.get("only_export_fined"):
+        fines["rk_overrun"] = rounded(_rk_excess(span) * rk_price)
+        fines["mrk_overrun"] = rounded(excess(span, span.peak, span.mrk) * mrk_price)
+    return fines
 
 
 def _rk_excess(span):
     if span.row.trial or span.row.producer_own_use or span.row.traction_group:
         return 0
-    if span.rk == span.mrk:
+    if span.rk == span.mrk and not span.rate.get("both_at_equal_rk"):
         return 0
     return excess(span, span.vt_peak if span.row.blocked_heating else span.peak, span.rk)
 

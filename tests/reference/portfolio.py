@@ -9,7 +9,7 @@ Where the rules leave a combination open, it is not drawn: a difference would pr
 - Export in an estimated interval: it might set the export peak or not.
 - An agreed cos phi, or a measured span in the same month, beside unmeasured inductive energy.
 - Measured inductive energy at Tepláreň in a month that is only partly a trial.
-- Local generation against readings whose mean levies might differ.
+- Local generation or stored energy against readings whose mean levies might differ.
 """
 
 import csv
@@ -52,6 +52,7 @@ def write_portfolio(data_dir, operator, seed, points):
     unmeasured = {point for point, own in by_point.items() if _lacks_inductive(rng, own)}
     write_profiles(rng, data_dir / "profiles", by_point, days, unmeasured)
     _write_table(data_dir, "readings", readings)
+    readings = read_table(data_dir, "readings")
     _write_table(data_dir, "nt_windows", draw_windows(rng, days))
     _write_table(data_dir, "levies", draw_levies(rng, operator, months))
     _write_table(data_dir, "events", draw_events(rng, by_point, unmeasured, readings))

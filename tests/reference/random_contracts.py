@@ -171,10 +171,11 @@ def _main_and_feeder(rng, operator, main, feeder, days, rate):
     main_rk = rng.randint(least, 12000)
     main_terms = {"point_id": main, "rk_kw": main_rk, "rk_type": rng.choice(RK_TYPES)}
     rows = [fixed | main_terms | {"valid_from": periods[0]["valid_from"]}]
+    most = 12000 if PRICES[operator].get("feeder_above_main") else main_rk
     for period in periods:
         row = period | fixed | {"point_id": feeder, "backup_for": main}
         if period is periods[0] or rng.random() < 0.6:
-            row["rk_kw"] = rng.choice([main_rk, rng.randint(least, main_rk)])
+            row["rk_kw"] = rng.choice([main_rk, most, rng.randint(least, most)])
             row["rk_type"] = rng.choice(RK_TYPES)
         rows.append(row)
     return rows

@@ -1,5 +1,7 @@
 """Random quarter-hour data, aimed at each span's limits and filed untidily."""
 
+from fractions import Fraction
+
 import numpy as np
 import polars as pl
 
@@ -15,6 +17,7 @@ TG_UNIT = 10_000
 
 
 def write_profiles(rng, folder, spans_by_point, days, unmeasured):
+    """Write the files, and give each span with an interval meter its billed `kwh`."""
     noise = np.random.default_rng(rng.getrandbits(64))
     frames = []
     for point, spans in spans_by_point.items():
@@ -59,6 +62,8 @@ def _point_frames(rng, noise, spans, days, has_inductive):
         tg = tg_by_month[span.month] if rng.random() < 0.8 else _draw_tg(rng)
         peak = min(same_peak or _draw_peak(rng, span), _highest_possible(span))
         columns = _load(rng, noise, span, peak, tg, estimates)
+        uplift = 1 + Fraction(span.row.transformer_loss_pct or 0, 100)
+        span.kwh = Fraction(int(columns["active_kwh"].sum()), MILLION) * uplift
         frame = pl.DataFrame(columns).with_columns(band=_bands(rng, noise, span, columns))
         absent = [name for name, present in extras.items() if not present]
         frames.append(frame.with_columns(pl.lit(None, pl.Int64).alias(name) for name in absent))
@@ -106,7 +111,7 @@ def _load(rng, noise, span, peak, tg, estimates):
     step = HUNDREDTH if rng.random() < 0.7 else 1
     active = noise.integers(0, int(peak * 0.8) // step + 1, count) * step
     active[rng.choice([0, count - 1, *rng.sample(range(count), 3)])] = peak // step * step
-    if span.row.export_mrk_kw and rng.random() < 0.5:
+    if (span.row.export_mrk_kw or span.row.producer) and rng.random() < 0.5:
         # A producer's offtake, on either side of 5 % of RK × 720 h.
         active[noise.random(count) > rng.choice([0.02, 0.1, 0.2])] = 0
     quality = np.full(count, "measured", dtype=object)

@@ -1,10 +1,13 @@
 """Random readings, NT windows, levies and events."""
 
 from datetime import datetime, time
+from decimal import Decimal
 from itertools import pairwise
+from math import floor
 
 from .clock import DAY, days_between, days_of, month_before, month_of
 from .energy import LEVIES
+from .meter import consumed
 from .prices import kw_per_ampere, rate_prices
 from .spans import grouped
 
@@ -78,8 +81,28 @@ def draw_readings(rng, contracts, days):
             if two_bands or rng.random() < 0.3:
                 reading["nt_kwh"] = rng.randint(0, most * 10) / 10
             readings.append(reading)
+    for own in grouped(readings, lambda reading: reading["point_id"]).values():
+        if rng.random() < 0.7:
+            _give_dials(rng, own)
     rng.shuffle(readings)
     return readings
+
+
+def _give_dials(rng, readings):
+    """Turn one point's readings into dials that run on, with a new meter now and then."""
+    meter = None
+    for number, reading in enumerate(readings):
+        if meter is None or rng.random() < 0.2:
+            meter = {"meter": f"M{number}", "ratio": rng.choice([None, 1, Decimal("2.5"), 20, 40])}
+            dials = {band: Decimal(rng.choice([0, 17, 904_321])) / 10 for band in ("vt", "nt")}
+        reading |= meter
+        ratio = meter["ratio"] or 1
+        for band in ("vt", "nt"):
+            if f"{band}_kwh" in reading:
+                turned = round(Decimal(str(reading[f"{band}_kwh"])) / ratio, 3)
+                reading[f"{band}_start"] = dials[band]
+                reading[f"{band}_end"] = dials[band] = dials[band] + turned
+                reading[f"{band}_kwh"] = rng.choice([None, None, turned * ratio])
 
 
 def _readable_stretches(contracts, last_day):
@@ -108,19 +131,40 @@ def _continues(before, row):
 def draw_events(rng, spans_by_point, unmeasured, readings):
     events = []
     for point, spans in spans_by_point.items():
-        own_readings = [reading for reading in readings if reading["point_id"] == point]
+        own_readings = [reading for reading in readings if reading.point_id == point]
         one_price = all(
-            month_of(reading["period_from"]) == month_of(reading["period_to"])
-            for reading in own_readings
+            month_of(reading.period_from) == month_of(reading.period_to) for reading in own_readings
         )
         for month, own in grouped(spans, lambda span: span.month).items():
             drawn = []
-            if own[0].metered and one_price and rng.random() < 0.15:
-                kwh = rng.choice([12.5, 900, 25_000, 400_000])
-                drawn.append({"kind": "local_generation", "value": kwh})
+            if own[0].metered:
+                drawn += _energy_events(rng, _billed_kwh(own, own_readings), one_price)
             if own[0].interval_metered and "capacitive" in own[0].decision:
                 drawn += _interval_events(rng, own, point not in unmeasured)
             events += [{"point_id": point, "month": month} | event for event in drawn]
+    return events
+
+
+def _billed_kwh(spans, readings):
+    if spans[0].interval_metered:
+        return sum(span.kwh for span in spans)
+    billed = [reading for reading in readings if month_of(reading.period_to) == spans[0].month]
+    return sum(consumed(reading, band) for reading in billed for band in ("vt", "nt"))
+
+
+def _energy_events(rng, billed_kwh, one_price):
+    """Draw exempt kWh. Only local generation, or its sum with storage, may exceed the energy."""
+    kinds = ["shared_energy"] if rng.random() < 0.25 else []
+    if one_price and rng.random() < 0.3:
+        both = ["local_generation", "stored_energy"]
+        kinds += rng.choice([both[:1], both[1:], both])
+    events = []
+    for kind in kinds:
+        kwh = Decimal(floor(billed_kwh * rng.choice([10, 300, 700, 1000]))) / 1000
+        if kind == "local_generation":
+            kwh = rng.choice([kwh, kwh, 12.5, 400_000])
+        if kwh:
+            events.append({"kind": kind, "value": kwh})
     return events
 
 

@@ -18,13 +18,18 @@ def add_todays_terms(rng, rows):
             prices = rate_prices(row["operator"], row["rate"])
             if "rk" not in prices and vulnerable != (rng.random() < 0.2):
                 row["vulnerable"] = "true"
-        if own[0]["operator"] == "park" and rng.random() < 0.5:
+        if own[0]["operator"] == "park" and rng.random() < 0.6:
             _make_producer(rng, own)
+        # A producer may export nothing, and a battery exports without producing.
+        if not own[0].get("traction_group") and rng.random() < 0.6:
+            for row in own:
+                likely = "false" if row.get("export_mrk_kw") else "true"
+                row["producer"] = rng.choice([likely, likely, "true", "false", None])
 
 
 def _energy_terms(rng, for_good):
     groups = [*rng.sample(list(GROUPS), rng.choice([0, 0, 1, 1, 2, 3])), *for_good]
-    supply = rng.choice([None, None, None, 0, 130, 98.765432])
+    supply = rng.choice([None, None, 0, 130, 98.765432])
     return {"levy_groups": "+".join(groups), "supply_per_mwh": supply}
 
 

@@ -24,7 +24,9 @@ def bill_reactive(spans):
 
 def _is_small_producer(span, month_kwh):
     percent = span.decision.get("small_offtake_pct", 0)
-    return span.row.export_mrk_kw and month_kwh * 100 < percent * span.rk * 720
+    row = span.row
+    generates = bool(row.export_mrk_kw) if row.producer is None else row.producer
+    return generates and month_kwh * 100 < percent * span.rk * 720
 
 
 def _pays_for_reactive(span):
