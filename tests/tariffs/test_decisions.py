@@ -158,7 +158,7 @@ def test_a_copy_with_a_switch_turned_replaces_the_shipped_decision(
         (EXAMPLE.replace("rk_minimum", "rk_minimun"), "rates.X2.rk_minimun: unknown key"),
         (EXAMPLE.replace("4.55", "-4.55"), "rates.X2.losses.price"),
         (re.sub(r"price = [\d.]+", 'price = ""', EXAMPLE), "not filled in yet: rates.X2.distrib"),
-        (EXAMPLE.replace("conversion = ", "# "), "rates.C2-X3: `overruns` needs"),
+        (EXAMPLE.replace("conversion = ", "# "), "rates.C2-X3: `overruns.rk` needs"),
         (EXAMPLE.replace("mrk_percent = 20", "mrk_percent = 200"), "export_capacity.mrk_percent"),
         (EXAMPLE.replace("4.55", "4,55"), "not valid TOML"),
         (EXAMPLE.replace('"MWh"', '"GWh"'), "rates.X2.losses.unit"),
@@ -178,7 +178,7 @@ def test_a_faulty_decision_is_refused_by_file_and_key(office, text, words):
 
 
 def test_the_tariffs_commands_take_in_a_users_decisions(office):
-    assert "is sound, with 3 rates" in sadzba("tariffs", "check", write(office, EXAMPLE)).out
+    assert "is sound, with 4 rates" in sadzba("tariffs", "check", write(office, EXAMPLE)).out
     assert "0042/2026/E" in sadzba("tariffs", "list", "--data", office.data).out
     shown = sadzba("tariffs", "show", "Priemysel", "--data", office.data).out
     assert re.search(r"X2 +reserved 12m +4.60 +EUR/kW +II.1", shown)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import defaultdict
 from decimal import Decimal
 
 import openpyxl
@@ -20,6 +21,18 @@ def office(tmp_path):
 
 def edit(path, pattern, replacement):
     path.write_text(re.sub(pattern, replacement, path.read_text("utf-8")), "utf-8")
+
+
+def fill_in(decision):
+    """Type the example's value into each blank, and so get the example back."""
+    example = (ROOT / "tariffs" / "example.toml").read_text("utf-8")
+    values = defaultdict(list)
+    for key, value in re.findall(r'(\w+) = ("[^"]*"|[\d.-]+)', example):
+        values[key].append(value)
+    edit(decision, r'(\w+) = ""', lambda blank: f"{blank[1]} = {values[blank[1]].pop(0)}")
+    assert tomllib.loads(decision.read_text("utf-8")) == tomllib.loads(example) | {
+        "operator": "park"
+    }
 
 
 def files_in(folder):
@@ -52,9 +65,8 @@ def test_nothing_settles_until_the_decision_and_the_yearly_levies_are_entered(of
     refused = office.settle("2026-01")
     assert refused.status == 2 and "not filled in yet" in refused.err
 
-    edit(decision, r'(valid_from) = ""\n(valid_to) = ""', r"\1 = 2026-01-01\n\2 = 2026-12-31")
-    edit(decision, r'\b(price\w*|distribution_percent) = ""', r"\1 = 0.02")
-    edit(decision, '= ""', '= "I"')
+    fill_in(decision)
+    assert "is sound, with 4 rates" in sadzba("tariffs", "check", decision).out
     refused = office.settle("2026-01")
     assert refused.status == 2 and "levies.csv, row 2" in refused.err
 
