@@ -126,7 +126,8 @@ def test_days_between_two_readings_are_warned_of(office, last_read, warned):
     office.contracts(REGISTER)
     office.table("readings", reading("2018-01-01", last_read), reading("2018-02-01", "2018-02-28"))
     office.settle("2018-02")
-    assert ("2018-01-31" in office.findings().get("doubtful_overdue_reading", "")) == warned
+    for code in ("reading_missing", "doubtful_overdue_reading"):
+        assert ("2018-01-31" in office.findings().get(code, "")) == warned
 
 
 @pytest.mark.slow

@@ -119,7 +119,9 @@ def _check_unread_days(
         .select("point_id", _FIRST, _LAST)
     )
     guessed = unread.filter(~pl.col("is_sure")).select("point_id", _FIRST, _LAST)
-    named = unread.select("point_id", read_from=_FIRST, read_to=_LAST)
+    # Days of earlier months are named again, as only settling one of those can bill them.
+    is_named = ~pl.col("is_sure") | (_LAST >= month.first_day)
+    named = unread.filter(is_named).select("point_id", read_from=_FIRST, read_to=_LAST)
     missing = pl.concat([guessed, subtract_days(_keep_contract_days(gaps, contracts), named)])
     yield make_findings(
         missing.group_by("point_id").agg(days=_DAYS_TEXT),

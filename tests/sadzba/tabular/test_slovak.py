@@ -39,7 +39,7 @@ def contract(headers, cells):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_each_column_has_its_own_documented_slovak_header(model):
-    page, columns = (ROOT / "docs" / "import.md").read_text("utf-8"), model.to_schema().columns
+    page, columns = (ROOT / "docs" / "inputs.md").read_text("utf-8"), model.to_schema().columns
     assert len({header_key(HEADERS[it]) for it in columns}) == len(columns)
     assert [it for it in columns if f"| `{it}` | {HEADERS[it]} |" not in page] == []
     choices = [

@@ -22,7 +22,7 @@ def test_it_is_read_in_any_encoding_that_an_office_saves(encoding):
     ("text", "words"),
     {
         "hold_doubtfull = true": "hold_doubtfull: unknown key. If it is meant as hold_doubtful",
-        "colour = 1": "write one of hold_doubtful, estimate_gaps",
+        "colour = 1": "Remove it, or write one of ledger, ",
         'hold_doubtful = "yes"': "hold_doubtful: write true or false",
         "\nhold_doubtful = True": "line 2: `hold_doubtful = True` can't be read",
         "[doubts]\nspike_times = 2,5": "Numbers take a decimal point",
