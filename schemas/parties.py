@@ -11,6 +11,8 @@ _Digits = Annotated[str, BeforeValidator(lambda value: str(value) if type(value)
 _Year = Annotated[str, Field(pattern=r"^\d{4}$")]
 MAX_NUMBER = 9_999_999_999
 """A variable symbol has ten digits at most."""
+FOOTER_PLACEHOLDER = "YOUR-WEB-PAGE"
+"""What the example of a footer in `init`'s settings.toml has in place of an address."""
 
 
 class Customers(InputTable):
@@ -43,6 +45,7 @@ class Seller(BaseModel):
     # A model already has a method named `register`.
     register_entry: str = Field(default="", alias="register")
     contact: str = ""
+    footer: str = ""
     due_days: int = Field(default=14, ge=0, le=365)
     first_number: dict[_Year, Annotated[int, Field(ge=1, le=MAX_NUMBER)]] = {}
 

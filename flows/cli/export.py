@@ -11,8 +11,9 @@ from sadzba.common.output_guard import check_output
 from sadzba.common.terminal import escape_control_chars, log
 from sadzba.common.text import format_count, join_first
 from sadzba.ledger.location import find_ledger
-from sadzba.ledger.register import read_documents
+from sadzba.ledger.register import REGISTER_TABLES
 from sadzba.ledger.store import Ledger, Version
+from sadzba.ledger.totals import TOTALS, read_totals
 from sadzba.pipeline.staleness import warn_if_stale
 from sadzba.reports.exporting import format_csv, write_table
 from sadzba.reports.version_overview import VersionOverview
@@ -27,11 +28,13 @@ def run(arguments: Namespace) -> int:
     ledger = Ledger.existing(find_ledger(None, arguments.ledger))
     versions = _choose_versions(ledger, arguments)
     months = [version.month for version in versions]
-    if arguments.table != "documents":
+    if arguments.table == TOTALS:
+        table = pl.concat(map(read_totals, versions))
+    elif arguments.table not in REGISTER_TABLES:
         table = pl.concat(version.table(arguments.table) for version in versions)
     elif arguments.version is None:
         chosen = arguments.month or arguments.first or arguments.last
-        table = read_documents(ledger, months if chosen else None)
+        table = REGISTER_TABLES[arguments.table](ledger, months if chosen else None)
     else:
         raise InputError("Documents belong to no one version. Leave out --version.")
     if arguments.output:

@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
 _SLOVAK_MONTHS = ("január", "február", "marec", "apríl", "máj", "jún", "júl", "august",
                   "september", "október", "november", "december")  # fmt: skip
 _SLOVAK_WORDS = {"month": "mes.", "CET": "SEČ", "CEST": "SELČ"}
+
+
+def round_half_up(value: Decimal, places: int) -> Decimal:
+    """Round a number of any length to `places` decimals, with halves away from zero."""
+    return value.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP, Context(prec=80))
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,14 @@ class Locale:
             return f"{Decimal(value):,.{places}f}"
         text = f"{Decimal(value):,f}"
         return text.rstrip("0").rstrip(".") if "." in text else text
+
+    def rounded(self, value: Decimal, places: int = 3) -> str:
+        """Format a number to at most `places` decimals, with halves rounded up."""
+        return self.number(round_half_up(value, places))
+
+    def days(self, count: int) -> str:
+        """Format a number of days."""
+        return f"{count} {'day' if count == 1 else 'days'}"
 
     def money(self, amount: Decimal) -> str:
         """Format an amount with two decimals."""
@@ -52,6 +65,11 @@ class _Slovak(Locale):
 
     def unit(self, name: str) -> str:
         return _SLOVAK_WORDS.get(name, name)
+
+    def days(self, count: int) -> str:
+        if count == 1:
+            return "1 deň"
+        return f"{count} {'dni' if 2 <= count <= 4 else 'dní'}"
 
     def day(self, day: date) -> str:
         return f"{day.day}.{NO_BREAK}{day.month}.{NO_BREAK}{day.year}"

@@ -1,6 +1,7 @@
 """The model of a document, with everything that its PDF and XML are made from.
 
 The invoice register stores it as JSON. So never rename a field, and give a new one a default.
+A lost PDF is drawn again from it, so a stored document must keep its wording: see `wording`.
 """
 
 from datetime import date, datetime
@@ -9,6 +10,8 @@ from decimal import Decimal
 from pydantic import BaseModel, ConfigDict
 
 from schemas.documents import Kind
+
+FIRST_WORDING, CURRENT_WORDING = 1, 2
 
 
 class _FrozenModel(BaseModel):
@@ -35,6 +38,8 @@ class Issuer(Party):
     register_entry: str
     """Its entry in the commercial register."""
     contact: str
+    footer: str = ""
+    """Free text for the end of a document. It may have several lines."""
 
 
 class DocumentLine(_FrozenModel):
@@ -85,6 +90,32 @@ class DocumentSpan(_FrozenModel):
     phases: int | None
     tg_phi: Decimal | None
     cos_phi: Decimal | None
+    measured_kwh: Decimal | None = None
+    transformer_loss_pct: Decimal | None = None
+
+
+class DocumentReading(_FrozenModel):
+    """One reading of a register meter. Its energy is as measured, without transformer losses."""
+
+    read_from: date
+    read_to: date
+    vt_kwh: Decimal
+    nt_kwh: Decimal | None
+    meter: str | None
+    vt_start: Decimal | None
+    vt_end: Decimal | None
+    nt_start: Decimal | None
+    nt_end: Decimal | None
+    ratio: Decimal | None
+
+    def list_dials(self) -> list[tuple[str, Decimal | None, Decimal | None, Decimal]]:
+        """Return each dial's band, start, end and kWh. A meter's only dial has no band."""
+        if self.nt_kwh is None:
+            return [("", self.vt_start, self.vt_end, self.vt_kwh)]
+        return [
+            ("VT", self.vt_start, self.vt_end, self.vt_kwh),
+            ("NT", self.nt_start, self.nt_end, self.nt_kwh),
+        ]
 
 
 class SettledInvoice(_FrozenModel):
@@ -94,6 +125,14 @@ class SettledInvoice(_FrozenModel):
     spans: tuple[DocumentSpan, ...] = ()
     vat: Decimal = Decimal("0.00")
     estimated: bool = False
+    readings: tuple[DocumentReading, ...] = ()
+
+    def sum_by_item(self) -> dict[str, Decimal]:
+        """Return the amount of each item, over all spans."""
+        amounts: dict[str, Decimal] = {}
+        for line in self.lines:
+            amounts[line.item] = amounts.get(line.item, 0) + line.amount
+        return amounts
 
     @property
     def total(self) -> Decimal:
@@ -134,6 +173,10 @@ class Document(_FrozenModel):
     vat: Decimal
     billed: SettledInvoice
     """What the invoice and its notes, this one included, add up to. Empty after a full credit."""
+    changes: tuple[str, ...] = ()
+    """On a note, the sentences that say what has changed."""
+    wording: int = FIRST_WORDING
+    """The edition of the fixed texts and number formats that it was issued with."""
 
     @property
     def kind(self) -> Kind:

@@ -4,20 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP, Decimal, localcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
 
-from sadzba.common.line_formula import WIDE, InvoiceLine, format_formula
-from sadzba.common.locales import SLOVAK
 from sadzba.inputs.customers import Parties
+from sadzba.invoicing.changes import describe_changes
 from sadzba.invoicing.document import (
+    CURRENT_WORDING,
     Document,
-    DocumentLine,
     DocumentReference,
-    DocumentSpan,
     Issuer,
     Party,
     SettledInvoice,
@@ -30,16 +27,15 @@ from sadzba.invoicing.party_details import (
     build_seller,
     deduplicate_customers,
 )
+from sadzba.invoicing.settled import read_settled_invoices
 from sadzba.ledger.register import Register
 from sadzba.ledger.store import Version
-from schemas.names import ITEM_LABELS
 from schemas.parties import Seller
 
 BATCH = 100
 """The number of invoices that are in memory at once, and are registered together."""
 CURRENCY = "EUR"
 _EMPTY_INVOICE = SettledInvoice()
-_PRICE_STEP = Decimal("1e-10")
 DueRow = Mapping[str, Any]
 """One due invoice, joined with its customer's row. `source` is null if the customer has none."""
 PartyT = TypeVar("PartyT", bound=Party)
@@ -92,7 +88,7 @@ class DocumentDrafter:
         bills_unknown_customer = pl.col("net").is_not_null() & pl.col("source").is_null()
         due = due.with_columns(passes_to_unknown=bills_unknown_customer.any().over("point_id"))
         for invoices in due.iter_slices(BATCH):
-            settled = _read_settled_invoices(context.version, invoices)
+            settled = read_settled_invoices(context.version, invoices)
             last_documents = self._read_last_documents(invoices)
             batch = []
             for row in invoices.iter_rows(named=True):
@@ -154,7 +150,10 @@ class DocumentDrafter:
                 f"settings.toml, [sellers.{row['operator']}]: it has no ic_dph, and only a VAT "
                 "payer may charge VAT. Add it; or set vat to 0 in levies, and settle again."
             )
-        if last and all(getattr(last, term) == row[term] for term in FIXED_TERMS):
+        is_note = last and all(getattr(last, term) == row[term] for term in FIXED_TERMS)
+        if row["overlap"] and not (last and is_note and _only_lowers(last.billed, billed)):
+            raise LeftOutError(row["overlap"])
+        if last and is_note:
             seller = self._choose_note_details(last.seller, seller)
             customer = self._choose_note_details(last.customer, customer)
             return [self._draft_document(row, billed, last, seller, customer)]
@@ -226,6 +225,8 @@ class DocumentDrafter:
             lines=tuple(lines),
             vat=billed.vat - before.vat,
             billed=billed,
+            changes=describe_changes(before, billed, terms["currency"]),
+            wording=CURRENT_WORDING,
             **terms,
         )
 
@@ -253,51 +254,7 @@ class DocumentDrafter:
         return current
 
 
-def _read_settled_invoices(version: Version, invoices: pl.DataFrame) -> dict[str, SettledInvoice]:
-    """Return the version's lines and spans of each `invoice_id` in `invoices` that has lines."""
-    is_wanted = pl.col("point_id").is_in(invoices["point_id"].implode())
-    lines, spans = defaultdict(list), defaultdict(list)
-    for row in version.table("invoice_lines", is_wanted).iter_rows(named=True):
-        lines[row["invoice_id"]].append(_make_document_line(row))
-    for row in version.table("determinants", is_wanted).iter_rows(named=True):
-        spans[row["point_id"], row["customer_id"]].append(DocumentSpan(**row))
-    return {
-        invoice["invoice_id"]: SettledInvoice(
-            lines=tuple(lines[invoice["invoice_id"]]),
-            spans=tuple(spans[invoice["point_id"], invoice["customer_id"]]),
-            vat=invoice["vat"] or Decimal("0.00"),
-            estimated=invoice["estimated"],
-        )
-        for invoice in invoices.iter_rows(named=True)
-        if invoice["invoice_id"] in lines
-    }
-
-
-def _make_document_line(row: InvoiceLine) -> DocumentLine:
-    """Turn a line of the ledger into one quantity and one price, with Slovak text."""
-    # A price per started "10 W" becomes a price per watt, for which UBL has a unit code.
-    size_text, _, unit = row["unit"].rpartition(" ")
-    unit_size = Decimal(size_text or 1)
-    with localcontext(WIDE):
-        quantity = row["quantity"] * unit_size
-        price = row["unit_price"] * row["factor"] * row["numerator"]
-        divisor = row["denominator"] * unit_size
-        if divisor != 1:
-            price = (price / divisor).quantize(_PRICE_STEP, ROUND_HALF_UP)
-        if price < 0:  # An e-invoice may have a negative quantity, but no negative price.
-            quantity, price = -quantity, -price
-        quantity, price = quantity.normalize(), price.normalize()
-    cites_decision = row["clause"] not in ("levies", "contracts")
-    slovak_label, _ = ITEM_LABELS[row["item"]]
-    return DocumentLine(
-        item=row["item"],
-        label=slovak_label,
-        period_from=row["period_from"],
-        period_to=row["period_to"],
-        quantity=quantity,
-        unit=unit,
-        price=price,
-        amount=row["amount"],
-        arithmetic=format_formula(row, SLOVAK),
-        basis=f"rozhodnutie ÚRSO {row['decision']}, {row['clause']}" if cites_decision else "",
-    )
+def _only_lowers(before: SettledInvoice, after: SettledInvoice) -> bool:
+    """Return whether no item's amount rises, so that the note is a pure credit."""
+    old, new = before.sum_by_item(), after.sum_by_item()
+    return all(new.get(item, 0) <= old.get(item, 0) for item in old | new)

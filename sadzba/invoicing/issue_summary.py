@@ -10,7 +10,8 @@ from textwrap import wrap
 from sadzba.common.text import align_columns, format_cell, format_count, join_first
 from sadzba.invoicing.document import Document
 from sadzba.invoicing.output import OutputFolder
-from sadzba.invoicing.party_details import find_party_warning
+from sadzba.invoicing.party_details import list_party_warnings
+from sadzba.invoicing.pdf import find_missing_letters
 from sadzba.ledger.store import Version
 
 _MAX_LEGAL_DELAY = timedelta(days=15)
@@ -46,8 +47,11 @@ class IssueSummary:
             self._late_count += 1
         parties = ((document.operator, document.seller), (document.customer_id, document.customer))
         for name, party in parties:
-            if warning := find_party_warning(party):
+            for warning in list_party_warnings(party):
                 self.names_by_warning[warning].add(name)
+        for name, letter in find_missing_letters(document):
+            warning = f"the PDF's font lacks '{letter}' (U+{ord(letter):04X}), so it isn't printed"
+            self.names_by_warning[warning].add(name)
         if document.seller.ic_dph and not document.vat_percent:
             self.names_by_warning["a VAT payer charges 0 % VAT"].add(document.point_id)
         if len(self._shown_rows) < _MAX_SHOWN:

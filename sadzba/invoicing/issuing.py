@@ -25,6 +25,7 @@ from sadzba.invoicing.due import find_due_invoices, list_held_points
 from sadzba.invoicing.issue_summary import IssueSummary
 from sadzba.invoicing.last_numbers import NumberRecord, open_number_record
 from sadzba.invoicing.output import DocumentFiles, OutputFolder
+from sadzba.invoicing.overlaps import find_overlaps
 from sadzba.ledger.history import History
 from sadzba.ledger.location import announce_ledger
 from sadzba.ledger.register import Register, lock_register
@@ -113,6 +114,8 @@ def _read_context(request: IssueRequest, ledger: Ledger, register: Register) -> 
     due = find_due_invoices(register, version).join(
         _find_stale_floors(ledger, request), on="point_id", how="left", maintain_order="left"
     )
+    overlaps = find_overlaps(ledger, register, version, due)
+    due = due.join(overlaps, on=["point_id", "customer_id"], how="left", maintain_order="left")
     parties = read_parties(request.data)
     return IssueContext(
         version, register, due, parties, decision_names, request.day or today, today

@@ -13,12 +13,9 @@ from sadzba.inputs.folder import sha256
 from sadzba.invoicing.document import Document
 from sadzba.invoicing.pdf import render_pdf
 from sadzba.invoicing.ubl import render_xml
-from sadzba.ledger.register import Register
-from schemas.documents import Documents
+from sadzba.ledger.register import STORED_PUBLIC_COLUMNS, Register
 from schemas.names import Item
 from transforms.common.month import Month
-
-_REGISTER_COLUMNS = list(Documents.polars_schema())
 
 
 @dataclass(frozen=True)
@@ -43,7 +40,7 @@ class DocumentFiles:
         document = self.document
         amounts = [(line.item, line.amount) for line in document.lines]
         amounts.append((Item.VAT.value, document.vat))
-        return {name: getattr(document, name) for name in _REGISTER_COLUMNS} | {
+        return {name: getattr(document, name) for name in STORED_PUBLIC_COLUMNS} | {
             "kind": document.kind.value,
             "amounts": [{"item": item, "amount": amount} for item, amount in amounts],
             "content": document.model_dump_json(),

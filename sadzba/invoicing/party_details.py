@@ -13,10 +13,12 @@ from stdnum.eu import vat as eu_vat
 from stdnum.sk import dph
 
 from sadzba.invoicing.document import Issuer, Party
-from schemas.parties import Customers, Seller
+from schemas.parties import FOOTER_PLACEHOLDER, Customers, Seller
 from transforms.common.tables import InputRows
 
 HOME_COUNTRY = "SK"
+# The members of a VAT group share its IČ DPH, and each keeps its own DIČ.
+_VAT_GROUP_PREFIX = "SK7"
 _ADDRESS_FIELDS = ("name", "street", "city", "postcode")
 _ID_FIELDS = ("ico", "dic", "ic_dph")
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]+")
@@ -84,27 +86,43 @@ def build_seller(operator: str, seller: Seller | None, decision_name: str | None
         iban=iban.compact(seller.iban),
         register_entry=collapse_to_one_line(seller.register_entry),
         contact=collapse_to_one_line(seller.contact),
+        footer="\n".join(filter(None, map(collapse_to_one_line, seller.footer.splitlines()))),
     )
     required = {"ico": issuer.ico, "dic": issuer.dic, "iban": issuer.iban}
     faults = list(_find_faults(issuer, required | {"register": issuer.register_entry}))
     if issuer.iban and not iban.is_valid(issuer.iban):
         faults.append(f"iban '{seller.iban}' is mistyped, as its check digits don't fit")
+    if FOOTER_PLACEHOLDER in issuer.footer:
+        faults.append(f"its footer still has {FOOTER_PLACEHOLDER} in place of your own address")
     if faults:
         raise LeftOutError(f"settings.toml, {section}: {'; '.join(faults)}. Correct it.")
     return issuer
 
 
-def find_party_warning(party: Party) -> str | None:
-    """Return a warning about a party's details that doesn't stop its documents, or None."""
+def list_party_warnings(party: Party) -> Iterator[str]:
+    """Yield the warnings about a party's details that don't stop its documents."""
+    is_own_slovak_vat_number = party.ic_dph.startswith(
+        HOME_COUNTRY
+    ) and not party.ic_dph.startswith(_VAT_GROUP_PREFIX)
+    if is_own_slovak_vat_number and party.ic_dph != f"{HOME_COUNTRY}{party.dic}":
+        yield (
+            f"the DIČ {party.dic} contradicts the IČ DPH {party.ic_dph}, so the e-invoice may "
+            "name another firm. Check dic and ic_dph"
+        )
+    if isinstance(party, Issuer) and not party.footer:
+        yield (
+            "a seller has no footer in settings.toml, but an invoice must say where the evaluation "
+            "of quality standards is published (Decree 207/2023 § 7(11))"
+        )
     if party.country != HOME_COUNTRY:
-        return None if party.dic else "a customer abroad gets a PDF alone, with Slovak VAT"
-    if party.ico and not party.dic:
-        return "a firm with no dic gets a PDF alone, which from 2027 is not a valid invoice"
-    if party.ico:
+        if not party.dic:
+            yield "a customer abroad gets a PDF alone, with Slovak VAT"
+    elif party.ico and not party.dic:
+        yield "a firm with no dic gets a PDF alone, which from 2027 is not a valid invoice"
+    elif party.ico:
         weighted = sum(int(digit) * (8 - index) for index, digit in enumerate(party.ico[:7]))
         if (11 - weighted % 11) % 10 != int(party.ico[7]):
-            return "an IČO's check digit doesn't fit, so it may be mistyped"
-    return None
+            yield "an IČO's check digit doesn't fit, so it may be mistyped"
 
 
 def _normalise_details(details: Mapping[str, Any]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Renders a document as a PDF for a Slovak customer. All sizes and positions are in points."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -12,7 +12,14 @@ from stdnum import iban
 from sadzba.common.locales import NO_BREAK, SLOVAK
 from sadzba.common.text import strip_accents
 from sadzba.invoicing import phrases
-from sadzba.invoicing.document import Document, DocumentLine, DocumentSpan, Party
+from sadzba.invoicing.document import (
+    FIRST_WORDING,
+    Document,
+    DocumentLine,
+    DocumentReading,
+    DocumentSpan,
+    Party,
+)
 from sadzba.invoicing.party_details import HOME_COUNTRY, collapse_to_one_line
 from sadzba.invoicing.pdf_canvas import (
     CONTENT_BOTTOM,
@@ -23,6 +30,7 @@ from sadzba.invoicing.pdf_canvas import (
     StyledText,
     TextStyle,
     measure_row_height,
+    read_font_letters,
 )
 from schemas.names import TIME_ZONE
 
@@ -43,7 +51,6 @@ _QR_CAPTION = TextStyle(8.5, bold=True, colour=_BLUE)
 _FULL_WIDTH = PdfColumn(0, CONTENT_WIDTH)
 _QR_SIDE = 84
 _TABLE_HEAD_HEIGHT, _TOTALS_HEIGHT = 50, 64
-_RK_TYPES = {"12m": "12-mesačná", "3m": "3-mesačná", "1m": "mesačná"}
 _SPAN_COLUMNS = {
     "Obdobie": PdfColumn(5, 96),
     "Sadzba": PdfColumn(104, 58),
@@ -52,6 +59,15 @@ _SPAN_COLUMNS = {
     "RK": PdfColumn(352, 56, align_right=True),
     "MRK": PdfColumn(410, 52, align_right=True),
     "tg φ": PdfColumn(464, 42, align_right=True),
+}
+_READING_COLUMNS = {
+    "Elektromer": PdfColumn(5, 96),
+    "Obdobie odpočtu": PdfColumn(104, 112),
+    "Pásmo": PdfColumn(218, 30),
+    "Počiatočný stav": PdfColumn(250, 68, align_right=True),
+    "Konečný stav": PdfColumn(320, 64, align_right=True),
+    "Násobiteľ": PdfColumn(386, 46, align_right=True),
+    "Namerané": PdfColumn(434, 72, align_right=True),
 }
 _LINE_COLUMNS = {
     "Položka": PdfColumn(5, 152),
@@ -68,17 +84,44 @@ def render_pdf(document: Document) -> bytes:
     _draw_letterhead(canvas, document, title)
     _draw_payment_panel(canvas, document)
     for remark in phrases.list_remarks(document):
-        canvas.y = canvas.write_cell(_FULL_WIDTH, canvas.y + 6, [(remark, _PLAIN)])
+        canvas.y += 6
+        canvas.write_paragraph(remark, _PLAIN)
     point_title = f"Odberné miesto {collapse_to_one_line(document.point_id)}"
     spans = document.billed.spans
     if spans:
-        _draw_table(canvas, point_title, _SPAN_COLUMNS, list(map(_make_span_cells, spans)))
+        span_rows = [_make_span_cells(span, document.wording) for span in spans]
+        _draw_table(canvas, point_title, _SPAN_COLUMNS, span_rows)
+    dials = [row for reading in document.billed.readings for row in _make_dial_rows(reading)]
+    _draw_table(canvas, "Odpočty", _READING_COLUMNS, dials)
     lines = list(map(_make_line_cells, document.lines))
     lines_title = "Vyúčtovanie" if spans else point_title
     _draw_table(canvas, lines_title, _LINE_COLUMNS, lines, space_after=_TOTALS_HEIGHT)
     _draw_totals(canvas, document)
+    canvas.y += 18
+    for paragraph in document.seller.footer.splitlines():
+        canvas.write_paragraph(paragraph, _SUBTITLE)
+        canvas.y += 3
     _draw_page_footers(canvas, title)
     return canvas.render(title, document.seller.name)
+
+
+def find_missing_letters(document: Document) -> Iterator[tuple[str, str]]:
+    """Yield each letter that the font lacks, after the seller, customer or point that has it."""
+    billed = document.billed
+    point_texts = [
+        document.point_id,
+        *(span.rate for span in billed.spans),
+        *(reading.meter or "" for reading in billed.readings),
+        *(line.basis for line in document.lines),
+        *document.changes,
+    ]
+    for owner, texts in (
+        (document.operator, document.seller.model_dump().values()),
+        (document.customer_id, [document.customer_id, *document.customer.model_dump().values()]),
+        (document.point_id, point_texts),
+    ):
+        for letter in sorted(set(collapse_to_one_line(" ".join(texts))) - read_font_letters()):
+            yield owner, letter
 
 
 def _draw_letterhead(canvas: PdfCanvas, document: Document, title: str) -> None:
@@ -141,7 +184,7 @@ def _draw_payment_panel(canvas: PdfCanvas, document: Document) -> None:
         canvas.write_cell(column, top + offset, [(label, _SMALL), (value, _BOLD)])
 
     dates = PdfColumn(12, 130)
-    period = _format_period(document.period_from, document.period_to)
+    period = phrases.format_period(document.period_from, document.period_to)
     write_field(dates, 12, "Dátum vyhotovenia", SLOVAK.day(document.issue_date))
     write_field(dates, 42, "Dátum dodania", SLOVAK.day(document.supply_date))
     write_field(dates, 72, "Fakturované obdobie", period)
@@ -182,24 +225,20 @@ def _make_payment_qr_code(document: Document, due_date: date) -> Sequence[Sequen
     return segno.make_qr(payload, error="m", mask=2).matrix
 
 
-def _make_span_cells(span: DocumentSpan) -> list[Cell]:
+def _make_span_cells(span: DocumentSpan, wording: int) -> list[Cell]:
     """Return a span's row for `_SPAN_COLUMNS`. Each cell has a value, and may have a detail."""
-
-    def format_quantity(value: Decimal | None, unit: str) -> str:
-        return "–" if value is None else f"{SLOVAK.number(value)} {unit}"
-
+    format_quantity = phrases.format_exact if wording == FIRST_WORDING else phrases.format_quantity
     peak_time = ""
     if span.peak_at:
         # The register keeps the offset, but not the zone's name.
         peak_time = SLOVAK.moment(span.peak_at.astimezone(ZoneInfo(TIME_ZONE)))
-    breaker = f"{span.phases} × {format_quantity(span.amperes, 'A')}" if span.amperes else ""
     rk_kw = span.billed_rk_kw if span.rk_kw is None else span.rk_kw
-    rk_type = _RK_TYPES.get(span.rk_type or "", "") if rk_kw else ""
-    tg_phi = "–" if span.tg_phi is None else SLOVAK.number(span.tg_phi, 3)
+    rk_type = phrases.RK_TYPES.get(span.rk_type or "", "") if rk_kw else ""
+    tg_phi = phrases.NO_VALUE if span.tg_phi is None else SLOVAK.number(span.tg_phi, 3)
     cos_phi = f"cos φ {SLOVAK.number(span.cos_phi, 2)}" if span.cos_phi else ""
     cells = [
-        (_format_period(span.period_from, span.period_to), ""),
-        (collapse_to_one_line(span.rate), breaker),
+        (phrases.format_period(span.period_from, span.period_to), ""),
+        (collapse_to_one_line(span.rate), phrases.format_breaker(span)),
         (format_quantity(span.billed_kwh, "kWh"), ""),
         (format_quantity(span.peak_kw, "kW"), peak_time),
         (format_quantity(rk_kw, "kW"), rk_type),
@@ -209,6 +248,21 @@ def _make_span_cells(span: DocumentSpan) -> list[Cell]:
     return [[(value, _TABLE_CELL), (detail, _SMALL)] for value, detail in cells]
 
 
+def _make_dial_rows(reading: DocumentReading) -> Iterator[list[Cell]]:
+    """Yield a row for `_READING_COLUMNS` for each dial of a reading."""
+    for band, start, end, kwh in reading.list_dials():
+        values = [
+            collapse_to_one_line(reading.meter or phrases.NO_VALUE),
+            phrases.format_period(reading.read_from, reading.read_to),
+            band or phrases.NO_VALUE,
+            phrases.format_exact(start),
+            phrases.format_exact(end),
+            phrases.format_exact(None if start is None else reading.ratio or Decimal(1)),
+            phrases.format_quantity(kwh, "kWh"),
+        ]
+        yield [[(value, _TABLE_CELL)] for value in values]
+
+
 def _make_line_cells(line: DocumentLine) -> list[Cell]:
     """Return a charge's row for `_LINE_COLUMNS`."""
     return [
@@ -216,7 +270,7 @@ def _make_line_cells(line: DocumentLine) -> list[Cell]:
             (phrases.format_line_label(line), _TABLE_CELL),
             (collapse_to_one_line(line.basis), _SMALL),
         ],
-        [(_format_period(line.period_from, line.period_to), _TABLE_CELL)],
+        [(phrases.format_period(line.period_from, line.period_to), _TABLE_CELL)],
         [(f"-({line.arithmetic})" if line.withdrawn else line.arithmetic, _TABLE_CELL)],
         [(SLOVAK.money(line.amount), _TABLE_CELL)],
     ]
@@ -285,10 +339,3 @@ def _draw_page_footers(canvas: PdfCanvas, title: str) -> None:
         canvas.fill_box(0, canvas.y - 4, CONTENT_WIDTH, 0.4, _RULE_GREY)
         page_number = f"Strana {number} z {len(canvas.pages)}"
         canvas.write_row(columns, [[(title, _SMALL)], [(page_number, _SMALL)]])
-
-
-def _format_period(first: date, last: date) -> str:
-    """Return days of one month as "1. – 31. 1. 2018", or as one date if they are the same day."""
-    if first == last:
-        return SLOVAK.day(last)
-    return f"{first.day}. – {SLOVAK.day(last)}"

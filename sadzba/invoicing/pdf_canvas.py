@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
-from reportlab.pdfbase.pdfmetrics import registerFont, stringWidth
+from reportlab.pdfbase.pdfmetrics import getFont, registerFont, stringWidth
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
@@ -20,6 +20,7 @@ CONTENT_WIDTH = _PAGE_WIDTH - 2 * MARGIN
 CONTENT_BOTTOM = _PAGE_HEIGHT - 58
 # The fonts that are built into PDF lack some Slovak letters.
 _REGULAR_FONT, _BOLD_FONT = "SourceSansPro-Regular", "SourceSansPro-Bold"
+_MAX_LINE_LETTERS = 500
 _string_width = lru_cache(maxsize=2000)(stringWidth)
 
 
@@ -107,6 +108,14 @@ class PdfCanvas:
             y += style.line_height
         return y
 
+    def write_paragraph(self, text: str, style: TextStyle) -> None:
+        """Write text across the page, and go on to further pages as needed."""
+        column = PdfColumn(0, CONTENT_WIDTH)
+        for line in _wrap_cell(column, [(text, style)]):
+            if self.y + style.line_height > CONTENT_BOTTOM:
+                self.start_page()
+            self.y = self.write_cell(column, self.y, [line])
+
     def write_row(self, columns: Sequence[PdfColumn], cells: Sequence[Cell]) -> None:
         """Write cells side by side, and move below the tallest."""
         pairs = zip(columns, cells, strict=True)
@@ -167,11 +176,20 @@ def measure_row_height(columns: Sequence[PdfColumn], cells: Sequence[Cell]) -> f
     )
 
 
+@cache
+def read_font_letters() -> frozenset[str]:
+    """Return the characters that both the regular and the bold font can draw."""
+    _set_up_reportlab()
+    regular, bold = (getFont(name).face.charToGlyph for name in (_REGULAR_FONT, _BOLD_FONT))
+    return frozenset(map(chr, regular.keys() & bold.keys()))
+
+
 def _wrap_cell(column: PdfColumn, cell: Cell) -> Iterator[StyledText]:
     """Yield lines that fit the column. They break at a space, or within a word that is too long."""
     for text, style in cell:
         while text:
-            end = len(text)
+            # No line holds more, and measuring all of a long text for each line is slow.
+            end = min(len(text), _MAX_LINE_LETTERS)
             while end > 1 and style.measure_width(text[:end]) > column.width:
                 space = text.rfind(" ", 0, end)
                 end = space if space > 0 else end - 1

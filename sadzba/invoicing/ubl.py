@@ -89,7 +89,15 @@ def render_xml(document: Document) -> bytes:
 
 def _add_header(root: _XmlBuilder, document: Document) -> None:
     """Add the number, dates, type and note, and the references to the point and the original."""
-    note = " ".join([f"{phrases.format_subject(document)}.", *phrases.list_remarks(document)])
+    # Peppol allows one note only.
+    note = " ".join(
+        [
+            f"{phrases.format_subject(document)}.",
+            *phrases.list_remarks(document),
+            *phrases.describe_readings(document),
+            document.seller.footer,
+        ]
+    )
     code = _TYPE_CODES[document.kind]
     root.add_value("CustomizationID", _CUSTOMIZATION).add_value("ProfileID", _PROFILE)
     root.add_value("ID", document.number).add_value("IssueDate", document.issue_date)

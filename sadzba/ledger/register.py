@@ -16,21 +16,32 @@ from sadzba.common.errors import InputError, SadzbaError
 from sadzba.common.files import atomic_write, flush_to_disk
 from sadzba.common.locks import holding_lock
 from sadzba.ledger.store import Ledger, list_ledger_folder
-from schemas.documents import Documents
+from schemas.documents import DocumentLines, Documents
 from schemas.dtypes import MONEY
 from transforms.common.month import Month
 
 FORMAT_VERSION = 1
 _BATCH = re.compile(r"(\d+)-(\d{4}-\d\d)\.parquet")
 _PUBLIC = Documents.polars_schema()
-_SCHEMA = _PUBLIC | pl.Schema(
+# These public columns aren't stored. They are read from the document's JSON, where "" means none.
+_BUYER_IDS = {
+    name: pl.col("content").str.json_path_match(f"$.customer.{name}").replace("", None)
+    for name in ("ico", "dic", "ic_dph")
+}
+STORED_PUBLIC_COLUMNS = [name for name in _PUBLIC if name not in _BUYER_IDS]
+_SCHEMA = pl.Schema(
     {
+        **{name: _PUBLIC[name] for name in STORED_PUBLIC_COLUMNS},
         "format_version": pl.Int32(),
         "amounts": pl.List(pl.Struct({"item": pl.String, "amount": MONEY})),
         "content": pl.String(),
         "xml": pl.String(),
         "pdf_sha256": pl.String(),
     }
+)
+_JSON_LINE = pl.Struct(
+    dict.fromkeys(("item", "label", "quantity", "unit", "price", "amount"), pl.String())
+    | {"period_from": pl.Date(), "period_to": pl.Date(), "withdrawn": pl.Boolean()}
 )
 
 
@@ -65,7 +76,7 @@ class Register:
     def scan(self, batches: Sequence[Path]) -> pl.LazyFrame:
         """Scan some batches. The extra column `batch` is the path of each document's file."""
         if not batches:
-            return pl.LazyFrame(schema={**_SCHEMA, "batch": pl.String})
+            return pl.LazyFrame(schema={**_SCHEMA, "batch": pl.String}).with_columns(**_BUYER_IDS)
         return pl.scan_parquet(
             list(batches),
             schema=_SCHEMA,
@@ -74,7 +85,7 @@ class Register:
             missing_columns="insert",
             extra_columns="ignore",
             include_file_paths="batch",
-        )
+        ).with_columns(**_BUYER_IDS)
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
         """Run a query that starts from `scan`. If it fails on a damaged file, name that file."""
@@ -87,7 +98,7 @@ class Register:
         rows = pl.DataFrame(
             [row | {"format_version": FORMAT_VERSION} for row in documents], _SCHEMA
         )
-        Documents.checked(rows)
+        Documents.checked(rows.with_columns(**_BUYER_IDS))
         rows.write_parquet(content)
         target = self.path / f"{len(self._batches) + 1:06}-{month}.parquet"
         # Where the file system doesn't share locks, another run may be taking the same numbers.
@@ -130,6 +141,24 @@ def read_documents(ledger: Ledger, months: Collection[Month] | None = None) -> p
     """Return the public table `documents`, for these months or for all."""
     register = Register(ledger)
     return register.read(list(_PUBLIC), register.batches(months))
+
+
+def read_document_lines(ledger: Ledger, months: Collection[Month] | None = None) -> pl.DataFrame:
+    """Return the public table `document_lines`, for these months or for all."""
+    register = Register(ledger)
+    content = pl.col("content").str.json_decode(pl.Struct({"lines": pl.List(_JSON_LINE)}))
+    lines = (
+        register.scan(register.batches(months))
+        .select(*STORED_PUBLIC_COLUMNS, content.struct.field("lines"))
+        .explode("lines")
+        .drop_nulls("lines")
+        .unnest("lines")
+    )
+    return DocumentLines.checked(register.collect(lines))
+
+
+REGISTER_TABLES = {"documents": read_documents, "document_lines": read_document_lines}
+"""The function that reads each of the register's public tables."""
 
 
 @contextmanager

@@ -60,6 +60,7 @@ def summarise_month(outcome: MonthOutcome) -> Iterator[str]:
     yield month_headline(outcome)
     if len(overview.invoices):
         yield from ["", *format_table(overview.totals(), header=False)]
+        yield from ["", f"Energy billed: {overview.billed_mwh():,} MWh."]
         if comparison := overview.compare_with_month_before():
             yield from ["", comparison]
             yield from _format_section(

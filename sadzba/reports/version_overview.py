@@ -7,6 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
+from sadzba.common.locales import round_half_up
 from sadzba.ledger.store import Ledger, Version
 from schemas.dtypes import EXACT
 from schemas.findings import SEVERITIES
@@ -70,6 +71,11 @@ class VersionOverview:
             .sort("currency", maintain_order=True)
             .select("item", "amount", "currency")
         )
+
+    def billed_mwh(self) -> Decimal:
+        """Return the energy of all invoices, with transformer losses, in MWh to three places."""
+        spans = self.version.table("determinants", columns=["billed_kwh"])
+        return round_half_up(Decimal(spans["billed_kwh"].sum()).scaleb(-3), 3)
 
     def total(self) -> str:
         """Return the total with VAT in each currency, as "1,200.00 EUR"."""

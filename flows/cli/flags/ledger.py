@@ -10,7 +10,9 @@ _TABLES = (
     "findings",
     "corrections",
     "billed_readings",
+    "totals",
     "documents",
+    "document_lines",
 )
 
 

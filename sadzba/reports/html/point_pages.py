@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sadzba.ledger.register import Register
 from sadzba.ledger.store import Ledger, Version
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.reports.explanation.statement import build_statement
@@ -14,6 +15,7 @@ from transforms.invoices.bill import Bill
 
 _MONTHS_BEFORE, _MONTHS_AFTER = 24, 11
 _CHART_COLUMNS = ("peak_kw", "rk_kw", "mrk_kw", "tg_phi", "tg_phi_limit")
+_DOCUMENT_COLUMNS = ("point_id", "invoice_id", "number", "kind", "issue_date", "total", "currency")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class PointSources:
     """The load curve of each point, under the key `(point_id,)`."""
     history: pl.DataFrame
     """One row per span of the points, in the report's month and the months around it."""
+    documents: pl.DataFrame
+    """One row per document of the points, issued from the report's version or an earlier one."""
 
 
 def read_point_sources(
@@ -43,7 +47,13 @@ def read_point_sources(
         "month", "point_id", "customer_id", pl.col(_CHART_COLUMNS).cast(pl.Float64)
     )
     curves = read_load_curves(profiles, month, points).partition_by("point_id", as_dict=True)
-    return PointSources(bill, curves, history)
+    register = Register(ledger)
+    documents = register.scan(register.batches([month])).filter(
+        is_wanted, pl.col("version") <= version.number
+    )
+    return PointSources(
+        bill, curves, history, register.collect(documents.select(_DOCUMENT_COLUMNS))
+    )
 
 
 def render_point_page(
@@ -65,7 +75,10 @@ def render_point_page(
     if any(row["tg_phi"] is not None for row in months):
         plots["tg-phi"] = charts.plot_monthly_tg_phi(months, language)
     alerts = [*context.make_alerts(point, for_customer=customer is not None), *statement.alerts]
-    return context.render("point.html", statement=statement, alerts=alerts, plots=plots)
+    documents = sources.documents.filter(is_point).rows(named=True)
+    return context.render(
+        "point.html", statement=statement, alerts=alerts, plots=plots, documents=documents
+    )
 
 
 def _mask_other_days(curve: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
