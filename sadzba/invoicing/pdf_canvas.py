@@ -180,7 +180,8 @@ def measure_row_height(columns: Sequence[PdfColumn], cells: Sequence[Cell]) -> f
 def read_font_letters() -> frozenset[str]:
     """Return the characters that both the regular and the bold font can draw."""
     _set_up_reportlab()
-    regular, bold = (getFont(name).face.charToGlyph for name in (_REGULAR_FONT, _BOLD_FONT))
+    fonts: list[Any] = [getFont(_REGULAR_FONT), getFont(_BOLD_FONT)]
+    regular, bold = (font.face.charToGlyph for font in fonts)
     return frozenset(map(chr, regular.keys() & bold.keys()))
 
 
