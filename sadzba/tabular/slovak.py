@@ -100,6 +100,7 @@ WORDS: dict[str, tuple[str, ...]] = {
     "shared_energy": ("zdieľaná elektrina",),
     "stored_energy": ("uskladnená elektrina",),
     **{str(item): (slovak,) for item, (slovak, _) in ITEM_LABELS.items()},
+    "capacity": ("Rezervovaná kapacita", "Pevná mesačná platba"),
     # The second was its label in 0.1.0.
     "capacitive": ("Jalová dodávka do siete", "Dodávka jalovej energie"),
 }
