@@ -1,16 +1,15 @@
 """Holds what is known while exports are read, and what the user must still be asked."""
 
-import os
-import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from sadzba.common.errors import InputError
+from sadzba.common.shell import format_command
 from sadzba.importer.options import Options
 from sadzba.importer.remembered import RememberedLayouts
 from sadzba.inputs.table_files import find_input_files, read_table_content
@@ -18,6 +17,14 @@ from sadzba.tabular.table import make_empty_table, read_table
 from schemas.inputs import Contracts
 
 _FACTS_WITH_FLAGS = ("unit", "stamp", "series", "meter", "ratio")
+
+
+class Remark(NamedTuple):
+    """A text in an export that no known word explains, such as a title."""
+
+    text: str
+    """Its cells, joined by tabs."""
+    place: str
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class ExportFacts:
     options: Options
     stated: dict[str, tuple[Any, str]] = field(default_factory=dict)
     """Each fact's value, and the place in the file that says so."""
+    remarks: Sequence[Remark] = ()
 
     def record(self, fact: str, value: object, source: str) -> None:
         """Record a fact, unless it is None. Raise an `InputError` if the file said otherwise."""
@@ -93,7 +101,7 @@ class MissingFlags:
     def ask(self, file_name: str, question: str, *arguments: str) -> None:
         """Record a question, and the `arguments` to add to the command, such as "--unit", "kw".
 
-        They hold the likely answer, or an upper-case placeholder if no answer is likely.
+        They have the answer that the file supports, or else an upper-case placeholder.
         """
         self.times_asked += 1
         topic = arguments[0]
@@ -112,21 +120,9 @@ class MissingFlags:
             words += arguments
         raise InputError(
             "\n".join(lines)
-            + "\nCheck each added value, fill in any in capitals, and run this. With --remember, "
+            + "\nReplace any word in capitals, check the others, and run this. With --remember, "
             f"next month's file needs none of them.\n\n  {format_command(words)}"
         )
-
-
-def format_command(words: Sequence[str]) -> str:
-    """Return a command as a line to paste into a shell."""
-    return " ".join(map(_quote_for_shell, words))
-
-
-def _quote_for_shell(word: str) -> str:
-    """Quote a word for a shell, even a file's name that is not valid UTF-8."""
-    if not any("\udc80" <= character <= "\udcff" for character in word):
-        return shlex.quote(word)
-    return "$'" + "".join(f"\\x{byte:02x}" for byte in os.fsencode(word)) + "'"
 
 
 class ContractedPoints:
@@ -161,6 +157,8 @@ class ImportContext:
     options: Options
     contracted: ContractedPoints
     remembered: RememberedLayouts
+    adds_meter: bool = False
+    """Whether the files' values are to be added to another meter's."""
     missing_flags: MissingFlags = field(default_factory=MissingFlags)
     notes: list[str] = field(default_factory=list)
     """Sentences for the summary. Those that start with "Warning" are always shown."""

@@ -13,10 +13,12 @@ import polars as pl
 
 from sadzba.common.errors import InputError
 from sadzba.common.locations import printable_name
+from sadzba.common.shell import format_command
 from sadzba.importer.context import ImportContext
 from sadzba.importer.formats import mscons
+from sadzba.importer.formats.layout import is_ignored
 from sadzba.importer.parsing.tables import ExportPart, parse_sheets, read_export_sheets
-from sadzba.importer.parsing.vocabulary import EIC
+from sadzba.importer.parsing.vocabulary import ACTIVE, EIC, EXPORT
 from sadzba.importer.storage.digests import compute_digest, sort_and_deduplicate
 from sadzba.importer.storage.interval_keys import INTERVAL_KEY, OPTIONAL_COLUMNS, VALUE_COLUMNS
 from sadzba.tabular import limits
@@ -80,6 +82,7 @@ def read_export(path: Path, context: ImportContext) -> Export | None:
     parts = _apply_point_flag(name, parts, context)
     context.notes += _warn_of_double_losses(parts, context)
     rows = sort_and_deduplicate(pl.concat(part.rows.select(_COLUMNS) for part in parts))
+    context.notes += _warn_of_useless_rows(name, rows, parts, context)
     point_is_remembered = any(part.naming.origin == "remembered" for part in parts)
     return Export(path, rows, compute_digest(rows), point_is_remembered, named_points)
 
@@ -157,6 +160,27 @@ def _apply_point_flag(
     context.notes.append(f"{name}: {', '.join(names[:5])} is imported as the point {point}.")
     point_id = pl.lit(point, pl.Categorical)
     return [replace(part, rows=part.rows.with_columns(point_id=point_id)) for part in parts]
+
+
+def _warn_of_useless_rows(
+    name: str, rows: pl.DataFrame, parts: list[ExportPart], context: ImportContext
+) -> Iterator[str]:
+    """Yield a warning if a file has no energy to bill, or is stored under its meter's number."""
+    is_expected = any(is_ignored(ACTIVE, part.naming.facts.options) for part in parts)
+    if not (rows[ACTIVE].count() or rows[EXPORT].count() or is_expected):
+        yield (
+            f"Warning: {name} is stored with no active energy and no export. If a column has them, "
+            f"import it again with --column {ACTIVE}=HEADER. If they come in another file, give "
+            f"--ignore {ACTIVE}. --remember keeps either."
+        )
+    by_meter = (part.rows["point_id"] for part in parts if part.naming.origin == "meter")
+    meters = {meter for ids in by_meter for meter in distinct_texts(ids)}
+    if unknown := sorted(meters - context.contracted.points - {context.options.point}):
+        yield (
+            f"Warning: {name} names no point, so it is stored under its meter's number, "
+            f"{unknown[0]}, which the contracts lack. Delete its Parquet file, and import it "
+            f"again with {format_command(['--rename', f'{unknown[0]}=POINT_ID'])} --remember."
+        )
 
 
 def _warn_of_double_losses(parts: list[ExportPart], context: ImportContext) -> Iterator[str]:

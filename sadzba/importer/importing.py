@@ -68,7 +68,8 @@ def import_files(
     """
     options = options or Options()
     catalogue = list_stored_profiles(data, ignoring=files)
-    context = ImportContext(options, ContractedPoints(data), RememberedLayouts(data, options))
+    overlap, remembered = overlap or OverlapPolicy(), RememberedLayouts(data, options)
+    context = ImportContext(options, ContractedPoints(data), remembered, overlap.add)
     sizes = [_FILE_OVERHEAD + (path.stat().st_size if path.is_file() else 0) for path in files]
     with track_progress(int(sum(sizes) / _READING_FRACTION)) as advance:
         exports = []
@@ -80,7 +81,7 @@ def import_files(
         context.missing_flags.raise_if_any(
             command or ["sadzba", "import", *map(str, files), "--into", str(data)]
         )
-        stored, in_force = plan_exports(exports, data, catalogue, overlap or OverlapPolicy())
+        stored, in_force = plan_exports(exports, data, catalogue, overlap)
         if write:
             write_exports(stored, data)
     if options.point or any(export.point_is_remembered for export in exports):

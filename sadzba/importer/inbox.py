@@ -15,9 +15,9 @@ from sadzba.common.errors import InputError, SadzbaError
 from sadzba.common.files import flush_to_disk
 from sadzba.common.locations import Location, printable_name
 from sadzba.common.locks import holding_lock
+from sadzba.common.shell import format_command
 from sadzba.common.text import format_count, join_first
 from sadzba.importer.arrivals import STILL_WRITTEN, Arrival, list_arrivals, watch_arrivals
-from sadzba.importer.context import format_command
 from sadzba.importer.export_files import Export
 from sadzba.importer.filing import choose_free_path, move_file, write_reason
 from sadzba.importer.import_summary import describe_effects, format_local_time, list_warnings

@@ -193,14 +193,18 @@ class Options:
     columns: Annotated[
         dict[ColumnName, str],
         Flag("--column",
-             "the header of one of: point_id, interval_start (or interval_end, or date with time "
+             "which column is which, by its header or as #3. NAME is point_id, interval_start (or interval_end, or date with time "
              "or period), active_kwh, inductive_kvarh, capacitive_kvarh, export_kwh (or value with "
              "series), unit, length, meter, band, quality, revision",
              "NAME=HEADER", _parse_columns),
     ] = field(default_factory=dict)  # fmt: skip
     ignored: Annotated[
         list[str],
-        Flag("--ignore", "leave this column unread", "HEADER"),
+        Flag(
+            "--ignore",
+            "leave a column, or a text above the header, unread and unquestioned",
+            "TEXT",
+        ),
     ] = field(default_factory=list)
     qualities: Annotated[
         dict[str, QualityName],

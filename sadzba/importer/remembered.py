@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import (
     BaseModel,
@@ -53,10 +53,19 @@ class _SavedLayout(BaseModel):
     unnamed_points: list[str] = []
     """The points that were given for files that name none. One is reused only if it is alone."""
     ratios: dict[str, Annotated[Decimal, Field(gt=0, lt=10**7, decimal_places=6)]] = {}
-    """The ratio of each point, because each has its own metering transformers."""
+    """The ratio of each point, and of each name that a file gave it, such as its meter's."""
 
 
 _SAVED_LAYOUTS = TypeAdapter(list[_SavedLayout])
+
+
+class PointRatio(NamedTuple):
+    """A ratio that is remembered for a point."""
+
+    point: str
+    ratio: Decimal
+    fits: bool
+    """Whether it was given for files like the one at hand."""
 
 
 class RememberedLayouts:
@@ -92,8 +101,13 @@ class RememberedLayouts:
                 reassigned = given.values() if name == "columns" else ()
                 kept = {key: value for key, value in saved.items() if value not in reassigned}
                 values[name] = kept | given
+            elif name == "ignored":
+                read = self._given_options.columns.values()
+                values[name] = list(
+                    dict.fromkeys([*given, *(text for text in saved if text not in read)])
+                )
             else:
-                values[name] = saved if given in (None, []) else given
+                values[name] = saved if given is None else given
             if values[name] != given:
                 remembered.add(name)
         return replace(self._given_options, **values, remembered=frozenset(remembered))
@@ -106,9 +120,36 @@ class RememberedLayouts:
         return None
 
     def get_ratio(self, headers: list[str], point: str) -> Decimal | None:
-        """Return the --ratio that is saved for this layout and point."""
+        """Return the --ratio that is saved for this layout and this name of a point."""
         layout = self._saved.get(_make_key(headers))
         return layout.ratios.get(point) if layout else None
+
+    def find_point_ratio(
+        self, headers: list[str], value_headers: list[str], name: str, points: list[str]
+    ) -> PointRatio | None:
+        """Return a ratio that any layout has for one of the points, under any of its names.
+
+        It fits if that layout has the same columns of values, unless this file's own layout and
+        `name` were remembered with no ratio. The file's own layout is searched first.
+        """
+        own_key, wanted = _make_key(headers), set(points)
+        own = self._saved.get(own_key)
+        was_left_without = bool(
+            own
+            and name in (*own.flags.renames, *own.unnamed_points)
+            and wanted.isdisjoint(own.ratios)
+        )
+        found = []
+        for key, layout in sorted(self._saved.items(), key=lambda saved: saved[0] != own_key):
+            is_alike = key == own_key or set(_make_key(value_headers) or [""]) <= set(key)
+            # Version 0.1.0 kept a ratio only under the name in the file.
+            by_old_name = {
+                layout.flags.renames.get(old): ratio for old, ratio in layout.ratios.items()
+            }
+            for point, ratio in (by_old_name | layout.ratios).items():
+                if point in wanted and (is_alike or ratio != 1):
+                    found.append(PointRatio(str(point), ratio, is_alike and not was_left_without))
+        return max(found, key=lambda saved: saved.fits, default=None)
 
     def record_options(
         self, headers: list[str], options: Options, point: str, file_names_point: bool
@@ -120,8 +161,10 @@ class RememberedLayouts:
         layout.flags.renames = renames
         if point and not file_names_point:
             layout.unnamed_points = sorted({*layout.unnamed_points, point})
-        if options.ratio:
-            layout.ratios[point] = options.ratio
+
+    def record_ratio(self, headers: list[str], names: list[str], ratio: Decimal) -> None:
+        """Record a ratio for a point and for its name in the file, after `record_options`."""
+        self._updated[_make_key(headers)].ratios |= dict.fromkeys(names, ratio)
 
     def record_rename(self, headers: list[str], name: str, point: str) -> None:
         """Record that `name`, in files of this layout, means `point`."""

@@ -1,6 +1,5 @@
 """Finds and names the stale months: those that a rerun on today's inputs might settle otherwise."""
 
-import shlex
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from sadzba.common.errors import SadzbaError, describe_error
 from sadzba.common.locations import Location, location_from_str
+from sadzba.common.shell import format_command
 from sadzba.common.terminal import escape_control_chars, log
 from sadzba.inputs.folder import Inputs, read_inputs
 from sadzba.ledger.history import History
@@ -65,7 +65,9 @@ class StalenessCheck:
         for month in months:
             version, verdict = self._ledger.version(month), self.check_month(month)
             if verdict.causes:
-                stale.append(Stale(month, tuple(verdict.causes), shlex.join(["sadzba", *words])))
+                stale.append(
+                    Stale(month, tuple(verdict.causes), format_command(["sadzba", *words]))
+                )
             elif refresh and verdict.refreshed:
                 with lock_ledger(self._ledger):
                     write_recheck(self._ledger, version, verdict.refreshed)

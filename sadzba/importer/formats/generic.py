@@ -5,6 +5,7 @@
 
 from collections.abc import Container
 from dataclasses import replace
+from typing import Any
 
 from sadzba.common.errors import InputError
 from sadzba.importer.context import ImportContext
@@ -14,8 +15,16 @@ from sadzba.importer.formats.column_roles import (
     has_dates,
     has_numbers,
     has_times_of_day,
+    relate_times,
 )
-from sadzba.importer.formats.layout import Layout, ValueColumn, build_layout, find_column
+from sadzba.importer.formats.layout import (
+    Layout,
+    ValueColumn,
+    build_layout,
+    find_column,
+    list_ignored_columns,
+    name_column,
+)
 from sadzba.importer.formats.portals import detect_portal_layout, is_portal_header
 from sadzba.importer.options import COLUMNS, TIMESTAMP_COLUMNS, Options
 from sadzba.importer.parsing import vocabulary
@@ -30,7 +39,7 @@ _SLOVAK_HEADERS = {
     header_key(HEADERS[name]): name for name in COLUMNS if name in HEADERS and name != "value"
 }
 _MIN_COLUMNS_PER_DAY = 23
-_HEADER_PLACEHOLDER = "HEADER"
+_HEADER_PLACEHOLDER, _SERIES_PLACEHOLDER = "HEADER", "SERIES"
 
 
 def is_known_header(header: str) -> bool:
@@ -44,27 +53,49 @@ def detect_layout(sheet: SheetTable, options: Options, points: Container[str]) -
 
     Return None if --column names a column that the sheet lacks.
     """
-    ignored = set(map(header_key, options.ignored))
-    headers = ["(ignored)" if header_key(text) in ignored else text for text in sheet.headers]
-    sheet = replace(sheet, headers=headers)
+    ignored = list_ignored_columns(sheet, options)
+    sheet = _hide_headers(sheet, ignored)
     found = {name: find_column(sheet, header) for name, header in options.columns.items()}
-    if None in found.values():
+    named = {name: index for name, index in found.items() if index is not None}
+    if len(named) < len(found):
         return None
-    layout = detect_portal_layout(sheet) or _match_own_headers(sheet)
-    _assign_named_columns(
-        layout, {name: index for name, index in found.items() if index is not None}
-    )
-    unused = [index for index in range(len(headers)) if index not in layout.used_indexes]
-    roles = list(guess_column_roles(sheet, unused))
+    # A repeated header has no meaning of its own once a flag has picked one of its columns.
+    picked = {sheet.headers[index] for index in named.values()}
+    repeats = {
+        index
+        for index, header in enumerate(sheet.headers)
+        if header in picked and sheet.headers.count(header) > 1
+    }
+    unambiguous = _hide_headers(sheet, repeats)
+    layout = detect_portal_layout(unambiguous) or _match_own_headers(unambiguous)
+    _assign_named_columns(layout, named)
+
+    def list_unused() -> list[int]:
+        taken = layout.used_indexes | ignored
+        return [index for index in range(len(sheet.headers)) if index not in taken]
+
+    roles = list(guess_column_roles(sheet, list_unused()))
+    roles = _assign_descriptions(layout, sheet, roles)
     _assign_labels(layout, sheet, roles)
     status_indexes = [index for role, index in roles if role == "status"]
-    unused = [index for index in unused if index not in (*layout.used_indexes, *status_indexes)]
+    unused = [index for index in list_unused() if index not in status_indexes]
     if not layout.value_columns:
         layout.day_columns = _find_day_columns(sheet, unused)
     if not layout.has_values:
         layout.value_columns = _find_point_columns(sheet, unused, options, points)
+    elif not named.keys() & {*SERIES, "value"}:
+        layout.value_columns += _find_overlooked_offtake(layout, sheet, unused)
     _assign_status_columns(layout, status_indexes)
+    _assign_other_end(layout, sheet, list_unused(), dict(reversed(roles)).get("until"))
     return layout
+
+
+def _hide_headers(sheet: SheetTable, indexes: Container[int]) -> SheetTable:
+    """Return the sheet with some headers replaced by one that means nothing."""
+    headers = [
+        "(ignored)" if index in indexes else text for index, text in enumerate(sheet.headers)
+    ]
+    return replace(sheet, headers=headers)
 
 
 def _match_own_headers(sheet: SheetTable) -> Layout:
@@ -98,6 +129,26 @@ def _assign_named_columns(layout: Layout, named: dict[str, int]) -> None:
             layout.labels[name] = index
 
 
+def _assign_descriptions(
+    layout: Layout, sheet: SheetTable, roles: list[tuple[str, int]]
+) -> list[tuple[str, int]]:
+    """Give the values their own unit and series, if each has a column of those beside it.
+
+    A unit follows its values, and a series comes before them. Return the roles that are left.
+    """
+    value_columns = {column.index: column for column in layout.value_columns}
+    left = []
+    for role, index in roles:
+        is_repeated = sheet.headers.count(sheet.headers[index]) > 1
+        if role in ("unit", "series") and is_repeated and sheet.get_column(index).n_unique() == 1:
+            side = -1 if role == "unit" else 1
+            if column := value_columns.get(index + side) or value_columns.get(index - side):
+                column.descriptions.setdefault(role, index)
+        else:
+            left.append((role, index))
+    return left
+
+
 def _assign_labels(layout: Layout, sheet: SheetTable, roles: list[tuple[str, int]]) -> None:
     """Fill in each label that is still unknown with the first column that has its role."""
     labels = layout.labels
@@ -119,13 +170,44 @@ def _assign_labels(layout: Layout, sheet: SheetTable, roles: list[tuple[str, int
         if time_index is not None and not has_times_of_day(sheet.get_column(timestamp_index)):
             labels["time"] = time_index
 
-    # A second column of times gives each interval's end, unless the first one already does.
-    clock_index = labels.get("time", timestamp_index)
-    until_index = labels.get("interval_end", first_by_role.get("until"))
-    if clock_index is None or until_index is None or until_index in (timestamp_index, clock_index):
+
+def _assign_other_end(
+    layout: Layout, sheet: SheetTable, unused: list[int], usual_end: int | None
+) -> None:
+    """Find the column that gives each interval's other end, by its header or else by its times."""
+    if not layout.timestamp_label or layout.day_columns:
         return
-    if vocabulary.find_interval_side(sheet.headers[clock_index]) != "end":
-        labels["until"] = until_index
+    clock_index = layout.labels.get("time", layout.timestamp_index)
+    end_index = layout.labels.get("interval_end", usual_end)
+    is_start = vocabulary.find_interval_side(sheet.headers[clock_index]) != "end"
+    if (
+        is_start
+        and end_index is not None
+        and end_index not in (layout.timestamp_index, clock_index)
+    ):
+        layout.labels["other_end"] = end_index
+        return
+    for index in unused:
+        if relate_times(sheet.get_column(clock_index), sheet.get_column(index)) == "other end":
+            layout.labels["other_end"] = index
+            return
+
+
+def _find_overlooked_offtake(
+    layout: Layout, sheet: SheetTable, unused: list[int]
+) -> list[ValueColumn]:
+    """Return a column such as "Odber [kWh]", if our own headers gave only reactive energy."""
+    reactive = (vocabulary.INDUCTIVE, vocabulary.CAPACITIVE)
+    if layout.day_columns or any(column.series not in reactive for column in layout.value_columns):
+        return []
+    found = [
+        ValueColumn(index, vocabulary.ACTIVE)
+        for index in unused
+        if vocabulary.find_series(sheet.headers[index]) == vocabulary.ACTIVE
+        and (unit := vocabulary.find_unit(sheet.headers[index]))
+        and not unit.is_reactive
+    ]
+    return found if len(found) == 1 else []
 
 
 def _find_day_columns(sheet: SheetTable, unused: list[int]) -> list[int]:
@@ -197,46 +279,52 @@ def ask_for_columns(sheet: SheetTable, options: Options, context: ImportContext)
             f"{sheet.file_name}: it has no column '{(absent or options.ignored)[0]}'. Its header "
             f"has: {all_headers}. Correct --column."
         )
-    unused = {
-        header: sheet.get_column(index)
-        for index, header in enumerate(sheet.headers)
-        if header and index not in layout.used_indexes and header not in options.ignored
-    }
-    guesses, numeric_headers = {}, []
+    taken = layout.used_indexes | list_ignored_columns(sheet, options)
+    unused = [index for index, header in enumerate(sheet.headers) if header and index not in taken]
+    guesses: dict[str, int | None] = {}
+    numeric = []
     if not layout.timestamp_label:
-        date_headers = (header for header, cells in unused.items() if has_dates(cells))
-        guesses["interval_start"] = next(date_headers, _HEADER_PLACEHOLDER)
+        dated = (index for index in unused if has_dates(sheet.get_column(index)))
+        guesses["interval_start"] = next(dated, None)
     if not layout.has_values:
-        numeric_headers = [
-            header
-            for header, cells in unused.items()
-            if has_numbers(cells) and header not in guesses.values()
-        ]
-        guesses |= _guess_value_columns(numeric_headers, "series" in layout.labels)
+        numeric = [index for index in unused if has_numbers(sheet.get_column(index))]
+        guesses |= _guess_value_columns(sheet, numeric, "series" in layout.labels)
 
     question = (
         f"its layout is unknown. Its header has: {all_headers}. Name the columns with --column "
         "interval_start=HEADER --column active_kwh=HEADER."
     )
-    if len(numeric_headers) > 1:
+    if _SERIES_PLACEHOLDER in guesses:
+        question += " SERIES is active_kwh for offtake, or export_kwh for energy fed into the grid."
+    if len(numeric) > 1:
         question += " If each column is a point's, give --points columns instead."
     arguments = []
-    columns = dict(options.columns)
-    for name, header in guesses.items():
+    columns: dict[Any, str] = dict(options.columns)
+    for name, index in guesses.items():
+        header = _HEADER_PLACEHOLDER if index is None else name_column(sheet, index)
         arguments += ["--column", f"{name}={header}"]
         # Any column of numbers will do to show what else is missing.
-        if header == _HEADER_PLACEHOLDER and numeric_headers:
-            header = numeric_headers[0]
-        columns[name] = header  # type: ignore[index]
+        if index is None and numeric:
+            header = name_column(sheet, numeric[0])
+        columns[vocabulary.ACTIVE if name == _SERIES_PLACEHOLDER else name] = header
     context.missing_flags.ask(sheet.file_name, question, *arguments)
     return replace(options, columns=columns)
 
 
-def _guess_value_columns(headers: list[str], rows_name_series: bool) -> dict[str, str]:
-    """Return the likely header of each series, among the headers of the numeric columns."""
-    named = [(series, header) for header in headers if (series := vocabulary.find_series(header))]
+def _guess_value_columns(
+    sheet: SheetTable, numeric: list[int], rows_name_series: bool
+) -> dict[str, int | None]:
+    """Return the column of each series that a header speaks for, or else a placeholder."""
+    named = [
+        (series, index)
+        for index in numeric
+        if (series := vocabulary.find_series(sheet.headers[index]))
+    ]
     if named and len(dict(named)) == len(named):
         return dict(named)
-    candidates = [header for header in headers if vocabulary.find_unit(header)] or headers
-    name = "value" if rows_name_series else vocabulary.ACTIVE
-    return {name: candidates[0] if len(candidates) == 1 else _HEADER_PLACEHOLDER}
+    candidates = [
+        index for index in numeric if vocabulary.find_unit(sheet.headers[index])
+    ] or numeric
+    if len(candidates) != 1:
+        return {"value" if rows_name_series else vocabulary.ACTIVE: None}
+    return {"value" if rows_name_series else _SERIES_PLACEHOLDER: candidates[0]}

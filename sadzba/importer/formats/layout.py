@@ -1,12 +1,16 @@
 """Describes which column of an export is which."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sadzba.common.errors import InputError
-from sadzba.importer.options import TIMESTAMP_COLUMNS
+from sadzba.importer.options import TIMESTAMP_COLUMNS, Options
 from sadzba.tabular.sheets import SheetTable, header_key
 from schemas.inputs import SERIES
+
+POSITION = re.compile(r"#(\d{1,3})")
+QUOTED_LETTERS = 60
 
 
 @dataclass
@@ -20,6 +24,8 @@ class ValueColumn:
     """The column that holds these values' quality flags."""
     point: str | None = None
     meter: str | None = None
+    descriptions: dict[str, int] = field(default_factory=dict)
+    """The columns that give the "unit" and the "series" of these values alone."""
 
 
 @dataclass
@@ -42,7 +48,7 @@ class Layout:
         """The indexes of all columns that have a meaning."""
         indexes = {*self.labels.values(), *self.day_columns}
         for column in self.value_columns:
-            indexes.add(column.index)
+            indexes.update([column.index, *column.descriptions.values()])
             if column.status_index is not None:
                 indexes.add(column.status_index)
         return indexes
@@ -65,17 +71,43 @@ class Layout:
 
 
 def find_column(sheet: SheetTable, header: str) -> int | None:
-    """Return the index of the column with this header, preferring the exact spelling.
+    """Return the index of the column with this header, or at a position such as "#3".
 
-    Raise an `InputError` if there are two.
+    The exact spelling is preferred. Raise an `InputError` if there are two.
     """
     indexes = [index for index, text in enumerate(sheet.headers) if text == header]
+    if not indexes and (position := POSITION.fullmatch(header)):
+        return int(position[1]) - 1 if 0 < int(position[1]) <= len(sheet.headers) else None
     if not indexes:
         key = header_key(header) or header
         indexes = [index for index, text in enumerate(sheet.headers) if header_key(text) == key]
     if len(indexes) > 1:
         raise make_repeated_column_error(sheet, indexes[1])
     return indexes[0] if indexes else None
+
+
+def name_column(sheet: SheetTable, index: int) -> str:
+    """Return what a flag must say to mean a column: its header, or else its position."""
+    keys = list(map(header_key, sheet.headers))
+    return sheet.headers[index] if keys[index] and keys.count(keys[index]) == 1 else f"#{index + 1}"
+
+
+def is_ignored(text: str, options: Options) -> bool:
+    """Return whether --ignore names a text, or as much of it as a message quotes."""
+    keys = {header_key(text), header_key(text[:QUOTED_LETTERS])} - {""}
+    return any(
+        name == text or (header_key(name) in keys and not POSITION.fullmatch(name))
+        for name in options.ignored
+    )
+
+
+def list_ignored_columns(sheet: SheetTable, options: Options) -> set[int]:
+    """Return the indexes of the columns that --ignore names, by header or by position."""
+    return {
+        index
+        for index, header in enumerate(sheet.headers)
+        if is_ignored(header, options) or f"#{index + 1}" in options.ignored
+    }
 
 
 def build_layout(
@@ -99,5 +131,6 @@ def build_layout(
 def make_repeated_column_error(sheet: SheetTable, index: int) -> InputError:
     """Return the error for a column that repeats an earlier one."""
     return InputError(
-        f"{sheet.file_name}: the column '{sheet.headers[index]}' is there twice. Keep one."
+        f"{sheet.file_name}: the column '{sheet.headers[index]}' is there twice, the second time as "
+        f"column {index + 1}. Pick one by its position, as in --column NAME=#{index + 1}."
     )

@@ -126,7 +126,9 @@ def _parse_series(
     ).with_row_index("row", 1)
     if rows["duration"].n_unique() > 1:
         raise InputError(f"{where}: its intervals differ in length. Export quarter-hours.")
-    rows, naming = with_labels(rows, facts, _HEADERS, sheet_count=1, context=context)
+    rows, naming = with_labels(
+        rows, facts, _HEADERS, value_headers=[], sheet_count=1, context=context
+    )
     rows = rows.with_columns(
         pl.when(pl.col("quality").ne_missing("missing")).then(series),
         # An interval's quality is that of its offtake.
@@ -182,7 +184,7 @@ def _parse_number(where: str, text: str) -> Decimal | None:
     try:
         number = Decimal(text.replace(",", "."))
         if abs(number) < _MAX_VALUE:
-            return round(number, 12) if number else number
+            return round(number, 12) if number else Decimal(0)
     except InvalidOperation:
         pass
     raise InputError(f"{where}: found '{text}', expected a number. Download it again.")

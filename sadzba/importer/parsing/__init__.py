@@ -1,6 +1,11 @@
 """Turns a sheet whose layout is known into the energy of each point and interval.
 
-`tables` runs the steps: `preamble` reads the lines above the header, `long_tables` reshapes the
-sheet, `labels` finds each row's point, `values` checks the numbers, `timestamps` and
-`clock_changes` find each row's start, and `energy` converts to kWh and kvarh.
+`tables` runs the steps:
+
+1. `preamble` reads the known labels above the header.
+2. `unread_columns` and `remarks` account for everything else, by what it holds.
+3. `second_table` makes sure that there is one table, and `long_tables` reshapes it.
+4. `labels` finds each row's point, and `values` checks the numbers.
+5. `timestamps` and `clock_changes` find each row's start.
+6. `energy` converts to kWh and kvarh.
 """

@@ -21,6 +21,7 @@ _START = pl.col("interval_start")
 _MIN_DIAL_RISES = 24
 _DIAL_SAMPLE_SIZE = 2000
 _MIN_ROWS_PER_DAY = 23
+_MAX_FIRST_STEP_TIMES, _STEPS_COMPARED = 1.5, 8
 
 
 def compute_energy_factor(unit: str, ratio: Decimal | None) -> Decimal:
@@ -147,24 +148,39 @@ def _subtract_dials(name: str, rows: pl.DataFrame, series: list[str], step: int)
         rows.filter(is_repeat, ~same_as_previous(series)),
         "its time is there twice, with different dials. Remove the wrong row.",
     )
+    rows = _drop_placeholder_zeros(rows.remove(is_repeat), series)
     is_next_step = _START.diff() == timedelta(seconds=step)
     previous_quality = pl.col("quality").shift()
     follows_estimate = (previous_quality == "estimated") & pl.col("quality").is_null()
-    rows = (
-        rows.remove(is_repeat)
-        .with_columns(
-            pl.when(is_next_step).then(pl.col(series).diff()),
-            quality=pl.when(follows_estimate).then(previous_quality).otherwise("quality"),
-        )
-        .filter(is_same_meter, _START.shift().is_not_null())
-    )
+    has_fallen = (pl.col(series) < pl.col(series).shift()) & is_next_step
     raise_if_faulty(
         name,
-        rows.filter(pl.any_horizontal(pl.col(series) < 0)),
+        rows.filter(is_same_meter, pl.any_horizontal(has_fallen)),
         "the dial is lower than before. If the meter was changed or ran over, split the file "
         "here. If these are no dial values, leave out --dial.",
     )
-    return rows
+    return rows.with_columns(
+        pl.when(is_next_step).then(pl.col(series).diff()),
+        quality=pl.when(follows_estimate).then(previous_quality).otherwise("quality"),
+    ).filter(is_same_meter, _START.shift().is_not_null())
+
+
+def _drop_placeholder_zeros(rows: pl.DataFrame, series: list[str]) -> pl.DataFrame:
+    """Empty each dial value of 0 that stands for "unknown". The rows are in order of time.
+
+    That is any 0 after a real value. A 0 before the first one may be a new meter's, unless the step
+    from it is far larger than the steps that follow.
+    """
+    emptied = []
+    for name in (name for name in series if (rows[name] == 0).any()):
+        dial = pl.col(name).cast(pl.Float64)
+        real = dial.filter(dial != 0)
+        is_jump = real.first() > _MAX_FIRST_STEP_TIMES * real.head(_STEPS_COMPARED + 1).diff().max()
+        is_placeholder = (dial == 0) & (((dial != 0).cum_sum() > 0) | is_jump.fill_null(False))
+        emptied.append(
+            pl.when(is_placeholder.over(_SEQUENCE_KEY)).then(None).otherwise(name).alias(name)
+        )
+    return rows.with_columns(emptied)
 
 
 def _sum_to_quarters(

@@ -6,8 +6,9 @@ from typing import Literal
 
 import polars as pl
 
-from sadzba.importer.context import ExportFacts, ImportContext
-from sadzba.importer.options import POINT_PLACEHOLDER
+from sadzba.importer.context import ExportFacts, ImportContext, Remark
+from sadzba.importer.options import POINT_PLACEHOLDER, Options
+from sadzba.importer.parsing.remarks import check_remarked_points, find_remarked_points
 from sadzba.importer.parsing.row_errors import raise_if_faulty
 from sadzba.tabular.cells import distinct_texts, map_distinct, parse_whole_number
 from sadzba.tabular.columns import parse_free_text
@@ -40,6 +41,7 @@ def with_labels(
     rows: pl.DataFrame,
     facts: ExportFacts,
     headers: list[str],
+    value_headers: list[Remark],
     sheet_count: int,
     context: ImportContext,
 ) -> tuple[pl.DataFrame, PointNaming]:
@@ -55,6 +57,13 @@ def with_labels(
     rows = rows.with_columns(pl.col("meter").fill_null(pl.lit(facts["meter"], pl.Categorical)))
 
     options, remembered = facts.options, context.remembered
+    remarked = {}
+    if "point_id" not in given_columns and facts.stated.get("point", ("", ""))[1] != "the header":
+        # The values' own header outranks a title, which may list several points.
+        remarked = find_remarked_points(value_headers, facts, context.contracted)
+        remarked = remarked or find_remarked_points(facts.remarks, facts, context.contracted)
+    if facts["point"] not in (*remarked, options.point) or not facts["point"]:
+        check_remarked_points(remarked, facts)
     origin: _PointOrigin
     if "point_id" in given_columns:
         origin, point_id = "file", pl.col("point_id")
@@ -65,7 +74,10 @@ def with_labels(
     elif options.point:
         origin, point_id = "flag", pl.lit(options.point, pl.Categorical)
     else:
-        point = remembered.get_point(headers) or _ask_for_point(facts, sheet_count, context)
+        named = {options.renames.get(name, name) for name in remarked}
+        point = remembered.get_point(headers)
+        if not point or (named and point not in named):
+            point = _ask_for_point(facts, named, sheet_count, context)
         origin, point_id = "remembered", pl.lit(point, pl.Categorical)
     rows = rows.with_columns(point_id=point_id)
 
@@ -74,9 +86,16 @@ def with_labels(
     if file_names_point and names.is_in(list(options.renames)).any():
         origin, rows = "file", _rename_points(rows, options.renames)
     only_point = names[0] if len(names) == 1 else ""
-    if not options.ratio and (ratio := remembered.get_ratio(headers, only_point)):
-        options = replace(options, ratio=ratio, remembered=options.remembered | {"ratio"})
+    points = [options.point] if options.point else distinct_texts(rows["point_id"]).to_list()
+    if not options.ratio:
+        options = _recall_ratio(facts, headers, value_headers, only_point, points, context)
     remembered.record_options(headers, options, only_point, file_names_point)
+    if options.ratio:
+        # A ratio that was only recalled is the point's, and says nothing of the name in this file.
+        own_name = [] if "ratio" in options.remembered else [only_point]
+        remembered.record_ratio(
+            headers, [*own_name, *points] if len(points) == 1 else own_name, options.ratio
+        )
 
     recalled = sorted(options.remembered)
     if origin == "remembered":
@@ -89,6 +108,38 @@ def with_labels(
             f"{facts.name}: values are multiplied by its coefficients, {stated_ratio} together."
         )
     return rows, PointNaming(origin, headers, replace(facts, options=options))
+
+
+def _recall_ratio(
+    facts: ExportFacts,
+    headers: list[str],
+    value_headers: list[Remark],
+    name: str,
+    points: list[str],
+    context: ImportContext,
+) -> Options:
+    """Return the options with the ratio that is remembered for the file's point.
+
+    It outlasts a new meter and an extra column. But another kind of export may be multiplied
+    already, and a second meter may have its own transformers. Those only get a warning.
+    """
+    options, remembered = facts.options, context.remembered
+    ratio = remembered.get_ratio(headers, name)
+    if not ratio and "ratio" not in facts.stated:
+        read_headers = [header.text for header in value_headers]
+        if saved := remembered.find_point_ratio(headers, read_headers, name, points):
+            if saved.fits and len(points) == 1 and not context.adds_meter:
+                ratio = saved.ratio
+            else:
+                context.notes.append(
+                    f"Warning: {saved.point} has the remembered ratio {saved.ratio}, but "
+                    f"{facts.name} is not multiplied, as it may be another meter's or multiplied "
+                    f"already. To multiply it, import it again with --point {saved.point} --ratio "
+                    f"{saved.ratio}. If it needs none, give --ratio 1. --remember keeps either."
+                )
+    if not ratio:
+        return options
+    return replace(options, ratio=ratio, remembered=options.remembered | {"ratio"})
 
 
 def _rename_points(rows: pl.DataFrame, renames: dict[str, str]) -> pl.DataFrame:
@@ -117,12 +168,13 @@ def _parse_label(rows: pl.DataFrame, label: str, facts: ExportFacts) -> pl.Expr 
     return values
 
 
-def _ask_for_point(facts: ExportFacts, sheet_count: int, context: ImportContext) -> str:
-    """Ask for --point, and return a placeholder to go on reading with."""
+def _ask_for_point(
+    facts: ExportFacts, named: set[str], sheet_count: int, context: ImportContext
+) -> str:
+    """Ask for --point, suggesting the one that is `named` in passing. Return a placeholder."""
     question = "it doesn't name its point. Give --point ID, or --column point_id=HEADER."
     if sheet_count > 1:
         question += " If each sheet is named after its point, give --points sheets."
-    points = context.contracted.points
-    likely = min(points) if len(points) == 1 else POINT_PLACEHOLDER
+    likely = min(named) if len(named) == 1 else POINT_PLACEHOLDER
     context.missing_flags.ask(facts.name, question, "--point", likely)
     return POINT_PLACEHOLDER

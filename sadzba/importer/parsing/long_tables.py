@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from sadzba.importer.context import ExportFacts, ImportContext
+from sadzba.importer.context import ExportFacts, ImportContext, Remark
 from sadzba.importer.formats.layout import Layout, ValueColumn
 from sadzba.importer.options import NO_SERIES, TIMESTAMP_COLUMNS
 from sadzba.importer.parsing import vocabulary
 from sadzba.importer.parsing.preamble import record_unit
+from sadzba.importer.parsing.remarks import record_remarked_unit
 from sadzba.importer.parsing.row_errors import raise_if_faulty
+from sadzba.importer.parsing.second_table import check_single_table
 from sadzba.importer.parsing.values import NO_VALUE_WORDS
 from sadzba.tabular.cells import NUMBER_MARK, map_distinct
 from sadzba.tabular.sheets import SheetTable
@@ -38,6 +40,7 @@ class LongTable:
     """The `row` number, the `timestamp` and other labels, each series, and its `*_status`."""
     facts: ExportFacts
     facts_by_series: dict[str, ExportFacts]
+    value_headers: list[Remark]
 
 
 def split_into_long_tables(
@@ -48,6 +51,7 @@ def split_into_long_tables(
     There is one for each point or meter that the headers name, and for each series and unit that
     the rows name.
     """
+    check_single_table(facts.name, sheet, layout)
     raise_if_faulty(facts.name, sheet.rows.drop_nulls("shape_fault"), "{shape_fault}.")
     labels = {name: index for name, index in layout.labels.items() if name not in TIMESTAMP_COLUMNS}
     labels["timestamp"] = layout.timestamp_index
@@ -176,7 +180,14 @@ def _build_long_table(
             record_unit(column_facts, header, source)
         if unit_row := sheet.unit_row:
             record_unit(column_facts, unit_row.cells[column.index], f"row {unit_row.number}")
+        for role, index in column.descriptions.items():
+            text, place = sheet.get_column(index)[0], f"column {index + 1}"
+            record_unit(column_facts, text, place)
+            if role == "series":
+                column_facts.record("series", vocabulary.find_series(text), place)
         series = _choose_series(column, column_facts, rows_name_series, context)
+        if "unit" not in column_facts.stated:
+            record_remarked_unit(column_facts, series)
         # This is only a warning, as dodávka means export to a customer but offtake to a supplier.
         suggested = vocabulary.find_series(header)
         if not rows_name_series and suggested not in (None, series):
@@ -191,7 +202,9 @@ def _build_long_table(
         selected[series] = str(column.index)
         if column.status_index is not None:
             selected[f"{series}_status"] = str(column.status_index)
-    return LongTable(cells.select(pl.exclude(_SHEET_COLUMNS), **selected), facts, facts_by_series)
+    headers = [Remark(sheet.headers[column.index], "in the header") for column in value_columns]
+    named_cells = cells.select(pl.exclude(_SHEET_COLUMNS), **selected)
+    return LongTable(named_cells, facts, facts_by_series, headers)
 
 
 def _copy_for_column(facts: ExportFacts, header: str) -> ExportFacts:

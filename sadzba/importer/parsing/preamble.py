@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from sadzba.common.errors import InputError
-from sadzba.importer.context import ExportFacts
+from sadzba.importer.context import ExportFacts, Remark
 from sadzba.importer.formats.column_roles import guess_role
 from sadzba.importer.parsing import vocabulary
 from sadzba.tabular.sheets import SheetTable, header_key
@@ -23,8 +23,7 @@ def record_preamble(sheet: SheetTable, facts: ExportFacts) -> None:
     )
     for label, value in pairs:
         source = f"the line '{label[:40]}' above the header"
-        role = "length" if header_key(label) in ("interval", "perioda") else guess_role(label)
-        match role:
+        match _guess_label_role(label):
             # If there is an EIC, any other label of the point gives its name or its address.
             case "point_id" if not has_eic:
                 facts.record("point", value, source)
@@ -62,11 +61,55 @@ def _record_series(facts: ExportFacts, text: str, source: str) -> None:
         facts.record("losses", "included", source)
 
 
+def list_preamble_remarks(sheet: SheetTable) -> Iterator[Remark]:
+    """Yield each line above the header, for what no known label explains."""
+    for cells in _list_lines(sheet):
+        yield Remark("\t".join(cells), "above the header")
+
+
+def is_known_label(label: str) -> bool:
+    """Return whether `record_preamble` knows what a number after this label means."""
+    return bool(_guess_label_role(label) or _COEFFICIENT.search(label))
+
+
+def _guess_label_role(label: str) -> str | None:
+    return "length" if header_key(label) in ("interval", "perioda") else guess_role(label)
+
+
+def _list_lines(sheet: SheetTable) -> Iterator[list[str]]:
+    """Yield the filled cells of each row. A row of labels over a row of values gives its pairs."""
+    rows = [
+        {index: cell.lstrip("# ") for index, cell in enumerate(row) if cell}
+        for row in sheet.preamble
+    ]
+    rows = list(filter(None, rows))
+    while rows:
+        row = rows.pop(0)
+        if (
+            rows
+            and row.keys() == rows[0].keys()
+            and _are_labels_over_values([*row.values()], [*rows[0].values()])
+        ):
+            yield from map(list, zip(row.values(), rows.pop(0).values(), strict=True))
+        else:
+            yield list(row.values())
+
+
+def _are_labels_over_values(upper: list[str], lower: list[str]) -> bool:
+    """Return whether a row has only labels, and the next starts with a value and not a label."""
+    if any(re.search(r"\d|[:=].", cell) for cell in upper) or re.search("[:=]($| )", lower[0]):
+        return False
+    if upper[0].endswith(":") and not upper[-1].endswith(":"):
+        return False
+    is_number = bool(re.fullmatch(r"[\d.,/ :-]+", lower[0]))
+    has_later_label = any(map(guess_role, upper[1:])) and not guess_role(lower[0])
+    return is_number or has_later_label
+
+
 def _find_labelled_values(sheet: SheetTable) -> Iterator[tuple[str, str]]:
-    """Yield each label above the header with its value, which is in the same cell or the next."""
-    for row in sheet.preamble:
-        cells = [cell.lstrip("# ") for cell in row if cell]
-        for cell, next_cell in zip(cells, [*cells[1:], ""], strict=False):
+    """Yield each label above the header with its value: in the same cell, the next, or below."""
+    for cells in _list_lines(sheet):
+        for cell, next_cell in zip(cells, [*cells[1:], ""], strict=True):
             label, *rest = re.split("[:=]", cell, maxsplit=1)
             value = rest[0].strip() if rest else ""
             if value:

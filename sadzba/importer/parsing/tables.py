@@ -6,18 +6,24 @@ from decimal import Decimal
 
 import polars as pl
 
-from sadzba.importer.context import ExportFacts, ImportContext
+from sadzba.importer.context import ExportFacts, ImportContext, Remark
 from sadzba.importer.formats import zsdis
 from sadzba.importer.formats.column_roles import guess_role
 from sadzba.importer.formats.generic import ask_for_columns, detect_layout, is_known_header
-from sadzba.importer.formats.layout import Layout
+from sadzba.importer.formats.layout import POSITION, Layout
 from sadzba.importer.options import TIMESTAMP_COLUMNS, Options
 from sadzba.importer.parsing import vocabulary
 from sadzba.importer.parsing.energy import compute_energy_factor, convert_to_energy
 from sadzba.importer.parsing.labels import PointNaming, with_labels
 from sadzba.importer.parsing.long_tables import LongTable, split_into_long_tables
-from sadzba.importer.parsing.preamble import record_preamble
+from sadzba.importer.parsing.preamble import list_preamble_remarks, record_preamble
+from sadzba.importer.parsing.remarks import warn_of_numbers
 from sadzba.importer.parsing.timestamps import with_interval_start
+from sadzba.importer.parsing.unread_columns import (
+    describe_unread_columns,
+    list_column_remarks,
+    list_unread_columns,
+)
 from sadzba.importer.parsing.values import with_plain_numbers, with_quality
 from sadzba.importer.storage.interval_keys import OPTIONAL_COLUMNS
 from sadzba.tabular.cells import NUMBER_MARK
@@ -43,7 +49,8 @@ class ExportPart:
 
 def read_export_sheets(name: str, content: bytes, context: ImportContext) -> list[SheetTable]:
     """Read a file's sheets, taking the row that looks most like an export's header as such."""
-    named_keys = set(map(header_key, context.remembered.named_headers))
+    named = context.remembered.named_headers
+    named_keys = {header_key(header) for header in named if not POSITION.fullmatch(header)}
 
     def score_cell(cell: str) -> int:
         if header_key(cell) in named_keys or is_known_header(cell):
@@ -87,7 +94,9 @@ def parse_sheets(sheets: list[SheetTable], context: ImportContext) -> Iterator[E
         if not layout:
             context.notes.append(f"{name} has other columns or repeats the rest, and was not read.")
             continue
-        facts = _collect_facts(name, sheet, layout, options, context)
+        unread = list_unread_columns(sheet, layout, options)
+        facts = _collect_facts(name, sheet, layout, unread, options, context)
+        context.notes += describe_unread_columns(name, sheet, layout, unread, context.contracted)
         context.notes += _describe_layout(name, sheet, layout, options)
         for table in split_into_long_tables(sheet, layout, facts, context):
             yield _parse_long_table(table, sheet, usable_count, context)
@@ -131,17 +140,27 @@ def _add_headerless_column(sheet: SheetTable) -> SheetTable:
 
 
 def _collect_facts(
-    name: str, sheet: SheetTable, layout: Layout, options: Options, context: ImportContext
+    name: str,
+    sheet: SheetTable,
+    layout: Layout,
+    unread: list[int],
+    options: Options,
+    context: ImportContext,
 ) -> ExportFacts:
     """Return the facts that a sheet's format, time header, preamble and title state."""
-    facts = ExportFacts(name, options)
+    header = sheet.headers[layout.labels.get("time", layout.timestamp_index)]
+    remarks = [
+        *list_preamble_remarks(sheet),
+        Remark(header, "in the header"),
+        *list_column_remarks(sheet, unread),
+    ]
+    facts = ExportFacts(name, options, remarks=remarks)
     source = f"the layout of {layout.name}"
     facts.record("layout", layout.name, source)
     facts.record("timezone", layout.timezone, source)
     facts.record("unit", layout.unit, source)
     facts.record("stamp", layout.stamp, source)
 
-    header = sheet.headers[layout.labels.get("time", layout.timestamp_index)]
     # --stamp may overrule one of our own headers, such as interval_start.
     is_own_header = header_key(header) in map(header_key, TIMESTAMP_COLUMNS)
     if not layout.day_columns:
@@ -168,8 +187,12 @@ def _parse_long_table(
     table: LongTable, sheet: SheetTable, sheet_count: int, context: ImportContext
 ) -> ExportPart:
     """Parse a long table's labels, qualities, numbers and timestamps into profile rows."""
-    rows, naming = with_labels(table.cells, table.facts, sheet.headers, sheet_count, context)
+    rows, naming = with_labels(
+        table.cells, table.facts, sheet.headers, table.value_headers, sheet_count, context
+    )
     facts = naming.facts
+    first_time = rows["timestamp"].drop_nulls().head(1).cast(pl.String).str.join().item()
+    context.notes += warn_of_numbers(facts, table.value_headers, first_time)
     units = {
         series: _choose_unit(series, series_facts, context)
         for series, series_facts in table.facts_by_series.items()
@@ -201,16 +224,7 @@ def _choose_unit(series: str, facts: ExportFacts, context: ImportContext) -> str
 def _describe_layout(
     name: str, sheet: SheetTable, layout: Layout, options: Options
 ) -> Iterator[str]:
-    """Yield notes on unread columns, flags with no header, and an overruled time zone."""
-    read_headers = {sheet.headers[index] for index in layout.used_indexes} - {""}
-    unread = []
-    for index, header in enumerate(sheet.headers):
-        if index in layout.used_indexes or header in read_headers or header in options.ignored:
-            continue
-        if header or sheet.get_column(index).count():
-            unread.append(header or f"number {index + 1}")
-    if unread:
-        yield f"{name}: columns not read: {', '.join(unread)}. To read one, give --column."
+    """Yield notes on flags with no header, and on an overruled time zone."""
     for status_index in {column.status_index for column in layout.value_columns}:
         if status_index is not None and not sheet.headers[status_index]:
             yield f"{name}: column {status_index + 1} has no header, and is read as quality flags."

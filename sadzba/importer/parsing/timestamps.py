@@ -3,7 +3,7 @@
 Millions of rows share few timestamps, so the work is done on a frame called `times`, with one row
 for each distinct timestamp. Only the clock changes need the file's rows one by one. `times` has:
 
-- `timestamp`, `time`, `until`, `length` and `period_cell`: the cells, or null if there are none;
+- `timestamp`, `time`, `other_end`, `length` and `period_cell`: the cells, or null if there are none;
 - `row` and `row_count`: the first row of the file that has those cells, and how many have them;
 - `day`, `seconds` since midnight, `zone` and `period`: what the cells were parsed into;
 - `duration`: the seconds that the row says it lasts, if it does;
@@ -23,6 +23,7 @@ from sadzba.importer.parsing.clock_changes import (
     parse_offset_minutes,
     resolve_clock_changes,
 )
+from sadzba.importer.parsing.remarks import describe_unexplained, find_utc_remark
 from sadzba.importer.parsing.row_errors import raise_if_faulty
 from sadzba.importer.parsing.vocabulary import parse_length_seconds
 from sadzba.tabular.cells import NUMBER_MARK, parse_whole_number
@@ -32,7 +33,7 @@ from schemas.names import TIME_ZONE
 
 QUARTER_SECONDS = 900
 _DAY_SECONDS = 86_400
-_TIME_COLUMNS = ("timestamp", "time", "until", "length", "period")
+_TIME_COLUMNS = ("timestamp", "time", "other_end", "length", "period")
 _TIMESTAMP_RANGE = r"^(.*\d:\d\d(?::\d\d)?)(?:\s+[-–]\s*|\s*–\s*)(.*\d:\d\d(?::\d\d)?)$"
 # With no space, only a lone time can be a range: after a date, -01:00 is a zone.
 _TIME_RANGE = r"^(\d{1,2}:\d\d(?::\d\d)?)\s*[-–]\s*(\d{1,2}:\d\d(?::\d\d)?)$"
@@ -123,13 +124,15 @@ def _parse_times(times: pl.DataFrame, facts: ExportFacts, context: ImportContext
     """Add the parsed columns that the module's docstring lists. Refuse an unreadable cell."""
     timestamp, time = pl.col("timestamp"), pl.col("time")
     date_and_time = pl.concat_str(timestamp.str.strip_suffix(" 00:00:00"), time, separator=" ")
-    # A range such as 06:00-06:15 is split into its start and `until`.
+    # A range such as 06:00-06:15 is split into its start and `other_end`.
     times = times.with_columns(
         label=date_and_time.fill_null(timestamp),
         timestamp=timestamp.str.replace(_TIMESTAMP_RANGE, "${1}"),
         time=time.str.replace(_TIME_RANGE, "${1}"),
-        until=pl.coalesce(
-            time.str.extract(_TIME_RANGE, 2), timestamp.str.extract(_TIMESTAMP_RANGE, 2), "until"
+        other_end=pl.coalesce(
+            time.str.extract(_TIME_RANGE, 2),
+            timestamp.str.extract(_TIMESTAMP_RANGE, 2),
+            pl.col("other_end").str.replace(_TIME_RANGE, "${2}"),
         ),
     )
     if facts.options.date_order:
@@ -170,16 +173,20 @@ def _with_duration(times: pl.DataFrame, style: DateStyle, facts: ExportFacts) ->
         times.filter(pl.col("length").is_not_null(), duration.is_null()),
         "found '{length}', expected a length such as 15 min. Correct the row.",
     )
-    if times["until"].count():
-        facts.record("stamp", "start", "each row's from and to")
-        end = pl.coalesce(parse_time_of_day(times["until"]), style.parse(times["until"])["seconds"])
+    if times["other_end"].count():
+        cells = times["other_end"]
+        other = pl.coalesce(parse_time_of_day(cells), style.parse(cells)["seconds"])
+        start, end = _SECONDS.fill_null(0), other
+        is_later = (end - start - 1) % _DAY_SECONDS < _DAY_SECONDS // 2
+        marks_end = times.select((~is_later).sum() > is_later.sum()).item()
+        facts.record("stamp", "end" if marks_end else "start", "each row's from and to")
+        if marks_end:
+            start, end = end, start
         # An interval may be said to end at 06:14 or at 06:14:59, so round that up to 06:15.
         end = (
-            pl.when(end % 300 >= 240, _SECONDS % 300 == 0)
-            .then(end // 300 * 300 + 300)
-            .otherwise(end)
+            pl.when(end % 300 >= 240, start % 300 == 0).then(end // 300 * 300 + 300).otherwise(end)
         )
-        elapsed = (end - _SECONDS.fill_null(0) - 1) % _DAY_SECONDS + 1
+        elapsed = (end - start - 1) % _DAY_SECONDS + 1
         # Across a clock change, the wall clock is off by whole hours.
         crosses_change = _is_clock_change_night() & (elapsed % 3600 != 0)
         elapsed = pl.when(crosses_change).then(elapsed % 3600).otherwise(elapsed)
@@ -188,22 +195,34 @@ def _with_duration(times: pl.DataFrame, style: DateStyle, facts: ExportFacts) ->
 
 
 def _is_clock_change_night() -> pl.Expr:
-    """Return true from 01:00 to 02:59 on the last Sunday of March and of October."""
+    """Return true from 01:00 to 03:00 on the last Sunday of March and of October."""
     is_last_sunday = (
         _DAY.dt.month().is_in([3, 10]) & (_DAY.dt.day() > 24) & (_DAY.dt.weekday() == 7)
     )
-    return is_last_sunday & _SECONDS.is_between(3600, 3 * 3600, closed="left")
+    return is_last_sunday & _SECONDS.is_between(3600, 3 * 3600)
 
 
 def _choose_zone(times: pl.DataFrame, facts: ExportFacts, context: ImportContext) -> str:
     """Return the zone of timestamps that have none. Ask for it if it is needed and unknown."""
     zone: str | None = facts.options.timezone or facts["timezone"]
-    if not zone and times["zone"].has_nulls():
+    if not times["zone"].has_nulls():
+        return zone or "UTC"
+    says_utc = find_utc_remark(facts)
+    if not zone:
         question = (
             "its timestamps have no time zone. Give --timezone Europe/Bratislava for local time, "
             "+01:00 for winter time all year, or UTC."
         )
-        context.missing_flags.ask(facts.name, question, "--timezone", TIME_ZONE)
+        # Whole Slovak days in any other zone would not start at midnight.
+        is_local = times["period"].count() or _infer_side_from_extent(times, QUARTER_SECONDS)
+        likely = TIME_ZONE if is_local else "ZONE"
+        context.missing_flags.ask(facts.name, question, "--timezone", "UTC" if says_utc else likely)
+    elif says_utc and "/" in zone and not zone.startswith("Etc/"):
+        context.notes.append(
+            describe_unexplained(
+                facts.name, says_utc, f"it is read in {zone}", ["--timezone", "UTC"], says_utc.text
+            )
+        )
     return zone or "UTC"
 
 
@@ -265,7 +284,7 @@ def _find_interval_side(
     times: pl.DataFrame, step: int, facts: ExportFacts, context: ImportContext
 ) -> str:
     """Return whether the timestamps mark the "start" or the "end" of their intervals, or ask."""
-    if facts.options.dial and not times["until"].count():
+    if facts.options.dial and not times["other_end"].count():
         # A dial is read at an instant, and gives the energy of the interval that ends there.
         return "end"
     side_by_periods = _infer_side_from_periods(times)
@@ -274,14 +293,20 @@ def _find_interval_side(
         facts.record("stamp", "end", "its 24:00")
     if side := facts["stamp"] or facts["usual stamp"]:
         return str(side)
-    first_seconds = times.select(_SECONDS.fill_null(0).sort_by(WALL_CLOCK).first()).item()
-    likely = {0: "start", step: "end"}.get(first_seconds)
+    likely = _infer_side_from_extent(times, step)
     question = (
         f"it doesn't show whether '{times['label'][0].removeprefix(NUMBER_MARK)}' starts or ends "
         "its interval. Give --stamp start or --stamp end."
     )
     context.missing_flags.ask(facts.name, question, "--stamp", likely or "START_OR_END")
     return likely or "start"
+
+
+def _infer_side_from_extent(times: pl.DataFrame, step: int) -> str | None:
+    """Return "start" if the rows run from 00:00 to 23:45, and "end" if from 00:15 to midnight."""
+    seconds = times["seconds"].fill_null(0) % _DAY_SECONDS
+    sides = {frozenset({0, _DAY_SECONDS - step}): "start", frozenset({step, 0}): "end"}
+    return sides.get(frozenset({seconds[0], seconds[-1]}))
 
 
 def _infer_side_from_periods(times: pl.DataFrame) -> str | None:
