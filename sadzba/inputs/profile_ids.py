@@ -11,17 +11,18 @@ from sadzba.common.locations import location_from_str
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.profiles.frames import FrameCatalogue, explain_frame_errors
 from sadzba.profiles.listing import ListedFile, list_partition_values
+from sadzba.profiles.point_ids import trim_id
 from transforms.common.tables import InputRows, InputTables
 
 
 def find_ids_in_profiles(ids: Collection[str], profiles: Catalogue) -> set[str]:
-    """Return those of the ids that the profiles have, letter for letter."""
+    """Return those of the ids that the profiles have, letter for letter once trimmed."""
     found: set[str] = set()
     if isinstance(profiles, FrameCatalogue):
         header = dict(profiles.columns.headers)["point_id"]
         with explain_frame_errors("profiles"):
             distinct = profiles.frame.select(pl.col(header).unique().cast(pl.String)).collect()
-        found.update(distinct.to_series())
+        found.update(distinct.to_series().drop_nulls())
     for file in profiles.files:
         if file.footer.only_point:
             found.add(file.footer.only_point)
@@ -30,7 +31,7 @@ def find_ids_in_profiles(ids: Collection[str], profiles: Catalogue) -> set[str]:
             found |= _read_text_ids(file.listed, header)
     for listed in profiles.unopened:
         found |= _read_text_ids(listed, "point_id")
-    return found.intersection(ids)
+    return set(map(trim_id, found)).intersection(ids)
 
 
 def rename_points(tables: InputTables, names: dict[str, str]) -> InputTables:

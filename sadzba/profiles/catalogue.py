@@ -18,6 +18,7 @@ from sadzba.common.locations import Location
 from sadzba.profiles.delta import is_delta_table, read_delta_snapshot
 from sadzba.profiles.footers import Footer, parse_footer, read_footer_bytes
 from sadzba.profiles.listing import ListedFile, list_parquet_files, list_partition_values
+from sadzba.profiles.point_ids import trim_id
 from schemas.inputs import Profiles
 from transforms.common.month import Month
 
@@ -211,6 +212,8 @@ def _parse_hive_columns(file: ListedFile) -> dict[str, str | None]:
         if key.lower() not in _HIVE_COLUMNS and key.lower() in Profiles.polars_schema():
             raise InputError(f"{file.path}: the partitions can't be by {key}. ")
     hive = {key.lower(): value for key, value in pairs if key.lower() in _HIVE_COLUMNS}
+    if point_id := hive.get("point_id"):
+        hive["point_id"] = trim_id(point_id)
     if not (hive.get("revision") or "0").removeprefix("-").isdecimal():
         raise InputError(
             f"{file.path}: the folder's revision is not a whole number. Rename it as revision=1."

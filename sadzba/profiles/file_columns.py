@@ -55,11 +55,14 @@ class SchemaInfo:
     """The position of `interval_start` among a row group's columns."""
     ticks_per_second: int | None
     """The unit of the timestamps' statistics, or None if they have no statistics."""
-    has_time_zone: bool
+    has_time_zone: bool | None
+    """None if the schema doesn't tell, as with the INT96 timestamps of Spark and Hive."""
     text_id_index: int | None
     """The position of `point_id`, or None unless the file stores it as text."""
     scan_key: str | None
     """Equal for files that Polars can scan together, and None if Polars can't open the file."""
+    fixed_length_indexes: tuple[int, ...]
+    """The positions of the profile's columns that are stored as bytes of a fixed length."""
 
 
 class HashableSchema:
@@ -103,7 +106,10 @@ def inspect_schema(
     if table_columns is not None:
         fields = tuple(field for field in fields if field[0].lower() in table_columns)
     columns = _match_columns(fields, hive_columns, uuid_headers)
-    scan_key = _make_scan_key(schema, arrow_schema, leaves)
+    embedded_schema = None
+    if schema.arrow:
+        embedded_schema = pa.ipc.read_schema(pa.py_buffer(b64decode(schema.arrow)))
+    scan_key = _make_scan_key(arrow_schema, embedded_schema or arrow_schema, leaves)
 
     indexes = {name: index_by_header[header] for name, header in columns.headers}
     id_index = indexes.get("point_id")
@@ -112,13 +118,18 @@ def inspect_schema(
     timestamp_index = indexes["interval_start"]
     timestamps = leaves[timestamp_index]
     if timestamps.physical_type == "INT96":
-        # The old timestamp of Spark and Hive has no zone and no statistics, and means UTC.
-        ticks_per_second, has_time_zone = None, True
+        # This old type has no statistics, and no zone of its own.
+        ticks_per_second, has_time_zone = None, _has_embedded_zone(embedded_schema, timestamps.path)
     else:
         arrow_type = arrow_schema.field(timestamps.path).type
         ticks_per_second = _TICKS_PER_SECOND[_find_stored_unit(timestamps, arrow_type)]
         has_time_zone = bool(arrow_type.tz)
-    return SchemaInfo(columns, timestamp_index, ticks_per_second, has_time_zone, id_index, scan_key)
+    fixed_length = tuple(
+        index for index in indexes.values() if leaves[index].physical_type == "FIXED_LEN_BYTE_ARRAY"
+    )
+    return SchemaInfo(
+        columns, timestamp_index, ticks_per_second, has_time_zone, id_index, scan_key, fixed_length
+    )
 
 
 def cast_to_profile_type(name: str, column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
@@ -169,15 +180,21 @@ def _match_columns(
     return FileColumns(tuple(headers), str(fields), dict(headers).get("point_id") in uuid_headers)
 
 
-def _make_scan_key(schema: HashableSchema, arrow_schema: Any, leaves: list[Any]) -> str | None:
+def _has_embedded_zone(embedded_schema: Any, header: str) -> bool | None:
+    """Return whether the writer's Arrow schema gives a column a zone, or None if it is silent."""
+    for field in embedded_schema or ():
+        dtype = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+        if field.name == header and pa.types.is_timestamp(dtype):
+            return bool(dtype.tz)
+    return None
+
+
+def _make_scan_key(arrow_schema: Any, embedded_schema: Any, leaves: list[Any]) -> str | None:
     """Return, as text, everything that Polars derives a file's types from.
 
     That is more than pyarrow shows of them. Return None if Polars may fail to open the file: it
     panics at a type that it lacks, even in a column that is not read.
     """
-    embedded_schema = arrow_schema
-    if schema.arrow:
-        embedded_schema = pa.ipc.read_schema(pa.py_buffer(b64decode(schema.arrow)))
     if (
         len(set(arrow_schema.names)) < len(arrow_schema.names)
         or any(leaf.logical_type.type in ("INTERVAL", "UNKNOWN") and leaf.length for leaf in leaves)

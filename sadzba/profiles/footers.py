@@ -1,6 +1,7 @@
 """Reads a Parquet file's footer: its columns, and the time that each row group covers."""
 
 import hashlib
+import json
 import math
 import os
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, Url, location_from_str
 from sadzba.profiles.file_columns import FileColumns, HashableSchema, SchemaInfo, inspect_schema
 from sadzba.profiles.listing import ListedFile, suggest_import_command
+from sadzba.profiles.point_ids import trim_id
 
 # An index into a dictionary takes at most four bytes a row. A full id takes four plus its letters.
 _MAX_DICTIONARY_INDEX_BYTES = 4
@@ -22,6 +24,8 @@ _SHUFFLED_MIN_SECONDS = timedelta(days=7).total_seconds()
 _TAIL_BYTES = 64 * 1024
 # A file ends with its footer's length in four bytes, and then b"PAR1".
 _TRAILER_BYTES = 8
+# Polars can't decode bytes of a fixed length, such as decimals, in these. Spark writes the first.
+_ENCODINGS_THAT_POLARS_LACKS = frozenset({"DELTA_BYTE_ARRAY", "BYTE_STREAM_SPLIT"})
 
 
 class RowGroup(NamedTuple):
@@ -55,7 +59,7 @@ class Footer:
     """Whether the first row group spells out each row's id, instead of using a dictionary."""
     sha256: str
     scan_key: str | None = ""
-    """Equal for files that Polars can scan together, and None if Polars can't open the file."""
+    """Equal for files that Polars can scan together, and None if Polars can't read the file."""
     is_shuffled: bool = False
     """Whether the first row group covers over a week, and has ids too mixed to compress."""
 
@@ -83,7 +87,7 @@ def parse_footer(
         raise damaged_file_error(path) from None
     except InputError as error:
         raise InputError(f"{path}{error}") from None
-    if not schema.has_time_zone:
+    if _lacks_time_zone(schema, metadata):
         command = suggest_import_command(path, data, " --timezone Europe/Bratislava")
         raise InputError(
             f"{path}: its timestamps have no time zone. {command} (or UTC, if that is what they "
@@ -101,8 +105,14 @@ def parse_footer(
         has_mixed_ids = ids.total_compressed_size > first_group.rows
         seconds = first_group.last - first_group.first
         is_shuffled = has_mixed_ids and _SHUFFLED_MIN_SECONDS < seconds < math.inf
+    needs_pyarrow = any(
+        _ENCODINGS_THAT_POLARS_LACKS.intersection(group.column(index).encodings)
+        for index in schema.fixed_length_indexes
+        for group in stored_groups
+    )
+    scan_key = None if needs_pyarrow else schema.scan_key
     return Footer(
-        schema.columns, row_groups, only_point, spelled_ids, sha256, schema.scan_key, is_shuffled
+        schema.columns, row_groups, only_point, spelled_ids, sha256, scan_key, is_shuffled
     )
 
 
@@ -147,6 +157,26 @@ def _parse_footer_length(path: str, trailer: bytes, file_size: int) -> int:
     return length
 
 
+def _lacks_time_zone(schema: SchemaInfo, metadata: Any) -> bool:
+    """Return whether the footer says that the timestamps have no zone.
+
+    If the schema doesn't tell, pandas' metadata may. INT96 that neither describes means UTC.
+    """
+    if schema.has_time_zone is not None:
+        return not schema.has_time_zone
+    header = dict(schema.columns.headers)["interval_start"]
+    try:
+        return any(
+            (column.get("field_name") or column["name"]) == header
+            and column["pandas_type"].startswith("datetime")
+            and column["pandas_type"] != "datetimetz"
+            and not (column.get("metadata") or {}).get("timezone")
+            for column in json.loads(metadata.metadata[b"pandas"])["columns"]
+        )
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return False
+
+
 def _describe_row_group(group: Any, schema: SchemaInfo) -> RowGroup:
     """Return the size and time range of one of pyarrow's row groups."""
     statistics = group.column(schema.timestamp_index).statistics
@@ -160,7 +190,7 @@ def _find_only_point(id_column: Any) -> str | None:
     """Return the id that all rows of a column chunk have, if its statistics prove that."""
     statistics = id_column.statistics
     if _bounds_every_row(statistics) and (lowest := statistics.min_raw) == statistics.max_raw:
-        return str(lowest, "utf-8", "replace")
+        return trim_id(str(lowest, "utf-8", "replace"))
     return None
 
 

@@ -1,7 +1,7 @@
 """Lets a Polars frame in memory take the place of the files under profiles/."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ from sadzba.common.errors import InputError
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.profiles.file_columns import FileColumns, HashableSchema, inspect_schema
 from sadzba.profiles.shards import Shard
+from sadzba.profiles.workers import ResultT
 from transforms.common.month import Month
 
 
@@ -25,11 +26,10 @@ class FrameShard(Shard):
         """Return `scan()`. A frame has no checksums to verify."""
         return self.scan()
 
-    @contextmanager
-    def explain_read_errors(self) -> Iterator[None]:
-        """Turn an error from the frame's query into an `InputError`."""
+    def read(self, query: Callable[[Shard], ResultT]) -> ResultT:
+        """Return `query(shard)`, and turn an error from the frame into an `InputError`."""
         with explain_frame_errors("profiles"):
-            yield
+            return query(self)
 
     def _scan_as_stored(self, indexes: list[int]) -> pl.LazyFrame:
         return self.frame

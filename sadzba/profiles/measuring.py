@@ -1,7 +1,7 @@
 """Measures a month from its profiles: one pass over all rows, then a second read of some days."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ from sadzba.common.object_stores import retry_timeouts
 from sadzba.common.terminal import progress_bar
 from sadzba.profiles.catalogue import Catalogue
 from sadzba.profiles.frames import FrameCatalogue
+from sadzba.profiles.point_ids import TRIMMED_ID
 from sadzba.profiles.second_read import (
     DayProcessor,
     get_shard_bit,
@@ -46,6 +47,19 @@ class ProfileMeasures:
     points_read_twice: int
     first_month_read: Month
     """The month itself, unless gaps were filled from earlier ones."""
+
+
+@dataclass(frozen=True)
+class ShardSums:
+    """What the pass learns from one shard."""
+
+    sums: DaySums
+    unknown_ids: pl.Series
+    """The distinct ids that the placement doesn't know."""
+    scan_keys: tuple[str | None, ...]
+    """The shard's scan keys, with None for each file that turned out to need pyarrow."""
+    trims_ids: bool
+    """Whether some id has spaces round it."""
 
 
 def measure_month(
@@ -112,10 +126,11 @@ class _MonthReader:
     """Reads a month's shards, and keeps the totals per point and day up to date in `days`."""
 
     def __init__(self, shards: list[Shard], placement: Placement, workers: Workers) -> None:
-        self._shards = shards
+        self._shards = list(shards)
         self._placement = placement
         self._workers = workers
         self._shards_with_unknown_points: list[Shard] = []
+        self._unknown_ids = pl.Series(dtype=pl.String)
         self.days = DayTotals(placement)
         self.rows = 0
         self.first_month_read = placement.month
@@ -123,16 +138,21 @@ class _MonthReader:
 
     def sum_all_rows(self) -> None:
         """Run the pass: add the sums of every shard to `days`."""
-        shards, placement = self._shards, self._placement
+        shards, placement = list(self._shards), self._placement
         total_rows = sum(shard.rows for shard in shards)
         with progress_bar(f"Reading {placement.month}", total_rows) as advance:
-            for index, sums in enumerate(self._workers.map(sum_shard, shards, placement)):
-                shard = shards[index]
+            for index, result in enumerate(self._workers.map(sum_shard, shards, placement)):
+                sums = result.sums
+                shard = replace(
+                    shards[index], scan_keys=result.scan_keys, trims_ids=result.trims_ids
+                )
+                self._shards[index] = shard
                 shard_bit = pl.lit(get_shard_bit(index, len(shards)), pl.UInt64)
                 self.days.add([part.with_columns(shards=shard_bit) for part in sums])
                 self.rows += sum(int(part["rows"].sum()) for part in sums)
-                if any(part["key"].has_nulls() for part in sums):
+                if placement.whole_portfolio and len(result.unknown_ids):
                     self._shards_with_unknown_points.append(shard)
+                    self._unknown_ids = pl.concat([self._unknown_ids, result.unknown_ids]).unique()
                 # Advice and reports measure only some points and commit nothing, so need no hashes.
                 if placement.whole_portfolio:
                     shard.cache_file_hashes()
@@ -185,12 +205,9 @@ class _MonthReader:
     def measure_unknown_points(self) -> Iterator[pl.DataFrame]:
         """Yield findings on the energy of points with no contract, from a pass of their own."""
         shards = self._shards_with_unknown_points
-        if not shards or not self._placement.whole_portfolio:
+        if not shards:
             return
-        ids = pl.Series(dtype=pl.String)
-        for shard_ids in self._workers.map(read_unknown_ids, shards, self._placement):
-            ids = pl.concat([ids, shard_ids]).unique()
-        placement = build_unknown_points_placement(self._placement, ids)
+        placement = build_unknown_points_placement(self._placement, self._unknown_ids)
         reader = _MonthReader(shards, placement, self._workers)
         reader.sum_all_rows()
         yield reader.reread_irregular_days()
@@ -217,16 +234,24 @@ class _MonthReader:
 
 
 @retry_timeouts
-def sum_shard(shard: Shard, placement: Placement) -> DaySums:
-    """Return the sums of one shard's rows per point and day."""
-    with shard.explain_read_errors():
-        return sum_raw_rows(shard.verify_and_scan(), placement, shard.spelled_ids)
+def sum_shard(shard: Shard, placement: Placement) -> ShardSums:
+    """Return the sums of one shard's rows per point and day.
+
+    Trimming every row's id is slow. So the ids are first taken as stored, and the shard is summed
+    again only if one that matched no point has spaces round it.
+    """
+    return replace(shard, trims_ids=False).read(partial(_sum_rows, placement=placement))
 
 
-@retry_timeouts
-def read_unknown_ids(shard: Shard, placement: Placement) -> pl.Series:
-    """Return the distinct point ids in a shard that the placement doesn't know."""
-    with shard.explain_read_errors():
-        ids = shard.verify_and_scan().select(pl.col("point_id").unique())
-        unknown = placement.with_point_number(ids).filter(pl.col("point").is_null())
-        return unknown.collect(engine="streaming")["point_id"]
+def _sum_rows(shard: Shard, placement: Placement) -> ShardSums:
+    sums = sum_raw_rows(shard.verify_and_scan(), placement, shard.spelled_ids)
+    if not any(part["key"].has_nulls() for part in sums):
+        return ShardSums(sums, pl.Series(dtype=pl.String), shard.scan_keys, trims_ids=False)
+    ids = shard.scan().select(pl.col("point_id").unique()).collect(engine="streaming")
+    trimmed_ids = ids.select(TRIMMED_ID)
+    is_padded = not trimmed_ids.equals(ids)
+    if is_padded:
+        padded_shard = replace(shard, trims_ids=True)
+        sums = sum_raw_rows(padded_shard.scan(), placement, shard.spelled_ids)
+    unknown = placement.with_point_number(trimmed_ids.lazy()).filter(pl.col("point").is_null())
+    return ShardSums(sums, unknown.collect()["point_id"], shard.scan_keys, is_padded)

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from polars.io.plugins import register_io_source
 
@@ -22,6 +23,7 @@ _BATCH_ROWS = 250_000
 # each as the byte 0x15 and then a number whose last byte is below 0x80.
 _START_WITH_CHECKSUM = re.compile(rb"....(?:\x15[\x80-\xff]*[\x00-\x7f]){4}", re.DOTALL)
 _START_BYTES = 32
+_WIDE_FLOATS = (pa.float32(), pa.float64())
 
 
 def scan_with_polars(paths: Sequence[str], path_column: str | None) -> pl.LazyFrame:
@@ -43,7 +45,7 @@ def scan_with_polars(paths: Sequence[str], path_column: str | None) -> pl.LazyFr
 
 
 def scan_with_pyarrow(path: str, headers: list[str], rows: range | None) -> pl.LazyFrame:
-    """Scan the columns `headers` of a file that Polars can't open.
+    """Scan the columns `headers` of a file that Polars can't open or decode.
 
     This works because pyarrow opens only the columns that it is asked for. `rows` must cover whole
     row groups, and None means all of them.
@@ -58,8 +60,7 @@ def scan_with_pyarrow(path: str, headers: list[str], rows: range | None) -> pl.L
         columns: list[str] | None, predicate: pl.Expr | None, limit: int | None, _size: int | None
     ) -> Iterator[pl.DataFrame]:
         with _open_parquet(path) as file:
-            row_groups = _select_row_groups(file.metadata, rows)
-            for batch in file.iter_batches(_BATCH_ROWS, row_groups, headers):
+            for batch in _read_checked_batches(file, headers, rows):
                 frame = _convert_to_polars(pa.table(batch))
                 if limit is not None:
                     frame, limit = frame.head(limit), max(limit - len(frame), 0)
@@ -96,6 +97,44 @@ def verify_page_checksums(path: str, headers: list[str], rows: range | None) -> 
             raise damaged_file_error(path, "damaged: a page fails its checksum") from None
 
 
+def _read_checked_batches(file: Any, headers: list[str], rows: range | None) -> Iterator[Any]:
+    """Yield a file's rows, and raise if they are invalid or contradict the footer.
+
+    pyarrow decodes some damaged pages without complaint.
+    """
+    for number in _select_row_groups(file.metadata, rows):
+        group, row_count = file.metadata.row_group(number), 0
+        chunks = map(group.column, range(group.num_columns))
+        statistics = {
+            chunk.path_in_schema: chunk.statistics
+            for chunk in chunks
+            if chunk.path_in_schema in headers
+        }
+        for batch in file.iter_batches(_BATCH_ROWS, [number], headers):
+            batch.validate(full=True)
+            if any(_exceeds_statistics(batch[header], statistics[header]) for header in headers):
+                raise pa.ArrowInvalid("A value lies outside the footer's statistics.")
+            row_count += batch.num_rows
+            yield batch
+        if row_count != group.num_rows:
+            raise pa.ArrowInvalid("The number of rows is not the footer's.")
+
+
+def _exceeds_statistics(values: Any, statistics: Any) -> bool:
+    """Return whether some numbers or timestamps lie outside their column chunk's range."""
+    if statistics is None or not statistics.has_min_max or values.null_count == len(values):
+        return False
+    dtype = values.type
+    if pa.types.is_timestamp(dtype) and statistics.physical_type == "INT64":
+        values, lowest, highest = values.cast(pa.int64()), statistics.min_raw, statistics.max_raw
+    elif pa.types.is_decimal128(dtype) or pa.types.is_integer(dtype) or dtype in _WIDE_FLOATS:
+        lowest, highest = statistics.min, statistics.max
+    else:
+        return False
+    found = pc.min_max(values).as_py()
+    return bool(found["min"] < lowest or found["max"] > highest)
+
+
 def _has_page_checksums(path: str) -> bool:
     """Return whether the first page of a local file has a checksum. The footer doesn't tell."""
     descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
@@ -118,7 +157,7 @@ def _select_row_groups(metadata: Any, rows: range | None) -> list[int]:
 @contextmanager
 def _open_parquet(path: str) -> Iterator[Any]:
     with location_from_str(path).open("rb") as content:
-        yield pq.ParquetFile(content)
+        yield pq.ParquetFile(content, page_checksum_verification=True)
 
 
 def _convert_to_polars(table: Any) -> pl.DataFrame:

@@ -145,15 +145,13 @@ def _read_intervals(
         month: _is_in_intervals(intervals, month, len(placement.points))
         for month in {shard.month for shard in shards}
     }
-    parts = [_NO_ROWS]
-    for shard in shards:
-        with shard.explain_read_errors():
-            rows = shard.scan()
-            if is_sparse and not shard.spelled_ids:
-                rows = rows.filter(pl.col("point_id").is_in(ids.implode()))
-            rows = placement.with_point_number(rows, shard.spelled_ids).drop("point_id")
-            parts.append(rows.filter(filter_by_month[shard.month]).collect(engine="streaming"))
-    return pl.concat(parts, how="diagonal")
+
+    def read_rows(shard: Shard) -> pl.DataFrame:
+        rows = shard.scan(ids if is_sparse and not shard.spelled_ids else None)
+        rows = placement.with_point_number(rows, shard.spelled_ids).drop("point_id")
+        return rows.filter(filter_by_month[shard.month]).collect(engine="streaming")
+
+    return pl.concat([_NO_ROWS, *(shard.read(read_rows) for shard in shards)], how="diagonal")
 
 
 def _is_in_intervals(intervals: pl.DataFrame, month: Month, point_count: int) -> pl.Expr:

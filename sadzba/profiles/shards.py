@@ -3,9 +3,8 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import polars as pl
@@ -18,7 +17,9 @@ from sadzba.profiles.catalogue import ProfileFile, hash_file_content
 from sadzba.profiles.file_columns import FileColumns, cast_to_profile_type, format_uuid
 from sadzba.profiles.footers import damaged_file_error
 from sadzba.profiles.listing import ListedFile
+from sadzba.profiles.point_ids import TRIMMED_ID, may_be_one_of
 from sadzba.profiles.scans import scan_with_polars, scan_with_pyarrow, verify_page_checksums
+from sadzba.profiles.workers import ResultT
 from schemas.inputs import Profiles
 from transforms.common.month import Month
 
@@ -38,7 +39,7 @@ class Shard:
     columns: FileColumns
     paths: tuple[str, ...]
     scan_keys: tuple[str | None, ...]
-    """For each path: equal if Polars can scan the files together, and None if it can't open one."""
+    """For each path: equal if Polars can scan the files together, and None if it can't read one."""
     hive: dict[str, list[str | None]]
     """For each column that folders give, its value for each path."""
     rows: int
@@ -49,6 +50,8 @@ class Shard:
     listed: tuple[ListedFile, ...]
     offset: int | None = None
     """The number of the first row, if the shard is a part of one file."""
+    trims_ids: bool = True
+    """Whether spaces round each row's id are removed. The pass finds out if that is needless."""
 
     def verify_and_scan(self) -> pl.LazyFrame:
         """Verify the page checksums of the shard's local files, and then return `scan()`."""
@@ -57,44 +60,50 @@ class Shard:
                 verify_page_checksums(path, self._headers, self._row_range)
         return self.scan()
 
-    def scan(self) -> pl.LazyFrame:
+    def scan(self, ids: pl.Series | None = None) -> pl.LazyFrame:
         """Return the rows that are in the month or have no timestamp.
 
         They have those columns of `Profiles` that the files have, in the types of `Profiles`.
+        If `ids` are given, only the rows of those points are returned.
         """
         scan_groups: dict[str | int, list[int]] = defaultdict(list)
         for index, scan_key in enumerate(self.scan_keys):
             # A file with no key is read by pyarrow, in a group of its own.
             scan_groups[index if scan_key is None else scan_key].append(index)
-        return pl.concat(map(self._scan_as_profiles, scan_groups.values()))
+        rows = pl.concat(map(self._scan_as_profiles, scan_groups.values()))
+        if self.trims_ids:
+            if ids is not None:
+                rows = rows.filter(may_be_one_of(pl.col("point_id"), ids))
+            rows = rows.with_columns(TRIMMED_ID)
+        return rows if ids is None else rows.filter(pl.col("point_id").is_in(ids.implode()))
 
     def cache_file_hashes(self) -> None:
         """Hash the local files while the system has them cached, to spare the ledger a read."""
-        with self.explain_read_errors():
-            for file in self.listed:
-                if file.etag is None:
-                    hash_file_content(file)
+        self.read(
+            lambda shard: [hash_file_content(file) for file in shard.listed if file.etag is None]
+        )
 
-    @contextmanager
-    def explain_read_errors(self) -> Iterator[None]:
-        """Turn an error from reading the shard into one that names the file at fault.
+    def read(self, query: Callable[["Shard"], ResultT]) -> ResultT:
+        """Return `query(shard)`, with pyarrow reading the files that Polars fails to decode.
 
-        A file with a valid footer may have damaged pages, and Polars doesn't say which file it is.
+        Polars doesn't say which file failed, so each is then tried alone. One that neither library
+        can read is named as damaged.
         """
         try:
-            yield
+            return query(self)
         except _READ_ERRORS as error:
             if "://" in self.paths[0] and is_store_error(error):
                 raise _explain_remote_read_error(self.paths, error) from None
-            for index in range(len(self.paths)):
-                self._check_readable(index)
-            if isinstance(error, OSError):
-                raise
-            reason = str(error).splitlines()[0]
-            raise SadzbaError(
-                f"{self.paths[0]}, or a file read with it, failed ({reason}). If it changed during "
-                "the run, run again; else write it again with `sadzba import`."
-            ) from None
+            scan_keys = tuple(map(self._find_working_scan_key, range(len(self.paths))))
+            if scan_keys == self.scan_keys:
+                if isinstance(error, OSError):
+                    raise
+                reason = str(error).splitlines()[0]
+                raise SadzbaError(
+                    f"{self.paths[0]}, or a file read with it, failed ({reason}). If it changed "
+                    "during the run, run again; else write it again with `sadzba import`."
+                ) from None
+        return replace(self, scan_keys=scan_keys).read(query)
 
     @property
     def _headers(self) -> list[str]:
@@ -138,8 +147,18 @@ class Shard:
             return pl.lit(values[0], pl.String)
         return pl.col("_path").replace_strict(paths, values, return_dtype=pl.String)
 
-    def _check_readable(self, index: int) -> None:
-        """Decode one of the shard's files alone, and raise an error that names it if that fails."""
+    def _find_working_scan_key(self, index: int) -> str | None:
+        """Return a file's scan key, or None if only pyarrow decodes it. Refuse a damaged file."""
+        scan_key = self.scan_keys[index]
+        if not self._fails_to_decode(index):
+            return scan_key
+        with_pyarrow = replace(self, scan_keys=(None,) * len(self.paths))
+        if scan_key is None or with_pyarrow._fails_to_decode(index):
+            raise damaged_file_error(self.paths[index]) from None
+        return None
+
+    def _fails_to_decode(self, index: int) -> bool:
+        """Decode one of the shard's files alone, and return whether its content makes that fail."""
         path = self.paths[index]
         try:
             location_from_str(path).stat()
@@ -153,8 +172,8 @@ class Shard:
             if getattr(error, "errno", None):
                 raise
             # An error of the operating system, as Polars or pyarrow words it, is not damage.
-            if not re.search(r"os error|\[Errno", str(error)):
-                raise damaged_file_error(path) from None
+            return not re.search(r"os error|\[Errno", str(error))
+        return False
 
     def _is_in_month_or_null(self, header: str, schema: pl.Schema) -> pl.Expr:
         # Bounds of the column's own type let Polars skip row groups by their statistics.
@@ -187,15 +206,30 @@ def split_into_shards(
     return shards
 
 
-def read_matching_rows(shards: list[Shard], wanted: pl.Expr) -> Iterator[pl.DataFrame]:
-    """Yield, in chunks, the shards' rows that match `wanted`, with all columns of `Profiles`."""
+def read_matching_rows(
+    shards: list[Shard],
+    *conditions: pl.Expr,
+    ids: pl.Series | None = None,
+    convert: Callable[[pl.DataFrame], pl.DataFrame] = pl.DataFrame.clone,
+) -> Iterator[pl.DataFrame]:
+    """Yield, in chunks, the shards' matching rows, with all columns of `Profiles`.
+
+    Args:
+        shards: The shards to read.
+        conditions: What a row must meet.
+        ids: The points to read, or None for all.
+        convert: Applied to each chunk as it is read, so that it can be made smaller at once.
+    """
     # Copied, because otherwise each id that is kept would keep its whole page in memory.
     copied_id = pl.col("point_id") + ""
-    schema = Profiles.polars_schema()
+
+    def read_chunks(shard: Shard) -> list[pl.DataFrame]:
+        rows = shard.scan(ids).match_to_schema(Profiles.polars_schema(), missing_columns="insert")
+        rows = rows.filter(True, *conditions).with_columns(copied_id)
+        return list(map(convert, rows.collect_batches(chunk_size=_CHUNK_ROWS)))
+
     for shard in shards:
-        with shard.explain_read_errors():
-            rows = shard.scan().match_to_schema(schema, missing_columns="insert").filter(wanted)
-            yield from rows.with_columns(copied_id).collect_batches(chunk_size=_CHUNK_ROWS)
+        yield from shard.read(read_chunks)
 
 
 def _make_shard(

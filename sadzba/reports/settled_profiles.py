@@ -27,9 +27,8 @@ def read_load_curves(profiles: Catalogue, month: Month, points: list[str]) -> pl
     `kw` is null for an interval that doesn't have exactly one valid value.
     """
     shards = split_into_shards(profiles.narrow_to_points(points).files_for_month(month), month)
-    rows = pl.concat(
-        [Profiles.no_rows(), *read_matching_rows(shards, pl.col("point_id").is_in(points))]
-    )
+    ids = pl.Series(points, dtype=pl.String)
+    rows = pl.concat([Profiles.no_rows(), *read_matching_rows(shards, ids=ids)])
     loads = select_usable_records(rows.with_columns(point="point_id"))
     loads = loads.select("point_id", "interval_start", kw=pl.col("active_kwh") * 4 / MILLION)
     return (

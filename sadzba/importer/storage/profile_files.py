@@ -28,6 +28,7 @@ from sadzba.importer.storage.interval_keys import (
 )
 from sadzba.importer.storage.revisions import classify_rows, find_overridden_rows
 from sadzba.profiles.catalogue import Catalogue, ProfileFile, read_catalogue
+from sadzba.profiles.point_ids import TRIMMED_ID
 from sadzba.profiles.shards import read_matching_rows, split_into_shards
 from sadzba.tabular.cells import distinct_texts
 from schemas.inputs import SERIES, Profiles
@@ -225,8 +226,8 @@ def _read_rows_in_force(imported: pl.DataFrame, catalogue: Catalogue) -> pl.Data
         for month, files in files_by_month.items()
         for shard in split_into_shards(files, month)
     ]
-    chunks = read_matching_rows(shards, pl.col("point_id").is_in(points.implode()))
-    rows = pl.concat(map(_normalize_stored_rows, chain([Profiles.no_rows()], chunks)))
+    chunks = read_matching_rows(shards, ids=points, convert=_normalize_stored_rows)
+    rows = pl.concat([_normalize_stored_rows(Profiles.no_rows()), *chunks])
     rows, _ = split_rows(rows, has_interval_in(rows, imported))
 
     imported_files = {
@@ -275,7 +276,8 @@ def _read_meter_columns(files: Iterable[ProfileFile], points: pl.Series) -> Iter
             absent = [name for name in _METER_COLUMNS if name not in rows.collect_schema()]
             if len(absent) < len(_METER_COLUMNS):
                 yield (
-                    rows.filter(pl.col("point_id").is_in(points.implode()))
+                    rows.with_columns(TRIMMED_ID)
+                    .filter(pl.col("point_id").is_in(points.implode()))
                     .with_columns(pl.lit(None).alias(name) for name in absent)
                     .with_columns(pl.col("point_id", *_METER_COLUMNS).cast(pl.Categorical))
                     .select(INTERVAL_KEY, "revision", *_METER_COLUMNS)
