@@ -9,6 +9,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from schemas.ledger import TABLES
+from tests.sadzba.profiles.test_odd_files import write_decimals
 from tests.support.dirty_profiles import Dirty, assert_settles_as_expected
 from tests.support.office import VN, Office, load
 from transforms.metering import curves, irregular_days
@@ -50,6 +51,8 @@ def alone(tmp_path_factory):
     rows = pl.concat(loads).sample(fraction=1, shuffle=True, seed=1)
     for number, part in enumerate(pl.concat([rows.slice(1), rows.slice(1, 3)]).iter_slices(3000)):
         office.profiles(part, name=f"{number}.parquet")
+    padded = rows.slice(1, 3).with_columns(pl.col("point_id") + " ")
+    write_decimals(office.file("profiles/padded.parquet"), padded)
     assert office.settle().status == 3
     return office
 

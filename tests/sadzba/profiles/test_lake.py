@@ -20,6 +20,7 @@ from sadzba.common.credentials import storage_options
 from sadzba.common.errors import is_transient
 from sadzba.common.locations import parse_location
 from sadzba.profiles.catalogue import read_catalogue
+from tests.sadzba.profiles.test_odd_files import write_decimals
 from tests.support.office import ROOT, SADZBA, VN, Office, load, sadzba
 from tests.support.s3 import BUSY, DENIED, KEYS, s3_server
 
@@ -51,7 +52,8 @@ def varied(tmp_path_factory):
     pq.write_to_dataset(pl.concat(hive).to_arrow(), office.file("profiles/x"), ["point_id"])
     lists = pa.array([[1]] * len(view), pa.list_view(pa.int8()))
     pq.write_table(view.to_arrow().append_column("x", lists), office.file("profiles/view.parquet"))
-    office.profiles(bare.head(100), name="000000_0")
+    padded = bare.head(100).with_columns(point_id=pl.lit(" bare "))
+    write_decimals(office.file("profiles/000000_0"), padded)
     office.profiles(bare.slice(99), name="ž a+b#c?[1].parquet")
     office.profiles(load("2018-02", point="A"), name="february.parquet")
     office.file("profiles/_SUCCESS").touch()

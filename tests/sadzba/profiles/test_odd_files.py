@@ -14,7 +14,7 @@ from sadzba.inputs.profile_ids import find_ids_in_profiles
 from sadzba.profiles.catalogue import read_catalogue
 from sadzba.profiles.shards import read_matching_rows, split_into_shards
 from sadzba.reports.settled_profiles import read_load_curves
-from tests.support.office import VN, load
+from tests.support.office import VN, load, sadzba
 from transforms.common.month import Month
 
 JANUARY = Month(2018, 1)
@@ -105,3 +105,13 @@ def test_a_changed_value_that_pyarrow_decodes_is_damage(office, has_checksums):
     assert pq.read_table(path)["active_kwh"][0] == pa.scalar(Decimal(9), pa.decimal128(38, 10))
     with pytest.raises(InputError, match=r"b\.parquet: this Parquet file is truncated or damaged"):
         list(read_matching_rows(list_shards(office)))
+
+
+@pytest.mark.slow
+def test_an_import_corrects_the_rows_stored_under_a_padded_id(office):
+    office.contracts(VN | {"point_id": "P"})
+    write_decimals(office.file("profiles/a.parquet"), load(point="P  ", kwh=1.0))
+    load(point="P", kwh=2.0).write_parquet(export := office.folder / "export.parquet")
+    assert sadzba("import", str(export), "--into", str(office.data)).status == 0
+    office.settle()
+    assert office.span("P")["measured_kwh"] == 2 * 2976
