@@ -1,1 +1,1 @@
-"""Measures Sadzba against its floor and its peers. Run it with `make bench`."""
+"""Measures Sadzba against a baseline and its peers. Run it with `make bench`."""

@@ -26,7 +26,6 @@ def main() -> None:
     parser.add_argument("--points", type=int, default=100_000, help="1,000 or more")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--folder", type=Path, default=Path(".bench"), help="240 kB a point")
-    parser.add_argument("--against", metavar="COMMIT", help="a release to time side by side")
     parser.add_argument("--tenfold", action="store_true", help="run ten times the points, once")
     arguments = parser.parse_args()
     if arguments.points < 1000 or arguments.runs < 1:
@@ -35,14 +34,15 @@ def main() -> None:
     # A child starts with its parent's memory as its peak, so this process stays small until then.
     folders = [*_FOLDERS, *["tenfold"] * arguments.tenfold]
     subprocess.run(module("folders", root, str(arguments.points), *folders), check=True)
-    costs = timed(root, arguments.points, arguments.runs, arguments.against, arguments.tenfold)
+    costs = time_commands(root, arguments.points, arguments.runs, arguments.tenfold)
 
     from benchmarks.results import report
 
     report(root, arguments.points, arguments.runs, costs)
 
 
-def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool) -> dict[str, Cost]:
+def time_commands(root: Path, count: int, runs: int, tenfold: bool) -> dict[str, Cost]:
+    """Return the cost of each command that the figures need, by its name."""
     ledgers = root / "ledgers"
 
     def settle(name: str, data: Path, *flags: str, month: str = MONTH) -> tuple[str, Command]:
@@ -51,8 +51,9 @@ def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool)
     def direct(name: str) -> tuple[str, Command]:
         return settle(name, root / name, "--direct")
 
-    def floor(name: str) -> tuple[str, Command]:
-        return f"floor of {name}", module("floor", root / name)
+    def baseline(name: str) -> tuple[str, Command]:
+        sums = ledgers / f"sums of {name}.parquet"
+        return f"baseline of {name}", module("baseline", root / name, sums)
 
     def peer(name: str) -> tuple[str, Command]:
         amounts = ledgers / f"{name}.parquet"
@@ -60,18 +61,11 @@ def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool)
 
     year = ["--from", "2018-01", "--to", "2018-12", "--ledger", ledgers / "year", "--direct"]
 
-    def released(name: str) -> tuple[str, Command]:
-        _, (_, *rest) = settle(f"released {name}", root / "release" / name, "--direct")
-        return f"released {name}", ["env", f"PYTHONPATH={root / 'release'}", SADZBA, *rest]
-
     def estimated(name: str) -> tuple[str, Command]:
         return settle(f"{name} estimated", root / name, "--direct", "--estimate-gaps")
 
-    if against:
-        subprocess.run(module("release", root, against), check=True)
-    kinds = (floor, direct, released) if against else (floor, direct)
     commands = [
-        *(kind(name) for name in ARRANGEMENTS for kind in kinds),
+        *(kind(name) for name in ARRANGEMENTS for kind in (baseline, direct)),
         direct("gaps"),
         estimated("gaps"),
         direct("revised"),
@@ -87,10 +81,10 @@ def timed(root: Path, count: int, runs: int, against: str | None, tenfold: bool)
         settle("sample in Prefect", SAMPLE, month="2012-10"),
         ("help", [SADZBA, "--help"]),
     ]
-    # Only its memory has a target, and that hardly varies.
+    # This one is slow, and is run once for its memory, which hardly varies.
     costs = medians(dict([estimated("life_daily")]), 1, ledgers)
     if tenfold:
-        before, after = (settle(it, root / "sorted", "--direct") for it in ("before", "after"))
+        before, after = (settle(name, root / "sorted", "--direct") for name in ("before", "after"))
         costs |= medians(dict([before, direct("tenfold"), after]), 1, ledgers)
     with prefect_server(root / "prefect"):
         return costs | medians(dict(commands), runs, ledgers)

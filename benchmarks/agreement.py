@@ -16,11 +16,19 @@ def table(ledger: Path, name: str) -> pl.DataFrame:
 
 
 def same_results(first: Path, second: Path) -> None:
-    """In the first one's columns, as it may be of an earlier release."""
+    """Two ledgers must have identical tables."""
     for name in ("invoices", "invoice_lines", "determinants", "findings"):
-        ours = table(first, name)
-        if not ours.equals(table(second, name).select(ours.columns)):
+        if not table(first, name).equals(table(second, name)):
             sys.exit(f"{name} differ between {first} and {second}.")
+
+
+def same_energy(ledger: Path, summed: Path) -> None:
+    """The baseline's sums must be each point's measured energy, to the precision of floats."""
+    ours = table(ledger, "determinants").group_by("point_id").agg(pl.col("measured_kwh").sum())
+    both = pl.read_parquet(summed).join(ours, on="point_id", how="left")
+    difference = pl.col("active_kwh").cast(pl.Float64) - pl.col("measured_kwh").cast(pl.Float64)
+    if len(differing := both.remove(difference.abs() < 0.001)):
+        sys.exit(f"The baseline sums {len(differing)} points otherwise:\n{differing}")
 
 
 def same_determinants(ledger: Path, queried: Path) -> int:

@@ -11,13 +11,13 @@ _OURS, _OTHERS = "#1f5fa8", "#a9b1ba"
 
 def draw(path: Path, count: int, costs: dict[str, Cost], peer_seconds: dict[str, float]) -> None:
     bars = {
-        "Polars, only decoding the files": costs["floor of sorted"].seconds,
+        "Polars, bare sums with no checks": costs["baseline of sorted"].seconds,
         "Sadzba, files to committed ledger": costs["sorted"].seconds,
         "Sadzba, with gaps and revisions in every point": costs["life estimated"].seconds,
         "Sadzba, from daily files in time order": costs["daily"].seconds,
         "Sadzba, only what the peers can price": costs["plain"].seconds,
         "DuckDB, determinants only": costs["duckdb"].seconds,
-        **{f"{name}, scaled from a sample": it * count for name, it in peer_seconds.items()},
+        **{f"{name}, scaled from a sample": each * count for name, each in peer_seconds.items()},
     }
     names = sorted(bars, key=bars.__getitem__, reverse=True)
     figure = Figure(figsize=(8, 3.1), layout="constrained")

@@ -17,7 +17,7 @@ def main() -> None:
     subprocess.run(module("folders", root, str(arguments.points), "sorted", *names), check=True)
     ledgers, flags = root / "heavy ledgers", ["--month", "2018-10", "--direct", "--estimate-gaps"]
     commands: dict[str, Command] = {
-        it: [SADZBA, "settle", root / it, "--ledger", ledgers / it, *flags] for it in names
+        name: [SADZBA, "settle", root / name, "--ledger", ledgers / name, *flags] for name in names
     }
     medians(commands, 1, ledgers)
 

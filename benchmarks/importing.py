@@ -18,8 +18,8 @@ _TO_PARQUET = (
     "pl.read_csv(sys.argv[1], try_parse_dates=bool(sys.argv[3:])).write_parquet(sys.argv[2])"
 )
 _CALAMINE = (
-    "import sys, python_calamine as it; "
-    "it.CalamineWorkbook.from_path(sys.argv[1]).get_sheet_by_index(0).to_python()"
+    "import sys, python_calamine as calamine; "
+    "calamine.CalamineWorkbook.from_path(sys.argv[1]).get_sheet_by_index(0).to_python()"
 )
 
 
@@ -32,7 +32,7 @@ def write_exports(folder: Path, points: int) -> None:
 
     month = datetime(2018, 1, 1), datetime(2018, 2, 1)
     stamps = pl.datetime_range(*month, "15m", closed="left", eager=True)
-    ids = pl.DataFrame({"point_id": [f"24ZSS{it:011}" for it in range(points)]})
+    ids = pl.DataFrame({"point_id": [f"24ZSS{number:011}" for number in range(points)]})
     rows = ids.join(stamps.to_frame("interval_start"), how="cross", maintain_order="left_right")
     random = np.random.default_rng(1)
     sizes = {"active_kwh": 2.5, "inductive_kvarh": 1.5, "capacitive_kvarh": 0.0}
@@ -79,7 +79,7 @@ def main() -> None:
         costs = medians(commands, arguments.runs, out)
     print("| command | seconds | × the library alone | peak GB |\n|---|---|---|---|")
     for name, cost in costs.items():
-        alone = next(it for peer, it in costs.items() if peer[:3] == name[:3])
+        alone = next(cost for peer, cost in costs.items() if peer[:3] == name[:3])
         ratio = cost.seconds / alone.seconds
         print(f"| {name} | {cost.seconds:.1f} | {ratio:.1f} | {cost.gigabytes:.2f} |")
     return None

@@ -53,14 +53,14 @@ def main(sizes: list[int]) -> None:
     print("|---|---|---|---|---|")
     for count in sizes:
         with tempfile.TemporaryDirectory() as scratch:
-            data, ledger, output = (Path(scratch) / it for it in ("data", "ledger", "output"))
+            data, ledger, output = (Path(scratch) / name for name in ("data", "ledger", "output"))
             write_folder(data, count)
             common = (data, "--month", str(portfolio.MONTH), "--ledger", ledger, "--direct")
             cost_of([SADZBA, "settle", *common])
             first, again = (cost_of([SADZBA, "issue", *common, "--output", output]) for _ in "12")
             if len(list(output.iterdir())) != 2 * count:
                 sys.exit(f"Not all were issued:\n{first.log}")
-            size = sum(it.stat().st_size for it in ledger.glob("documents/*")) / 1e6
+            size = sum(file.stat().st_size for file in ledger.glob("documents/*")) / 1e6
         figures = f"{first.seconds:.1f} | {first.gigabytes:.2f} | {again.seconds:.1f} | {size:.1f}"
         print(f"| {count:,} | {figures} |", flush=True)
 

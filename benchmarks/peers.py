@@ -51,7 +51,7 @@ def sample_of(data: Path, point_ids: pl.Series) -> Iterator[Point]:
     contracts = pl.read_csv(data / "contracts.csv").filter(chosen)
     for point_id, rk_kw in contracts.select("point_id", "rk_kw").iter_rows():
         months = rows.filter(point_id=point_id).sort("interval_start").partition_by("month")
-        yield Point(point_id, rk_kw, [_on_plain_clock(it) for it in months])
+        yield Point(point_id, rk_kw, [_on_plain_clock(month) for month in months])
 
 
 def priced(pricer: Pricer, sample: list[Point]) -> tuple[float, pl.DataFrame]:
@@ -113,14 +113,14 @@ def with_eeco(point: Point) -> Callable[[], list[tuple[float, float]]]:
         weekday_start=0, weekday_end=6, hour_start=0, hour_end=24,
     )  # fmt: skip
     starts = [datetime(MONTH.year + at // 12, at % 12 + 1, 1) for at in range(13)]
-    tariffs = [costs.get_charge_dict(*it, rates, resolution="15m") for it in pairwise(starts)]
+    tariffs = [costs.get_charge_dict(*ends, rates, resolution="15m") for ends in pairwise(starts)]
 
     def price() -> list[tuple[float, float]]:
         year = []
         for charges, load in zip(tariffs, point.months, strict=True):
             energy, overrun = (
-                costs.calculate_cost(charges, {"electric": load}, desired_charge_type=it)[0]
-                for it in ("energy", "demand")
+                costs.calculate_cost(charges, {"electric": load}, desired_charge_type=kind)[0]
+                for kind in ("energy", "demand")
             )
             year.append((float(energy), float(overrun)))
         return year

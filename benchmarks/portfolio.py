@@ -42,19 +42,21 @@ def points(count: int, shares: Mapping[str, int] = _KINDS) -> pl.DataFrame:
 
 
 def write_tables(data: Path, portfolio: pl.DataFrame, first: Month) -> None:
-    write_trial_decision(data, SHIPPED_FOLDER)
+    write_trial_decision(data)
     (data / "nt_windows.csv").write_text(_WINDOWS)
-    levies = [(it, *levy, "2018-01-01") for it in ("mondi", "plastika") for levy in _LEVIES.items()]
+    levies = [
+        (name, *levy, "2018-01-01") for name in ("mondi", "plastika") for levy in _LEVIES.items()
+    ]
     pl.DataFrame(levies, ["operator", "item", "value", "valid_from"], orient="row").write_csv(
         data / "levies.csv"
     )
     contracts(portfolio, first).write_csv(data / "contracts.csv")
 
 
-def write_trial_decision(data: Path, shipped: Path) -> None:
+def write_trial_decision(data: Path) -> None:
     (data / "tariffs").mkdir(parents=True, exist_ok=True)
     # No shipped decision offers trials in 2018, so one that does is moved there.
-    text = (shipped / "plastika-0135-2012.toml").read_text("utf-8")
+    text = (SHIPPED_FOLDER / "plastika-0135-2012.toml").read_text("utf-8")
     moved = text.replace("2012-01-24", "2018-01-01").replace("2012-12-31", "2018-12-31")
     (data / "tariffs" / "moved.toml").write_text(moved, "utf-8")
 
@@ -143,7 +145,7 @@ def _eic_codes(count: int) -> list[str]:
     return [
         body
         + alphabet[
-            36 - (sum(alphabet.index(it) * (16 - at) for at, it in enumerate(body)) - 1) % 37
+            36 - (sum(alphabet.index(sign) * (16 - at) for at, sign in enumerate(body)) - 1) % 37
         ]
         for body in bodies
     ]

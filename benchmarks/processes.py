@@ -62,9 +62,9 @@ def medians(commands: Mapping[str, Command], runs: int, ledgers: Path) -> dict[s
             print(f"  {name}: {cost.seconds:.2f} s, {cost.gigabytes:.2f} GB", file=sys.stderr)
     return {
         name: Cost(
-            median(it.seconds for it in own),
-            max(it.gigabytes for it in own),
-            sorted(own, key=lambda it: it.seconds)[len(own) // 2].log,
+            median(cost.seconds for cost in own),
+            max(cost.gigabytes for cost in own),
+            sorted(own, key=lambda cost: cost.seconds)[len(own) // 2].log,
         )
         for name, own in costs.items()
     }
@@ -72,7 +72,7 @@ def medians(commands: Mapping[str, Command], runs: int, ledgers: Path) -> dict[s
 
 def _warm(command: Command) -> None:
     """Brings its profiles into the page cache, so that the disk is not what is timed."""
-    for folder in (it for it in command if isinstance(it, Path)):
+    for folder in (word for word in command if isinstance(word, Path)):
         for path in folder.glob("profiles/**/*.parquet"):
             with path.open("rb", buffering=0) as file:
                 while file.read(2**20):
@@ -82,7 +82,7 @@ def _warm(command: Command) -> None:
 @contextmanager
 def prefect_server(home: Path) -> Iterator[None]:
     """While it lives, the commands started here record their runs on it."""
-    for name in [it for it in os.environ if it.startswith("PREFECT_")]:
+    for name in [key for key in os.environ if key.startswith("PREFECT_")]:
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(home)
     # Prefect reads its home as it is imported.

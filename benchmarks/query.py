@@ -7,6 +7,6 @@ from string import Template
 import duckdb
 
 if __name__ == "__main__":
-    data, first_day, output = (it.replace("'", "''") for it in sys.argv[1:])
+    data, first_day, output = (word.replace("'", "''") for word in sys.argv[1:])
     query = Template(Path(__file__).with_name("determinants.sql").read_text())
     duckdb.execute(query.substitute(data=data, first_day=first_day, output=output))

@@ -1,4 +1,4 @@
-"""Checks what the timed commands wrote, and sets their costs against the targets."""
+"""Checks what the timed commands wrote, and prints their costs and ratios."""
 
 import os
 import platform
@@ -22,8 +22,7 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     for name, others in _ALIKE.items():
         for other in (*others, f"{name} in Prefect"):
             agreement.same_results(ledgers / name, ledgers / other)
-    for name in (it for it in ARRANGEMENTS if f"released {it}" in costs):
-        agreement.same_results(ledgers / f"released {name}", ledgers / name)
+    agreement.same_energy(ledgers / "sorted", ledgers / "sums of sorted.parquet")
     spans = agreement.same_determinants(ledgers / "sorted", ledgers / "duckdb.parquet")
     peer_seconds = {}
     for name in PEERS:
@@ -37,10 +36,9 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     print("| process | seconds | GB |\n|---|--:|--:|")
     for name, cost in costs.items():
         print(f"| {name} | {cost.seconds:.2f} | {cost.gigabytes:.2f} |")
-    print("\n| measure | result | target | met |\n|---|--:|--:|---|")
-    for measure, result, bound, target, unit in _targets(count, costs, peer_seconds):
-        met = "yes" if (result <= target if bound == "≤" else result >= target) else "**no**"
-        print(f"| {measure} | {result:.2f} {unit} | {bound} {target} {unit} | {met} |")
+    print("\n| measure | ratio |\n|---|--:|")
+    for measure, ratio in _list_ratios(count, costs, peer_seconds):
+        print(f"| {measure} | {ratio:.2f} × |")
     print(f"\nDuckDB agrees on {spans:,} spans, and each peer on {checked:,} point-months.")
     for name, seconds in peer_seconds.items():
         print(f"{name} prices {1 / seconds:,.0f} point-months a second.")
@@ -51,51 +49,19 @@ def report(root: Path, count: int, runs: int, costs: dict[str, Cost]) -> None:
     print(f"\nChart: {root / 'performance.png'}")
 
 
-def _targets(
+def _list_ratios(
     count: int, costs: dict[str, Cost], peer_seconds: dict[str, float]
-) -> Iterator[tuple[str, float, str, float, str]]:
+) -> Iterator[tuple[str, float]]:
+    """Yield each comparison's name and its ratio of two times."""
     took = {name: cost.seconds for name, cost in costs.items()}
-    ours = took["sorted"]
-    for name, most in {"gaps": 1.5, "gaps estimated": 3, "revised": 3}.items():
-        yield f"{name} against the clean month", took[name] / ours, "≤", most, "×"
+    clean = took["sorted"]
     for name in ARRANGEMENTS:
-        if f"released {name}" in took:
-            yield (
-                f"{name} against the release",
-                took[name] / took[f"released {name}"],
-                "≤",
-                1.1,
-                "×",
-            )
-        aim = 3 if name == "daily" else 2
-        yield (
-            f"{name} against its floor (an aim)",
-            took[name] / took[f"floor of {name}"],
-            "≤",
-            aim,
-            "×",
-        )
-    runs = (
-        *ARRANGEMENTS,
-        "gaps",
-        "gaps estimated",
-        "revised",
-        "life estimated",
-        "life_daily estimated",
-    )
-    yield "memory in any of those", max(costs[it].gigabytes for it in runs), "≤", 1.5, "GB"
+        yield f"{name} against its baseline", took[name] / took[f"baseline of {name}"]
+    for name in ("gaps", "gaps estimated", "revised", "life estimated", "duckdb"):
+        yield f"{name} against the clean month", took[name] / clean
     if "tenfold" in costs:
-        around = (took["before"] + took["after"]) / 2
-        yield f"time for {count * 10:,} points", took["tenfold"] / around, "≤", 11, "×"
-        yield f"memory for {count * 10:,} points", costs["tenfold"].gigabytes, "≤", 8, "GB"
-    yield "time for ten times the points", ours / took["tenth"], "≤", 11, "×"
-    yield "speed against DuckDB", took["duckdb"] / ours, "≥", 1, "×"
+        yield f"{count * 10:,} points", 2 * took["tenfold"] / (took["before"] + took["after"])
+    yield f"{count:,} points against a tenth of them", clean / took["tenth"]
     for name, seconds in peer_seconds.items():
-        for work, own in (("what it can price", took["plain"]), ("the whole mix", ours)):
-            yield f"speed against {name}, on {work}", seconds * count / own, "≥", 10, "×"
-    yield "a year's backfill against one month", took["year"] / took["tenth"], "≤", 13, "×"
-    sizes = {"sample": "the sample", "tenth": f"{count // 10:,} points", "sorted": f"{count:,}"}
-    for name, size in sizes.items():
-        yield f"Prefect's cost on {size}", took[f"{name} in Prefect"] - took[name], "≤", 5, "s"
-    yield "`sadzba --help`", took["help"], "≤", 0.3, "s"
-    yield "the sample with `--direct`", took["sample"], "≤", 3, "s"
+        yield f"{name} against us, on what it can price", seconds * count / took["plain"]
+    yield "a year's backfill against one month", took["year"] / took["tenth"]

@@ -56,8 +56,10 @@ def main() -> None:
     parser.add_argument("--sweep", action="store_true", help="also move thresholds, one at a time")
     parser.add_argument("--keep", type=Path, help="write each month's verdict to this Parquet file")
     arguments = parser.parse_args()
-    moved = [(key, it) for key, values in _SWEPT.items() for it in values if arguments.sweep]
-    trials = {"default": Thresholds()} | {f"{k} = {it}": Thresholds(**{k: it}) for k, it in moved}
+    moved = [(key, value) for key, values in _SWEPT.items() for value in values if arguments.sweep]
+    trials = {"default": Thresholds()} | {
+        f"{k} = {value}": Thresholds(**{k: value}) for k, value in moved
+    }
     with tempfile.TemporaryDirectory() as folder:
         rows = verdicts(
             Path(folder), shapes(arguments.steel, arguments.seed), trials, arguments.seed
@@ -68,20 +70,22 @@ def main() -> None:
 
 
 def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed: int):
-    """One row per trial, month, shape and case: the `codes` that it drew."""
+    """One row per trial, month, shape and case: the `codes` that load drew."""
     points = pl.DataFrame(
-        {"point_id": f"{it.name}/{case}", "shape": it.name, "group": it.group, "case": case}
-        for it in loads
+        {"point_id": f"{load.name}/{case}", "shape": load.name, "group": load.group, "case": case}
+        for load in loads
         for case in CASES
     )
-    write_contracts(root / "sound", [(it.name, it) for it in loads])
-    write_contracts(root / "changed", [(f"{it.name}/{case}", it) for it in loads for case in CASES])
+    write_contracts(root / "sound", [(load.name, load) for load in loads])
+    write_contracts(
+        root / "changed", [(f"{load.name}/{case}", load) for load in loads for case in CASES]
+    )
     for month in MONTHS:
-        write_month(root / "sound", month, {it.name: month_of(it, month) for it in loads})
+        write_month(root / "sound", month, {load.name: month_of(load, month) for load in loads})
         direct.settle(Job(root / "sound", root / "ledger"), month)
     sound_past = SoundPast(Ledger.open(root / "ledger"), points)
     random = np.random.default_rng(seed)
-    runs = [(name, it, sound_past) for name, it in trials.items()]
+    runs = [(name, limits, sound_past) for name, limits in trials.items()]
     results = []
     for month in MONTHS[1:]:
         changed = {}
@@ -110,7 +114,7 @@ def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed
 
 
 def month_of(shape: Shape, month) -> np.ndarray:
-    start = sum(it.slots for it in MONTHS if it < month)
+    start = sum(earlier.slots for earlier in MONTHS if earlier < month)
     return shape.load[:, start : start + month.slots].copy()
 
 
@@ -149,7 +153,10 @@ def report(rows: pl.DataFrame) -> None:
     by_case = (
         rows.filter(FIRMS, unswept)
         .group_by("case", maintain_order=True)
-        .agg((100 * flagged.filter(trial=it).mean()).alias(it) for it in ("default", "no past"))
+        .agg(
+            (100 * flagged.filter(trial=trial).mean()).alias(trial)
+            for trial in ("default", "no past")
+        )
     )
     tables = {
         "Commercial, farm and steel": rates("trial", rows.filter(FIRMS, unswept)),

@@ -40,18 +40,23 @@ def shapes(steel: Path | None, seed: int) -> list[Shape]:
     random = np.random.default_rng(seed)
     path = distribution("simbench").locate_file(_SIMBENCH)
     table = pl.read_csv(str(path), separator=";", infer_schema=False).drop("time").cast(pl.Float64)
-    names = sorted(it.removesuffix("_pload") for it in table.columns if it.endswith("_pload"))
-    firms = [it for it in names if it[0] in "GL" or it in ("BL-H", "WB-H")]
+    names = sorted(
+        column.removesuffix("_pload") for column in table.columns if column.endswith("_pload")
+    )
+    firms = [name for name in names if name[0] in "GL" or name in ("BL-H", "WB-H")]
     chosen = [
         (name, OTHER_HALF if number % 2 else TUNING, random.choice([40, 120, 400, 1500]))
         for number, name in enumerate(firms)
     ]
     chosen += [
-        (it, *kind) for starts, kind in _OTHERS.items() for it in names if it.startswith(starts)
+        (name, *kind)
+        for starts, kind in _OTHERS.items()
+        for name in names
+        if name.startswith(starts)
     ]
     found = []
     for name, group, kw in chosen:
-        active, reactive = (table[f"{name}_{it}load"].to_numpy() for it in "pq")
+        active, reactive = (table[f"{name}_{letter}load"].to_numpy() for letter in "pq")
         # SimBench scales each series to its own peak. A cos φ of 0.93 there gives kvarh their size.
         series = np.array([active, 0.4 * reactive, -0.4 * reactive]).clip(0)
         found.append(_shape(name, group, series * kw / 4 / active.max(), random))

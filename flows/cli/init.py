@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 from datetime import UTC, datetime
-from shlex import quote
 
 from sadzba.common.errors import EXIT_OK
 from sadzba.common.output_guard import check_output
+from sadzba.common.shell import format_command
 from sadzba.common.terminal import print_lines
 from sadzba.common.text import align_columns
 from sadzba.inputs.init.templates import write_templates
@@ -15,7 +15,7 @@ from transforms.common.month import Month
 
 def run(arguments: Namespace) -> int:
     """Write a DATA folder's templates, and print what to do with each."""
-    month, data = Month.containing(datetime.now(UTC)) - 1, quote(str(arguments.data))
+    month, data = Month.containing(datetime.now(UTC)) - 1, format_command([arguments.data])
     check_output(arguments.data, "DATA")
     ledger = choose_ledger(arguments.data)
     written, kept = write_templates(arguments.data, arguments.operator, month.year, ledger)

@@ -59,6 +59,8 @@ def tune_for_speed(hide_pandas: bool) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # By default Polars' allocator returns freed memory so soon that each stage must map it again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:2000,muzzy_decay_ms:0")
+    # Arrow's own allocator reserves gigabytes, which count under `ulimit -v`.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if hide_pandas:
         sys.meta_path = [_NoPandas if finder is PathFinder else finder for finder in sys.meta_path]
 

@@ -80,7 +80,10 @@ def _parse_qualities(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def _parse_renames(pairs: Sequence[str]) -> dict[str, str]:
-    return _parse_pairs("--rename", pairs, "NAME=POINT, once for each NAME in the file")
+    renames = _parse_pairs("--rename", pairs, "NAME=POINT, once for each NAME in the file")
+    if POINT_PLACEHOLDER in renames.values():
+        raise InputError(f"--rename: put the point's id in the place of {POINT_PLACEHOLDER}.")
+    return renames
 
 
 def _parse_series(texts: Sequence[str]) -> dict[str, str]:
@@ -193,9 +196,10 @@ class Options:
     columns: Annotated[
         dict[ColumnName, str],
         Flag("--column",
-             "which column is which, by its header or as #3. NAME is point_id, interval_start (or interval_end, or date with time "
-             "or period), active_kwh, inductive_kvarh, capacitive_kvarh, export_kwh (or value with "
-             "series), unit, length, meter, band, quality, revision",
+             "which column is which, by its header or as #3. NAME is point_id, interval_start (or "
+             "interval_end, or date with time or period), active_kwh, inductive_kvarh, "
+             "capacitive_kvarh, export_kwh (or value with series), "
+             "unit, length, meter, band, quality, revision",
              "NAME=HEADER", _parse_columns),
     ] = field(default_factory=dict)  # fmt: skip
     ignored: Annotated[

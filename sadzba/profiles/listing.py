@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from urllib.parse import unquote
 
 from sadzba.common.errors import InputError
 from sadzba.common.locations import Location, Url, location_from_str, printable_name
+from sadzba.common.shell import format_command
 
 _PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
 _EXPORT_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xml", ".zip", ".gz")
@@ -119,7 +119,7 @@ def suggest_import_command(path: str, data: Location, flags: str = "") -> str:
     """Return the words that tell a user how to import the file at `path` into DATA."""
     if isinstance(data, Url):
         return f"Download it, run `sadzba import{flags}` on it and upload what that writes"
-    return f"Run: sadzba import {shlex.quote(path)} --into {shlex.quote(str(data))}{flags}"
+    return f"Run: {format_command(['sadzba', 'import', path, '--into', data])}{flags}"
 
 
 def list_all_files(folder: Location) -> list[ListedFile]:

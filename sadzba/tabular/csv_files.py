@@ -33,9 +33,13 @@ def read_csv_sheet(name: str, content: bytes, score_header: Callable[[list[str]]
     head = io.StringIO(_decode(content[:_SAMPLE_BYTES]))
     top_lines = [line[:20_000] for line in islice(head, HEADER_SEARCH_ROWS)]
 
-    def score_separator(separator: str) -> tuple[int, int]:
-        rows = (_split_line(line, separator) for line in top_lines)
-        return max(((score_header(row), len(row)) for row in rows), default=(0, 0))
+    # If no header is known, a comma beside another separator is taken for a decimal comma.
+    likeliest = [next((sign for sign in "\t;|," if sign in line), None) for line in top_lines]
+
+    def score_separator(separator: str) -> tuple[int, int, int]:
+        rows = [_split_line(line, separator) for line in top_lines]
+        score, width = max(((score_header(row), len(row)) for row in rows), default=(0, 0))
+        return score, 0 if score else likeliest.count(separator), width
 
     separator = max(_SEPARATORS, key=score_separator)
     is_cut_off = _is_cut_off(content, separator)

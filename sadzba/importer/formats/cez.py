@@ -38,5 +38,5 @@ def detect_layout(sheet: SheetTable) -> Layout | None:
     first, *others = (index for index, key in enumerate(keys) if key == "datum")
     for index in others:
         if not sheet.get_column(index).cast(str).equals(sheet.get_column(first).cast(str)):
-            raise make_repeated_column_error(sheet, index)
+            raise make_repeated_column_error(sheet, first, index)
     return layout

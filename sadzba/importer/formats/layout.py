@@ -82,7 +82,7 @@ def find_column(sheet: SheetTable, header: str) -> int | None:
         key = header_key(header) or header
         indexes = [index for index, text in enumerate(sheet.headers) if header_key(text) == key]
     if len(indexes) > 1:
-        raise make_repeated_column_error(sheet, indexes[1])
+        raise make_repeated_column_error(sheet, indexes[0], indexes[1])
     return indexes[0] if indexes else None
 
 
@@ -128,9 +128,10 @@ def build_layout(
     return layout
 
 
-def make_repeated_column_error(sheet: SheetTable, index: int) -> InputError:
-    """Return the error for a column that repeats an earlier one."""
+def make_repeated_column_error(sheet: SheetTable, first: int, second: int) -> InputError:
+    """Return the error for two columns, given by their indexes, that claim to be the same."""
     return InputError(
-        f"{sheet.file_name}: the column '{sheet.headers[index]}' is there twice, the second time as "
-        f"column {index + 1}. Pick one by its position, as in --column NAME=#{index + 1}."
+        f"{sheet.file_name}: the column '{sheet.headers[second]}' is there twice, as #{first + 1} "
+        f"and #{second + 1}. Pick one by its position, as in --column NAME=#{first + 1}, or leave "
+        "one out with --ignore."
     )

@@ -44,7 +44,7 @@ def detect_layout(sheet: SheetTable) -> Layout | None:
         if series:
             indexes = status_indexes if is_status else value_indexes
             if series in indexes:
-                raise make_repeated_column_error(sheet, index)
+                raise make_repeated_column_error(sheet, indexes[series], index)
             indexes[series] = index
     layout.value_columns = [
         ValueColumn(index, name, status_indexes.get(name)) for name, index in value_indexes.items()

@@ -56,10 +56,10 @@ class _Number(NamedTuple):
 def describe_unexplained(
     file: str, remark: Remark, effect: str, flag: Sequence[str], name: str
 ) -> str:
-    """Return a warning that quotes a remark, with the `flag` that uses it and the one that doesn't."""
+    """Return a warning that quotes a remark, with flags that use it and that dismiss it."""
     return (
-        f"Warning: {file} has {_quote(remark)}, but {effect}. To use it, import the file again with "
-        f"{format_command(flag)}. If it doesn't matter, give "
+        f"Warning: {file} has {_quote(remark)}, but {effect}. To use it, import the file again "
+        f"with {format_command(flag)}. If it doesn't matter, give "
         f"{format_command(['--ignore', name[:QUOTED_LETTERS]])}. --remember keeps either."
     )
 
@@ -141,12 +141,14 @@ def warn_of_numbers(
     years = {
         str(int(year) + shift) for year in re.findall(r"\d{4}", first_time) for shift in (-1, 0, 1)
     }
+    found = [*_find_labelled(facts.remarks, years), *_find_times([*facts.remarks, *headers])]
     numbers = [
         number
-        for number in (*_find_labelled(facts.remarks, years), *_find_times([*facts.remarks, *headers]))
-        if 0 < number.ratio < _MAX_RATIO and number.ratio != 1
+        for number in found
+        if 0 < number.ratio < _MAX_RATIO
+        and number.ratio != 1
         and not is_ignored(number.name, facts.options)
-    ]  # fmt: skip
+    ]
     in_use = facts["ratio"]
     if in_use == prod(number.ratio for number in numbers):
         return

@@ -3,7 +3,7 @@
 Millions of rows share few timestamps, so the work is done on a frame called `times`, with one row
 for each distinct timestamp. Only the clock changes need the file's rows one by one. `times` has:
 
-- `timestamp`, `time`, `other_end`, `length` and `period_cell`: the cells, or null if there are none;
+- `timestamp`, `time`, `other_end`, `length` and `period_cell`: the cells, or null if absent;
 - `row` and `row_count`: the first row of the file that has those cells, and how many have them;
 - `day`, `seconds` since midnight, `zone` and `period`: what the cells were parsed into;
 - `duration`: the seconds that the row says it lasts, if it does;

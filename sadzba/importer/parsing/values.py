@@ -133,8 +133,8 @@ def _parse_quality_flags(flags: pl.Series, facts: ExportFacts, context: ImportCo
     unknown_flags = sorted(flag for flag, quality in quality_by_flag.items() if not quality)
     for flag in unknown_flags[:_MAX_FLAGS_ASKED]:
         question = (
-            f"the quality flag '{flag}' is unknown. Give --quality '{flag}=measured', or "
-            "=estimated, or =missing; or --ignore its column, if that holds no flags."
+            f"the quality flag '{flag}' is unknown. For QUALITY, write measured, estimated or "
+            "missing. Or --ignore its column, if that holds no flags."
         )
         context.missing_flags.ask(facts.name, question, "--quality", f"{flag}=QUALITY")
     qualities = texts.replace_strict(quality_by_flag, default=None, return_dtype=pl.String)

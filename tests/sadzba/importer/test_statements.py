@@ -169,8 +169,8 @@ def test_one_refusal_gives_a_command_that_works_and_is_remembered(office, name):
     refusal = run_import(office, table(["Odber [kW]"]), name=name)
     assert refusal.status == 2
     _, *command = shlex.split(refusal.err.splitlines()[-1])
-    assert command[-8:] == ["--column", "active_kwh=Odber [kW]", "--point", "P", *LOCAL]
-    command[1] = office.folder / name
+    assert command[-8:] == ["--column", "active_kwh=Odber [kW]", "--point", "POINT_ID", *LOCAL]
+    command[1], command[-5] = office.folder / name, "P"
     assert sadzba(*command, "--ratio", "2", "--remember").status == 0
     assert run_import(office, table(["Odber [kW]"], loads=NEXT_DAY)).status == 0
     assert powers(office) == {it: 2 * kw for it, kw in (DAY | NEXT_DAY).items()}

@@ -115,7 +115,7 @@ def test_a_killed_publish_to_s3_is_finished_by_the_next(office, ledger, monkeypa
             patch.setattr(MonthlyDeltaTable, "replace_month", die_at_findings)
             publish_ledger(ledger, place)
         finished = publish_ledger(ledger, place)
-        assert finished.changes.rows() == [("2018-01", 2, "findings, corrections")]
+        assert finished.changes.rows() == [("2018-01", 2, "findings, corrections, billed_readings")]
         s3.requests.clear()
         publish_ledger(ledger, place)
         assert all(request.startswith(("GET", "HEAD")) for request in s3.requests)
