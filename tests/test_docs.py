@@ -10,6 +10,7 @@ from schemas import inputs, ledger
 from schemas.findings import SEVERITIES
 from schemas.names import EventKind, Item
 from tariffs import decision, rate, terms
+from tests.support.manual import list_steps
 
 ROOT = Path(__file__).parents[1]
 TABLES = {
@@ -74,7 +75,7 @@ def test_the_worked_example_is_the_file_that_is_settled_in_tests():
 
 
 @pytest.mark.parametrize(
-    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda it: it.name
+    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name
 )
 def test_links_lead_somewhere(path):
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", path.read_text("utf-8")):
@@ -82,4 +83,18 @@ def test_links_lead_somewhere(path):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [it.lower().replace(" ", "-") for it in headings]
+            assert anchor in [
+                re.sub("[`/]", "", text).lower().replace(" ", "-") for text in headings
+            ]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text("utf-8")))
+    assert linked == {path.name for path in ROOT.glob("docs/*.md")}
+
+
+def test_the_readmes_python_example_prints_three_invoices(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    (example,) = (text for kind, _, text, _ in list_steps("README.md") if kind == "python")
+    exec(example, {})
+    assert "shape: (3, 4)" in capsys.readouterr().out

@@ -70,7 +70,7 @@ def main() -> None:
 
 
 def verdicts(root: Path, loads: list[Shape], trials: dict[str, Thresholds], seed: int):
-    """One row per trial, month, shape and case: the `codes` that load drew."""
+    """One row per trial, month, shape and case: the `codes` that it drew."""
     points = pl.DataFrame(
         {"point_id": f"{load.name}/{case}", "shape": load.name, "group": load.group, "case": case}
         for load in loads

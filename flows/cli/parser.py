@@ -5,12 +5,21 @@ from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 from flows.cli.flags import documents, importing, ledger, readers, settle, tariffs
 from flows.cli.flags.common import add_subcommands
 
-_STATUSES = """exit status:
+_WORDS_AND_STATUSES = """words:
+  DATA    the folder with your contracts, prices and meter data
+  point   a customer's metered connection
+  ledger  the folder of results
+  held    not billed, because something must be fixed first
+  stale   settled from inputs that have changed since
+
+exit status:
   0  all is well
-  3  written, with points held or left out; for check, differences found;
-     for status, a month is stale or has held points
+  3  done, but something needs a look: a held point, a rejected file, a stale
+     month (status) or a difference (check)
   2  the input is unusable, and nothing was written
-  1  anything else"""
+  1  anything else
+
+Run `sadzba COMMAND --help` for a command's flags. The manual starts at README.md."""
 
 
 class _Version(Action):
@@ -27,8 +36,8 @@ def build_parser() -> ArgumentParser:
     """Return the parser of every command and flag."""
     parser = ArgumentParser(
         prog="sadzba",
-        description="Settles Slovak electricity distribution charges from quarter-hour profiles.",
-        epilog=_STATUSES,
+        description="Works out and invoices the charges for using a Slovak electricity network.",
+        epilog=_WORDS_AND_STATUSES,
         formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show Sadzba's version")

@@ -29,8 +29,8 @@ POINT_PLACEHOLDER = "POINT_ID"
 FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?):?([0-5]\d)?", re.IGNORECASE)
 
 # The headings under which --help lists the flags.
-POINT_FLAGS = "whose values they are"
-LAYOUT_FLAGS = "what the file doesn't say"
+POINT_FLAGS = "which point the values belong to"
+LAYOUT_FLAGS = "how to read the file"
 _WHOLE_FILE = "*"
 
 
@@ -156,7 +156,7 @@ class Options:
     ] = None  # fmt: skip
     meter: Annotated[
         str | None,
-        Flag("--meter", "which meter of a point that has several", "NAME", _parse_name,
+        Flag("--meter", "the meter's name, if the point has several", "NAME", _parse_name,
              heading=POINT_FLAGS, per_layout=False),
     ] = None  # fmt: skip
     stamp: Annotated[
@@ -187,11 +187,13 @@ class Options:
     ] = None
     dial: Annotated[
         bool | None,
-        Flag("--dial", "the values are a dial's, and their differences are the energy"),
+        Flag("--dial", "the values are a dial's running total"),
     ] = None
     points: Annotated[
         Literal["columns", "sheets"] | None,
-        Flag("--points", "each of these is named after its point", heading=POINT_FLAGS),
+        Flag(
+            "--points", "each column, or each sheet, is named after its point", heading=POINT_FLAGS
+        ),
     ] = None
     columns: Annotated[
         dict[ColumnName, str],
@@ -206,7 +208,7 @@ class Options:
         list[str],
         Flag(
             "--ignore",
-            "leave a column, or a text above the header, unread and unquestioned",
+            "don't read or warn about this column, or this text above the header",
             "TEXT",
         ),
     ] = field(default_factory=list)

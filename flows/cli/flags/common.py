@@ -31,7 +31,7 @@ def add_data(command: ArgumentParser) -> None:
         "data",
         metavar="DATA",
         type=parse_location,
-        help="the folder with contracts.csv and profiles/",
+        help="the folder with your contracts, prices and meter data",
     )
 
 
@@ -41,13 +41,13 @@ def add_ledger(command: ArgumentParser) -> None:
         "--ledger",
         metavar="DIR",
         type=parse_local_path,
-        help="the ledger's folder (default: `ledger` in DATA's settings.toml, or else ./ledger)",
+        help="the folder of results (default: `ledger` in DATA's settings.toml, or else ./ledger)",
     )
 
 
 def add_version(command: ArgumentParser) -> None:
     """Add the flag --version, which picks a version of a month."""
-    summary = "an older version of the month (default: the newest)"
+    summary = "read this version of the month (default: the newest)"
     command.add_argument("--version", metavar="N", type=int, help=summary)
 
 
@@ -56,13 +56,13 @@ def add_estimate(command: ArgumentParser) -> None:
     command.add_argument(
         "--estimate-gaps",
         action="store_true",
-        help="fill gaps of up to 10 %% of a span from other weeks",
+        help="estimate missing quarter-hours from other weeks, if at most 10 %% are missing",
     )
 
 
 def add_month(command: ArgumentParser, summary: str, **options: Any) -> None:
     """Add the flag --month."""
-    command.add_argument("--month", metavar="M", help=summary, **options)
+    command.add_argument("--month", metavar="MONTH", help=summary, **options)
 
 
 def add_range(command: ArgumentParser, required: bool) -> None:
@@ -70,8 +70,10 @@ def add_range(command: ArgumentParser, required: bool) -> None:
     command.add_argument(
         "--from",
         dest="first",
-        metavar="M",
+        metavar="MONTH",
         required=required,
         help="the first month, such as 2018-01",
     )
-    command.add_argument("--to", dest="last", metavar="M", required=required, help="the last month")
+    command.add_argument(
+        "--to", dest="last", metavar="MONTH", required=required, help="the last month"
+    )

@@ -10,22 +10,27 @@ from sadzba.common.locations import parse_local_path
 
 def add_init(add: Add) -> None:
     """Declare the command `init`."""
-    init = add("init", "init:run", "write a DATA folder to fill in; it overwrites nothing")
-    init.add_argument("data", metavar="DATA", type=parse_local_path, help="the folder, new or not")
+    init = add("init", "init:run", "start a DATA folder, with templates to fill in")
+    init.add_argument(
+        "data",
+        metavar="DATA",
+        type=parse_local_path,
+        help="the folder; files that it already has are kept",
+    )
     init.add_argument(
         "--operator",
         metavar="NAME",
         type=_parse_operator,
         default="local",
-        help="your short name in the tables; no invoice shows it (default: %(default)s)",
+        help="a short name for your company, used only in the tables (default: %(default)s)",
     )
 
 
 def add_issue(add: Add) -> None:
     """Declare the command `issue`."""
-    issue = add("issue", "issue:run", "issue a month's invoices and corrections, as XML and PDF")
+    issue = add("issue", "issue:run", "write a month's numbered invoices, as PDF and XML")
     add_data(issue)
-    add_month(issue, "such as 2018-01", required=True)
+    add_month(issue, "a settled month, such as 2018-01", required=True)
     add_ledger(issue)
     issue.add_argument(
         "--output",
@@ -43,7 +48,7 @@ def add_issue(add: Add) -> None:
     issue.add_argument(
         "--new-series",
         action="store_true",
-        help="issue even if this ledger lacks the last number that DATA has a record of",
+        help="issue even if the ledger lacks the last invoice; numbers may then repeat",
     )
     issue.add_argument(
         "--dry-run", action="store_true", help="say what would be issued, and write nothing"

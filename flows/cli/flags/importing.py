@@ -15,7 +15,7 @@ from sadzba.importer.options import (
 
 def add_commands(add: Add) -> None:
     """Add the `import` command."""
-    command = add("import", "importing:run", "turn meter exports into Parquet under DATA/profiles")
+    command = add("import", "importing:run", "bring meter data files into DATA")
     command.add_argument(
         "files",
         metavar="FILE",
@@ -30,7 +30,7 @@ def add_commands(add: Add) -> None:
     command.add_argument(
         "--remember",
         action="store_true",
-        help="keep these flags in DATA, so that the next file with the same header needs none",
+        help="save these flags in DATA, so that the next file with the same header needs none",
     )
     options = list_declared_options()
     for heading in (POINT_FLAGS, LAYOUT_FLAGS):
@@ -60,14 +60,14 @@ def _build_argument_settings(option: DeclaredOption) -> dict[str, Any]:
 
 def _add_overlap_flags(command: ArgumentParser) -> None:
     """Add the flags that say what to do with intervals that are stored already."""
-    group = command.add_argument_group("where intervals are stored already")
+    group = command.add_argument_group("if DATA already has values for these quarter-hours")
     either = group.add_mutually_exclusive_group()
-    either.add_argument("--add", action="store_true", help="add another meter's values to them")
+    either.add_argument("--add", action="store_true", help="this is a second meter: add its values")
     either.add_argument(
-        "--replace", action="store_true", help="let another meter's values, or zeros, replace them"
+        "--replace", action="store_true", help="replace them, even with zeros or another meter's"
     )
     group.add_argument(
         "--again",
         action="store_true",
-        help="put a file imported before back in force, over whatever has replaced it",
+        help="use this file's values again, although later files have replaced them",
     )

@@ -34,13 +34,13 @@ def add_commands(add: Add) -> None:
         "lines",
         metavar="LINES",
         type=parse_local_path,
-        help="a table of month, point_id, item, amount and, if wanted, customer_id",
+        help="a table with the columns month, point_id, item, amount and optionally customer_id",
     )
     check.add_argument(
         "--tolerance",
         metavar="AMOUNT",
         default="0",
-        help="the difference per line to overlook (default: 0)",
+        help="ignore differences of up to this much per line (default: 0)",
     )
 
     for command in (export, check):

@@ -14,17 +14,17 @@ from sadzba.common.locations import parse_local_path
 
 def add_commands(add: Add) -> None:
     """Declare the commands that explain a bill, or advise on it."""
-    explain = add("explain", "explain:run", "show how each cent of a point's invoice came about")
+    explain = add("explain", "explain:run", "show how a point's invoice was worked out")
     explain.add_argument("point", metavar="POINT", help="the point's id")
     add_month(explain, "such as 2018-01", required=True)
 
-    report = add("report", "report:run", "draw a month, or a point's invoice, as an HTML file")
+    report = add("report", "report:run", "write an HTML report of a month or of a point")
     add_data(report)
     add_month(report, "such as 2018-01", required=True)
     pages = report.add_mutually_exclusive_group()
     pages.add_argument("--point", metavar="ID", help="one point (default: the whole month)")
     pages.add_argument(
-        "--all", action="store_true", help="a file for each invoice, fit to send to its customer"
+        "--all", action="store_true", help="write a file for each invoice, for its customer"
     )
     report.add_argument("--customer", metavar="ID", help="only what this customer may see")
     report.add_argument(
@@ -43,7 +43,7 @@ def add_commands(add: Add) -> None:
             help="English (default) or Slovak",
         )
 
-    advise = add("advise", "advise:run", "find the cheapest lawful terms in hindsight")
+    advise = add("advise", "advise:run", "find the contract terms that would have cost least")
     add_data(advise)
     add_range(advise, required=True)
     advise.add_argument("--point", metavar="ID", help="one point (default: all)")
@@ -52,7 +52,7 @@ def add_commands(add: Add) -> None:
         metavar="CONTRACTS.csv",
         type=parse_local_path,
         required=True,
-        help="the whole contracts table, with the advised terms",
+        help="where to write the contracts, with the advised terms",
     )
     add_estimate(advise)
 

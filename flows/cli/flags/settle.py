@@ -6,29 +6,31 @@ from sadzba.common.locations import parse_location
 
 def add_commands(add: Add) -> None:
     """Declare the commands that settle months."""
-    settle = add("settle", "settle:settle", "settle one month into the ledger")
+    settle = add("settle", "settle:settle", "work out one month's amounts, and save them")
     add_month(settle, "such as 2018-01 (default: last month, in Bratislava)")
-    backfill = add("backfill", "settle:backfill", "settle a range of months, in order")
+    backfill = add("backfill", "settle:backfill", "settle several months, in order")
     add_range(backfill, required=False)
     backfill.add_argument(
         "--stale",
         action="store_true",
-        help="only the months whose inputs have changed, with the trial months that follow from "
-        "them; --from and --to may then be left out",
+        help="settle only the months whose inputs have changed, and those that depend on them; "
+        "--from and --to are then optional",
     )
     status = add("status", "status:run", "list the ledger's months, and what each still needs")
     add_data(status)
     add_ledger(status)
-    ingest = add("ingest", "closing:ingest", "import the meter files that lie in DATA/inbox/")
+    ingest = add("ingest", "closing:ingest", "import the meter files that wait in DATA/inbox/")
     add_data(ingest)
-    publish = add("publish", "closing:publish", "keep Delta tables equal to the ledger")
+    publish = add("publish", "closing:publish", "copy the ledger's newest results to Delta tables")
     publish.add_argument(
         "--to", metavar="PLACE", type=parse_location, required=True, help="a folder or an S3 URL"
     )
     add_ledger(publish)
     close = add("close", "closing:close", "ingest, settle what is missing or stale, and publish")
-    add_month(close, "the last one to settle (default: last month, once close_day has come)")
-    serve = add("serve", "settle:serve", "run the monthly settlement on a schedule, under Prefect")
+    add_month(
+        close, "the last month to settle (default: last month, from the 10th or your close_day on)"
+    )
+    serve = add("serve", "settle:serve", "run on a schedule, and show the runs in Prefect's UI")
     serve.add_argument(
         "--close", action="store_true", help="schedule `close` daily, instead of `settle` monthly"
     )
@@ -42,16 +44,14 @@ def add_commands(add: Add) -> None:
     serve.add_argument(
         "--cron",
         metavar="EXPR",
-        help="in Bratislava time (default: 06:00 on the 10th, or every day with --close)",
+        help="the schedule, in Bratislava time (default: 06:00 on the 10th, or every day with --close)",
     )
     serve.add_argument(
         "--name",
         default="sadzba",
         help="the deployments' name, to serve several folders (default: %(default)s)",
     )
-    serve.add_argument(
-        "--port", type=int, help="of the server that it starts (default: 4200, or a free one)"
-    )
+    serve.add_argument("--port", type=int, help="the UI's port (default: 4200, or a free one)")
     serve.add_argument(
         "--settle-stale",
         action="store_true",
@@ -67,7 +67,7 @@ def add_commands(add: Add) -> None:
         command.add_argument(
             "--direct",
             action="store_true",
-            help="run the same steps without Prefect, and without its wait",
+            help="start at once, and don't record the run in Prefect",
         )
     for command in (settle, backfill, close, serve):
         add_data(command)

@@ -18,11 +18,11 @@ def add_commands(add: Add) -> None:
     check.add_argument("file", metavar="FILE", type=parse_local_path, help="a TOML file")
     diff = add("diff", "tariffs:diff", "compare two decisions, price by price")
     diff.add_argument("old", metavar="OLD", help=operand)
-    diff.add_argument("new", metavar="NEW", help="likewise")
+    diff.add_argument("new", metavar="NEW", help="the same, for the newer decision")
     for command in (listing, show, check, diff):
         command.add_argument(
             "--data",
             metavar="DATA",
             type=parse_location,
-            help="take in the decisions of DATA/tariffs",
+            help="include your own decisions, from DATA/tariffs",
         )
