@@ -12,6 +12,8 @@ NUMBER_MARK = "\ue000"
 BLANKS = " \t\n\r\xa0\u202f\u2009\u200b"
 HEADER_SEARCH_ROWS = 50
 Grid = list[list[str | None]]
+# The indexes of each merged range's column, first row and last row.
+MergedCells = list[tuple[int, int, int]]
 
 
 def parse_whole_number(cell: pl.Expr) -> pl.Expr:
@@ -28,6 +30,11 @@ def new_categorical() -> pl.Categorical:
 def distinct_texts(cells: pl.Series) -> pl.Series:
     """Return the distinct values of a column as text, without null."""
     return cells.unique().drop_nulls().cast(pl.String)
+
+
+def count_text_bytes(texts: pl.Series) -> int:
+    """Return the total size of a column's texts."""
+    return int(texts.str.len_bytes().cast(pl.Int64).sum())
 
 
 def factorize(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -51,6 +58,16 @@ def map_distinct(cells: pl.Series, expression: pl.Expr) -> pl.Series:
     texts, indexes = factorize(cells)
     results = texts.to_frame("cell").with_columns(cell=expression)["cell"]
     return results.gather(indexes).alias(cells.name)
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    """A sheet as a workbook stores it."""
+
+    title: str
+    cells: pl.DataFrame
+    """One row for each filled cell: the indexes of its `row` and `column`, and its `text`."""
+    merged: MergedCells
 
 
 @dataclass(frozen=True)

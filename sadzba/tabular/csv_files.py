@@ -53,7 +53,7 @@ def read_csv_sheet(name: str, content: bytes, score_header: Callable[[list[str]]
             if columns is not None:
                 return body_from_columns(columns, 0, width)
         lists = _split_rows(name, content, separator) if rows is None else rows
-        limits.check_size(name, width * len(lists), limits.MAX_CELLS, "cells")
+        limits.Tally(name).add(cells=width * len(lists))
         return body_from_lists(lists, start, width)
 
     return RawSheet(top_rows, read_body, separator=separator, is_cut_off=is_cut_off)
@@ -120,7 +120,8 @@ def _read_with_polars(
 def _split_rows(name: str, content: bytes, separator: str) -> pl.Series:
     """Split any CSV file into one list of cells for each row, however the lengths differ."""
     text = _decode(content)
-    limits.check_size(name, text.count("\n"), limits.MAX_ROWS, "rows")
+    line_count = text.count("\n")
+    limits.Tally(name).add(rows=line_count, cells=line_count + text.count(separator))
     if '"' not in text:
         return pl.Series([text]).str.split("\n").explode().str.split(separator)
     # A space after a closing quote is harmless; anything else there means a quote was lost.

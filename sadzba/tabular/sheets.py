@@ -106,22 +106,31 @@ def read_sheets(
         return sum(score_cell(cell) for cell in cells[: limits.MAX_COLUMNS] if cell)
 
     name = printable_name(name)
-    if not content:
-        raw_sheets = []
-    elif content.startswith(_WORKBOOK_SIGNATURES) or name.lower().endswith(".xlsx"):
-        from sadzba.tabular.workbooks import read_workbook
-
-        raw_sheets = read_workbook(name, content)
-    elif content.startswith(b"PAR1") or name.lower().endswith(".parquet"):
-        from sadzba.tabular.parquet import read_parquet_frame
-
-        raw_sheets = [convert_frame_to_sheet(read_parquet_frame(name, content), keep_zones)]
-    else:
-        raw_sheets = [read_csv_sheet(name, content, score_header)]
-    sheets = [sheet for raw in raw_sheets if (sheet := _find_table(name, raw, score_header))]
+    try:
+        raw_sheets = _read_raw_sheets(name, content, score_header, keep_zones)
+        sheets = [sheet for raw in raw_sheets if (sheet := _find_table(name, raw, score_header))]
+    except MemoryError as error:
+        limits.refuse_if_out_of_memory(name, error)
     if not sheets:
         raise InputError(f"{name}: the file is empty. It needs at least a header row.")
     return sheets
+
+
+def _read_raw_sheets(
+    name: str, content: bytes, score_header: Callable[[list[str]], int], keep_zones: bool
+) -> list[RawSheet]:
+    """Read a file with the reader that its first bytes, or else its name, call for."""
+    if not content:
+        return []
+    if content.startswith(_WORKBOOK_SIGNATURES) or name.lower().endswith(".xlsx"):
+        from sadzba.tabular.workbooks import read_workbook
+
+        return read_workbook(name, content)
+    if content.startswith(b"PAR1") or name.lower().endswith(".parquet"):
+        from sadzba.tabular.parquet import read_parquet_frame
+
+        return [convert_frame_to_sheet(read_parquet_frame(name, content), keep_zones)]
+    return [read_csv_sheet(name, content, score_header)]
 
 
 def _find_table(

@@ -145,7 +145,7 @@ def test_an_unknown_column_and_a_misnamed_table_are_warned_of(office):
     [
         ("MAX_ROWS", CLEAN.encode()),
         ("MAX_COLUMNS", CLEAN.encode()),
-        ("MAX_SHEET_CELLS", SAVED_AS["XLSX"]),
+        ("MAX_WORKBOOK_CELLS", SAVED_AS["XLSX"]),
     ],
     ids=["rows", "columns", "cells"],
 )

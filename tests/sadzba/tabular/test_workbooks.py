@@ -1,0 +1,221 @@
+"""A workbook's cells read the same however they are stored, and what it expands to is limited."""
+
+import io
+import random
+import re
+import zipfile
+from datetime import date, datetime, time
+
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import xlsxwriter
+import xlwt
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+
+from sadzba.common.errors import InputError
+from sadzba.tabular import limits, parquet, xlsx, xlsx_cells
+from sadzba.tabular.cells import NUMBER_MARK
+from sadzba.tabular.sheets import read_sheets
+from sadzba.tabular.workbooks import read_workbook
+
+# A value, its number format, and the text that it means.
+CELLS = [
+    ("Žilina & <syn> 'a'", "General", "Žilina & <syn> 'a'"),
+    ('<c r="A1">', "0%", '<c r="A1">'),
+    ("007", "@", "007"),
+    (7, "000", "007"),
+    (0.1 + 0.2, "General", NUMBER_MARK + "0.3"),
+    (-12.5, '0.0" days %"', NUMBER_MARK + "-12.5"),
+    (3, "[Red]0.0\\ \\k\\W\\h", NUMBER_MARK + "3"),
+    (0.2, "0%", NUMBER_MARK + "20%"),
+    (0.075, "0.0 %", NUMBER_MARK + "7.5%"),
+    (True, "General", "true"),
+    (False, "General", "false"),
+    (date(2018, 2, 1), "d.m.yyyy", "2018-02-01 00:00:00"),
+    (datetime(2018, 10, 28, 2, 15), "m/d/yy h:mm", "2018-10-28 02:15:00"),
+    (time(22, 30), "h:mm", "22:30:00"),
+    (1, "h:mm", "24:00:00"),
+    (1.25, "[h]:mm:ss", "30:00:00"),
+]
+
+
+def write_with_xlsxwriter(rows, **options):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, options) as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate(rows):
+            for column, (value, code, _) in enumerate(cells):
+                sheet.write(row, column, value, book.add_format({"num_format": code}))
+    return content.getvalue()
+
+
+def write_with_openpyxl(rows, **options):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for name, value in options.items():
+        setattr(book, name, value)
+    for row, cells in enumerate(rows, 1):
+        for column, (value, code, _) in enumerate(cells, 1):
+            book.active.cell(row, column, value).number_format = code
+    book.save(content)
+    return content.getvalue()
+
+
+def write_xls(rows):
+    book, content = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Sheet")
+    for row, cells in enumerate(rows):
+        for column, (value, code, _) in enumerate(cells):
+            sheet.write(row, column, value, xlwt.easyxf(num_format_str=code))
+    book.save(content)
+    return content.getvalue()
+
+
+def write_parquet(texts, **options):
+    content = io.BytesIO()
+    pq.write_table(pa.table({"a": texts, "b": texts}), content, **options)
+    return content.getvalue()
+
+
+def edit_xml(content, edit, encoding="utf-8"):
+    edited = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(edited, "w") as new:
+        for path in old.namelist():
+            xml = re.sub(r"<\?xml.*?\?>\s*", "", old.read(path).decode())
+            new.writestr(path, edit(xml).encode(encoding))
+    return edited.getvalue()
+
+
+def with_cells(xml, after=""):
+    content = write_with_xlsxwriter([[("shared", "General", "")]])
+    data = f"<sheetData>{xml}</sheetData>{after}"
+    return edit_xml(content, lambda old: re.sub("<sheetData>.*</sheetData>", lambda _: data, old))
+
+
+def read_rows(content):
+    return read_workbook("book", content)[0].top_rows
+
+
+def edit_tags(edit):
+    return lambda xml: re.sub("<[^>]*>", lambda tag: edit(tag[0]), xml)
+
+
+RESPELLINGS = [
+    edit_tags(lambda tag: re.sub(r' r="\w+"', "", tag)),
+    edit_tags(lambda tag: tag.replace('="', ' = "').replace('">', '"\n>')),
+    edit_tags(lambda tag: tag.replace('"', "'")),
+    lambda xml: re.sub("(<row|<c |<v>|<si>|<is>)", r"\n <!-- <c><v>9</v></c> -->\1", xml),
+    lambda xml: xml.replace(">007<", "><![CDATA[00]]>&#55;<"),
+    lambda xml: xml.replace("<fills", "<fills><fill/></fills><fills"),
+    lambda xml: xml.replace(
+        "schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml"
+    ).replace(
+        "schemas.openxmlformats.org/officeDocument/2006", "purl.oclc.org/ooxml/officeDocument"
+    ),
+    lambda xml: re.sub(r"<(/?)(\w+[\s/>])", r"<\1x:\2", xml).replace(" xmlns=", " xmlns:x="),
+]
+WRITERS = {
+    "shared strings": write_with_xlsxwriter,
+    "inline strings": lambda rows: write_with_xlsxwriter(rows, constant_memory=True),
+    "1904": lambda rows: write_with_openpyxl(rows, epoch=CALENDAR_MAC_1904),
+    "ISO dates": lambda rows: write_with_openpyxl(rows, iso_dates=True),
+    "XLS": write_xls,
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_cells_read_the_same_however_they_are_stored(monkeypatch, writer):
+    rng = random.Random(writer)
+    rows = [rng.sample(CELLS, len(CELLS)) for _ in range(2)]
+    meant = [[text for *_, text in row] for row in rows]
+    content = WRITERS[writer](rows)
+    assert read_rows(content) == meant
+    if writer != "XLS":
+        monkeypatch.setattr(xlsx_cells, "_CHUNK_BYTES", 700)
+        for respell in RESPELLINGS:
+            content = edit_xml(content, respell)
+            assert read_rows(content) == meant
+        assert read_rows(edit_xml(content, str, "utf-16")) == meant
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        ('<c t="inlineStr"><is><t>a_x000D_b_x005F_x000D_</t></is></c>', "a\rb_x000D_"),
+        (
+            '<c t="inlineStr"><is><r><rPr><color rgb="FF"/></rPr><t>a </t></r> <r><t>b</t></r>'
+            '<rPh sb="0"><t>hint</t></rPh></is></c>',
+            "a b",
+        ),
+        ('<c t="e"><f>1/0</f><v>#DIV/0!</v></c>', "#DIV/0!"),
+        ('<c s="99"><f>1+1</f><v>2</v></c>', NUMBER_MARK + "2"),
+        ("<c><f>1+1</f><v/></c>", "a formula with no saved result"),
+        ('<c><f t="shared" si="0"/><v>0</v></c>', "a formula with no saved result"),
+        ('<c t="str"><f>""</f><v></v></c>', None),
+        ('<c s="1"/>', None),
+    ],
+)
+def test_an_unusual_cell_is_read(cell, text):
+    assert read_rows(with_cells(f'<row>{cell}<c t="s"><v>0</v></c></row>')) == [[text, "shared"]]
+
+
+def test_a_cell_with_no_address_follows_the_one_before_and_a_merged_one_fills_its_rows():
+    shared = 't="s"><v>0</v></c>'
+    xml = f'<row r="2"><c r="B2" {shared}<c {shared}</row><row/><row><c {shared}</row>'
+    assert read_rows(with_cells(xml, "<mergeCells><mergeCell ref='C2:C9'/></mergeCells>")) == [
+        [None, None, None],
+        [None, "shared", "shared"],
+        [None, None, "shared"],
+        ["shared", None, "shared"],
+    ]
+
+
+def test_a_sheet_with_no_cells_is_empty():
+    assert read_rows(with_cells("")) == read_rows(with_cells("<row><c/></row>")) == []
+
+
+@pytest.mark.parametrize(
+    "xml", ["<row><c><v>1</v></row>", '<row><c t="s"><v>5</v></c></row>', '<row><c r="?"/></row>']
+)
+def test_broken_xml_is_refused(xml):
+    with pytest.raises(InputError, match="not a readable workbook"):
+        read_rows(with_cells(xml))
+
+
+TEXTS = ["x" * 500] * 10
+ROWS = [[(text, "General", text)] * 2 for text in TEXTS]
+DELTA = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
+TEN_BY_TWO = {
+    "XLSX": lambda: write_with_xlsxwriter(ROWS),
+    "XLSX with no addresses": lambda: edit_xml(write_with_xlsxwriter(ROWS), RESPELLINGS[0]),
+    "XLS": lambda: write_xls(ROWS),
+    "Parquet": lambda: write_parquet(TEXTS),
+    "Parquet of categories": lambda: write_parquet(pa.array(TEXTS).dictionary_encode()),
+    "Parquet of views": lambda: write_parquet(pa.array(TEXTS, pa.string_view())),
+    "Parquet of deltas": lambda: write_parquet(TEXTS, **DELTA),
+    "Parquet of fixed width": lambda: write_parquet(pa.array(TEXTS, pa.binary(500))),
+}
+
+
+@pytest.mark.parametrize("kind", TEN_BY_TWO)
+@pytest.mark.parametrize(("limit", "size"), [("MAX_CELLS", 19), ("MAX_TEXT_BYTES", 9999)])
+def test_what_a_file_expands_to_is_limited(monkeypatch, kind, limit, size):
+    content = TEN_BY_TWO[kind]()
+    assert len(read_sheets("file", content, len)[0].headers) == 2
+    monkeypatch.setattr(limits, limit, size)
+    with pytest.raises(InputError, match=f"file: it is past the limit of {size:,} "):
+        read_sheets("file", content, len)
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "function"),
+    [("XLSX", xlsx, "read_worksheet"), ("Parquet", parquet, "_convert_to_series")],
+)
+def test_a_lack_of_memory_is_not_called_damage(monkeypatch, kind, module, function):
+    def run_out(*_):
+        raise pa.ArrowMemoryError
+
+    monkeypatch.setattr(module, function, run_out)
+    with pytest.raises(InputError, match="not enough memory"):
+        read_sheets("file", TEN_BY_TWO[kind](), len)
