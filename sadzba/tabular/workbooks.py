@@ -32,7 +32,7 @@ def read_workbook(name: str, content: bytes) -> list[RawSheet]:
     except InputError:
         raise
     # Each parser has its own errors for a broken file.
-    except Exception as error:
+    except (Exception, pl.exceptions.PanicException) as error:
         limits.refuse_if_out_of_memory(name, error)
         reason = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise InputError(
@@ -46,6 +46,7 @@ def _build_sheet(tally: limits.Tally, worksheet: Worksheet) -> RawSheet:
     cells = worksheet.cells
     height, width = cells.select((pl.col("row", "column").max() + 1).fill_null(0)).row(0)
     limits.check_size(tally.name, height, limits.MAX_ROWS, "rows")
+    limits.check_size(tally.name, width, limits.MAX_SHEET_COLUMNS, "columns in a sheet")
     tally.add(cells=height * width)
     merged = [(column, top, min(bottom, height - 1)) for column, top, bottom in worksheet.merged]
     tally.add(workbook_cells=sum(max(bottom - top, 0) for _, top, bottom in merged))

@@ -21,12 +21,20 @@ _CHUNK_BYTES = 4 * limits.MEGABYTE
 _BLANK = r"[ \t\r\n]"
 _PREFIX = r"(?:[A-Za-z_][A-Za-z0-9_.-]*:)"
 _EQUALS = rf"{_BLANK}*={_BLANK}*"
-_ATTRIBUTE = rf"""[A-Za-z_][^ \t\r\n=<>]*{_EQUALS}(?:"[^"<]*"|'[^'<]*')"""
-_ATTRIBUTES = rf"(?:{_BLANK}+{_ATTRIBUTE})*{_BLANK}*"
+_REST_OF_ATTRIBUTE = rf"""[^ \t\r\n=<>]*{_EQUALS}(?:"[^"<]*"|'[^'<]*')"""
+_ATTRIBUTES = rf"(?:{_BLANK}+[A-Za-z_]{_REST_OF_ATTRIBUTE})*{_BLANK}*"
 _ROW_OR_CELL = rf"(?s)<row{_ATTRIBUTES}/?>|<c{_ATTRIBUTES}(?:/>|>.*?</c{_BLANK}*>)"
-_WANTED_ATTRIBUTES = "|".join(rf"""{key}{_EQUALS}["'](?P<{key}>[^"']*)["']""" for key in "rst")
-_START_TAG = rf"^<(?:c|row)(?:{_BLANK}+(?:{_WANTED_ATTRIBUTES}|{_ATTRIBUTE}))*"
-_NOT_A_TAG = re.compile(rb"<!--.*?-->|<\?.*?\?>|<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
+# Captures the attributes r, s and t. It is fast because the next letter decides each choice.
+_R_S_OR_T = "|".join(
+    rf"""{key}(?:{_EQUALS}["'](?P<{key}>[^"']*)["']|[^ \t\r\n=<>]{_REST_OF_ATTRIBUTE})"""
+    for key in "rst"
+)
+_START_TAG = (
+    rf"^<(?:c|row){_BLANK}*(?:(?:{_R_S_OR_T}|[A-Za-qu-z_]{_REST_OF_ATTRIBUTE}){_BLANK}*)*/?>"
+)
+_NOT_A_TAG = re.compile(
+    rb"<(?:!--.*?(?:-->|\Z)|\?.*?(?:\?>|\Z)|!\[CDATA\[(.*?)(?:\]\]>|\Z))", re.DOTALL
+)
 _MERGED_RANGE = re.compile(
     rf"""mergeCell{_ATTRIBUTES}ref{_EQUALS}["']([A-Z]+)(\d+):[A-Z]+(\d+)["']""".encode(), re.I
 )
@@ -69,6 +77,7 @@ def read_worksheet(
         tally.add(rows=_count_tags(chunk, "row"), workbook_cells=_count_tags(chunk, "c"))
     create_xml_parser("utf-8").Parse(xml, True)
     elements = pl.concat(_parse_rows_and_cells(tally, chunk, context) for chunk in chunks())
+    limits.check_size(tally.name, xml.count(b"mergeCell ", end), limits.MAX_SETTINGS, "merges")
     merged = [
         (_parse_column_letters(match[1].decode()), int(match[2]) - 1, int(match[3]) - 1)
         for match in _MERGED_RANGE.finditer(xml, end)
@@ -84,7 +93,7 @@ def _find_content(xml: bytes, tag: str) -> tuple[bytes, int, int]:
         xml = xml.decode("utf-16-be" if is_big_endian else "utf-16-le").encode()
     elif declared and not declared[1].lower().startswith(b"utf"):
         xml = xml.decode(declared[1].decode()).encode()
-    if re.search(rb"<[!?]", memoryview(xml)[4:]):
+    if b"!" in xml or xml.find(b"?", xml.find(b">")) > 0:
         xml = _NOT_A_TAG.sub(_escape_cdata, xml)
     opening = re.search(rf"<({_PREFIX}?{tag}){_ATTRIBUTES}(/?)>".encode(), xml)
     if not opening:
@@ -248,4 +257,7 @@ def _locate_cells(elements: pl.DataFrame) -> pl.DataFrame:
     position = pl.int_range(pl.len(), dtype=pl.Int32)
     stated_column = pl.when(is_row).then(-1).otherwise("column")
     column = position + (stated_column - position).forward_fill().fill_null(0)
-    return elements.select(row=row, column=column, text="text").filter(pl.col("text") != "")
+    cells = elements.select(row=row, column=column, text="text").filter(pl.col("text") != "")
+    if (cells["row"] < 0).any():
+        raise ValueError("a cell is above the first row")
+    return cells

@@ -219,3 +219,17 @@ def test_a_lack_of_memory_is_not_called_damage(monkeypatch, kind, module, functi
     monkeypatch.setattr(module, function, run_out)
     with pytest.raises(InputError, match="not enough memory"):
         read_sheets("file", TEN_BY_TWO[kind](), len)
+
+
+def test_a_file_that_needs_more_memory_than_is_allowed_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "_find_memory_for_a_file", lambda: 5000)
+    with pytest.raises(InputError, match="5,000 bytes of memory"):
+        read_sheets("file", TEN_BY_TWO["Parquet"](), len)
+
+
+def test_files_that_share_a_tally_are_limited_together(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 15)
+    tally, content = limits.Tally("folder"), write_parquet(TEXTS)
+    assert len(parquet.read_parquet_frame("a", content, tally)) == 10
+    with pytest.raises(InputError, match="folder: it is past the limit of 15 rows"):
+        parquet.read_parquet_frame("b", content, tally)
