@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sadzba.tabular.limits import Tally
 from schemas.names import TIME_ZONE
 
 # Prefixes a cell that its file stores as a number, so that its "." is known to be a decimal point.
@@ -14,6 +15,7 @@ HEADER_SEARCH_ROWS = 50
 Grid = list[list[str | None]]
 # The indexes of each merged range's column, first row and last row.
 MergedCells = list[tuple[int, int, int]]
+CELL_SCHEMA = pl.Schema({"row": pl.Int32, "column": pl.Int32, "text": pl.String})
 
 
 def parse_whole_number(cell: pl.Expr) -> pl.Expr:
@@ -35,6 +37,12 @@ def distinct_texts(cells: pl.Series) -> pl.Series:
 def count_text_bytes(texts: pl.Series) -> int:
     """Return the total size of a column's texts."""
     return int(texts.str.len_bytes().cast(pl.Int64).sum())
+
+
+def build_cell_frame(tally: Tally, cells: list[tuple[int, int, str]]) -> pl.DataFrame:
+    """Return cells as a frame. Count their text first, as the frame copies each shared string."""
+    tally.add(text_bytes=sum(len(text.encode()) for _, _, text in cells))
+    return pl.DataFrame(cells, CELL_SCHEMA, orient="row")
 
 
 def factorize(cells: pl.Series) -> tuple[pl.Series, pl.Series]:

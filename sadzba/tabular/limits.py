@@ -19,12 +19,13 @@ MAX_CELLS = 100_000_000
 MAX_WORKBOOK_CELLS = 15_000_000
 # The text of all cells. A file may store a text once, and use it in many cells.
 MAX_TEXT_BYTES = 750 * MEGABYTE
-MAX_CELL_BYTES = 10 * MEGABYTE
+MAX_ROW_BYTES = 10 * MEGABYTE
 # The XML elements in a workbook's list of styles or of sheets, and a sheet's merged ranges.
 MAX_SETTINGS = 2_000_000
 MAX_PARQUET_PAGE_BYTES = 1500 * MEGABYTE
 # The bytes that a cell takes at the peak of an import, as measured.
 _MEMORY_PER_CELL = 50
+_MEMORY_PER_WORKBOOK_CELL = 150
 
 
 def check_size(name: object, size: int, limit: int, unit: str) -> None:
@@ -57,7 +58,8 @@ class Tally:
         check_size(self.name, self.text_bytes, MAX_TEXT_BYTES, "bytes of text in all its cells")
         # Polars ends the process if it is denied memory, so that can't be caught afterwards.
         if allowed := _find_memory_for_a_file():
-            needed = _MEMORY_PER_CELL * (self.cells + self.workbook_cells) + 2 * self.text_bytes
+            needed = _MEMORY_PER_CELL * self.cells + 2 * self.text_bytes
+            needed += _MEMORY_PER_WORKBOOK_CELL * self.workbook_cells
             check_size(self.name, needed, allowed, "bytes of memory that `ulimit -v` leaves for it")
 
 

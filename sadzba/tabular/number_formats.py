@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import partial
 
 from sadzba.tabular.cells import NUMBER_MARK
@@ -15,22 +15,25 @@ _DATE_IDS = (*range(14, 23), *range(27, 37), 45, 47, *range(50, 59))
 _BUILT_IN_CODES = {9: "0%", 10: "0%", 46: "[h]"} | dict.fromkeys(_DATE_IDS, "d")
 # Quoted and escaped text, padding, colours and locales. [h], [m] and [s] mark a duration, and stay.
 _DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?!(?:h+|m+|s+)\])[^\]]*\]')
-_ISO_DURATION = re.compile(r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 _DAY_SECONDS = 86_400
 _DAY_ZERO = datetime(1899, 12, 30)
 _DAYS_TO_1904 = 1462
 _DAYS_TO_LAST_DATE = 2_958_466
 
 
-def choose_number_format(format_id: int, code: str | None, is_1904: bool) -> NumberFormat:
+def find_format_code(format_id: int, custom_code: str | None) -> str:
+    """Return a number format's code. A built-in one gets the simplest code of the same meaning."""
+    return custom_code or _BUILT_IN_CODES.get(format_id, "")
+
+
+def choose_number_format(code: str, is_1904: bool) -> NumberFormat:
     """Return the function that writes numbers of this format as our parsers expect them.
 
-    >>> choose_number_format(164, "d.m.yyyy", is_1904=False)(43132.25)
+    >>> choose_number_format("d.m.yyyy", is_1904=False)(43132.25)
     '2018-02-01 06:00:00'
-    >>> choose_number_format(164, "000", is_1904=False)(7)
+    >>> choose_number_format("000", is_1904=False)(7)
     '007'
     """
-    code = code or _BUILT_IN_CODES.get(format_id, "")
     if re.fullmatch("00+", code):
         return partial(_format_padded, len(code))
     symbols = _DECORATION.sub("", code.lower())
@@ -48,19 +51,24 @@ def format_plain_number(value: float) -> str:
     return f"{NUMBER_MARK}{value:.15g}"
 
 
-def format_iso_date(text: str) -> str:
-    """Return a date, time or duration that is stored as ISO 8601 text, as if it were a number."""
-    if duration := _ISO_DURATION.fullmatch(text):
-        hours, minutes, seconds = map(float, duration.groups("0"))
-        return _format_duration((hours * 3600 + minutes * 60 + seconds) / _DAY_SECONDS)
-    is_time = ":" in text[:4]
-    try:
-        moment = datetime.fromisoformat(f"1899-12-30T{text.lstrip('T')}" if is_time else text)
-    except ValueError:
-        return text
-    days = (moment.replace(tzinfo=None) - _DAY_ZERO) / timedelta(days=1)
-    # Excel counts its first days from 31 December, as it takes 1900 for a leap year.
-    return _format_date(0, days - 1 if 1 <= days < 61 else days)
+def format_value(value: object, number_format: NumberFormat = format_plain_number) -> str:
+    """Return a value that a library read as text. A date or a time is written as its number is."""
+    match value:
+        case bool():
+            return "true" if value else "false"
+        case float() | int():
+            return number_format(value + 0.0)  # This also drops the sign of -0.0.
+        case datetime():
+            days = (value - _DAY_ZERO) / timedelta(days=1)
+            # Excel counts its first days from 31 December, as it takes 1900 for a leap year.
+            return _format_date(0, days - 1 if 1 <= days < 61 else days)
+        case date():
+            return format_value(datetime.combine(value, time()))
+        case time():
+            return format_value(datetime.combine(_DAY_ZERO, value))
+        case timedelta():
+            return _format_duration(value / timedelta(days=1))
+    return str(value)
 
 
 def _format_padded(digits: int, value: float) -> str:

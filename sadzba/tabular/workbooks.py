@@ -10,16 +10,17 @@ import polars as pl
 from sadzba.common.errors import InputError
 from sadzba.tabular import limits
 from sadzba.tabular.cells import (
+    CELL_SCHEMA,
     HEADER_SEARCH_ROWS,
     RawSheet,
     Worksheet,
     body_from_columns,
+    build_cell_frame,
     count_text_bytes,
 )
-from sadzba.tabular.number_formats import NumberFormat, choose_number_format
+from sadzba.tabular.number_formats import NumberFormat, choose_number_format, find_format_code
 from sadzba.tabular.xlsx import read_xlsx
 
-_CELL_SCHEMA = pl.Schema({"row": pl.Int32, "column": pl.Int32, "text": pl.String})
 _XLS_BATCH_ROWS = 1000
 
 
@@ -86,7 +87,9 @@ def _read_xls(tally: limits.Tally, content: bytes) -> Iterator[Worksheet]:
     )
     codes = {key: number_format.format_str for key, number_format in workbook.format_map.items()}
     formats: list[NumberFormat] = [
-        choose_number_format(style.format_key, codes.get(style.format_key), workbook.datemode == 1)
+        choose_number_format(
+            find_format_code(style.format_key, codes.get(style.format_key)), workbook.datemode == 1
+        )
         for style in workbook.xf_list
     ]
 
@@ -101,7 +104,7 @@ def _read_xls(tally: limits.Tally, content: bytes) -> Iterator[Worksheet]:
         sheet = workbook.sheet_by_index(index)
         tally.add(workbook_cells=sum(map(sheet.row_len, range(sheet.nrows))))
         if not sheet.visibility:  # 0 means visible.
-            parts = [pl.DataFrame(schema=_CELL_SCHEMA)]
+            parts = [pl.DataFrame(schema=CELL_SCHEMA)]
             for top in range(0, sheet.nrows, _XLS_BATCH_ROWS):
                 filled = [
                     (row, column, format_cell(cell))
@@ -109,9 +112,7 @@ def _read_xls(tally: limits.Tally, content: bytes) -> Iterator[Worksheet]:
                     for column, cell in enumerate(sheet.row(row))
                     if cell.value != ""
                 ]
-                # The frame holds a copy of a shared string for each cell that has it.
-                tally.add(text_bytes=sum(len(text.encode()) for *_, text in filled))
-                parts.append(pl.DataFrame(filled, _CELL_SCHEMA, orient="row"))
+                parts.append(build_cell_frame(tally, filled))
             merged = [(column, top, bottom - 1) for top, bottom, column, _ in sheet.merged_cells]
             yield Worksheet(sheet.name, pl.concat(parts), merged)
         workbook.unload_sheet(index)

@@ -15,7 +15,7 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from sadzba.common.errors import InputError
-from sadzba.tabular import limits, parquet, xlsx, xlsx_cells
+from sadzba.tabular import limits, parquet, xlsx, xlsx_calamine
 from sadzba.tabular.cells import NUMBER_MARK
 from sadzba.tabular.sheets import read_sheets
 from sadzba.tabular.workbooks import read_workbook
@@ -38,6 +38,26 @@ CELLS = [
     (time(22, 30), "h:mm", "22:30:00"),
     (1, "h:mm", "24:00:00"),
     (1.25, "[h]:mm:ss", "30:00:00"),
+]
+PLAIN_CELLS = [cell for cell in CELLS if cell[1] != "000" and not cell[2].endswith("%")] + [
+    (" two\nlines ", "General", " two\nlines "),
+    (1e-7, "General", NUMBER_MARK + "1e-07"),
+    (12345678901234567, "0", NUMBER_MARK + "1.23456789012346e+16"),
+    (0, "h:mm", "00:00:00"),
+    (1 / 96, "h:mm", "00:15:00"),
+    (1.5, "h:mm", "36:00:00"),
+    (2, "d.m.yyyy", "1900-01-02 00:00:00"),
+    (59, "d.m.yyyy", "1900-02-28 00:00:00"),
+    (60, "d.m.yyyy", "1900-02-28 00:00:00"),
+    (61, "d.m.yyyy", "1900-03-01 00:00:00"),
+    (43131.99999999, "[$-41B]d\\.m\\.yyyy;@", "2018-02-01 00:00:00"),
+]
+# Calamine would misread each of these.
+OTHER_CELLS = [cell for cell in CELLS if cell not in PLAIN_CELLS] + [
+    (0.9999999999, "h:mm", "24:00:00"),
+    (-1.5, "d.m.yyyy", NUMBER_MARK + "-1.5"),
+    (5, "0.0 kWh", NUMBER_MARK + "5"),
+    ("=1+1", "General", "a formula with no saved result"),
 ]
 
 
@@ -113,7 +133,7 @@ RESPELLINGS = [
     ).replace(
         "schemas.openxmlformats.org/officeDocument/2006", "purl.oclc.org/ooxml/officeDocument"
     ),
-    lambda xml: re.sub(r"<(/?)(\w+[\s/>])", r"<\1x:\2", xml).replace(" xmlns=", " xmlns:x="),
+    lambda xml: re.sub(r"<(/?)(\w+[\s/>])", r"<\1x:\2", re.sub(" xmlns ?=", " xmlns:x=", xml)),
 ]
 WRITERS = {
     "shared strings": write_with_xlsxwriter,
@@ -124,6 +144,41 @@ WRITERS = {
 }
 
 
+@pytest.mark.parametrize(
+    "write", [write_with_xlsxwriter, WRITERS["inline strings"], write_with_openpyxl]
+)
+def test_both_libraries_read_plain_cells_the_same(monkeypatch, write):
+    rng = random.Random(1)
+    rows = [rng.sample(PLAIN_CELLS, len(PLAIN_CELLS)) for _ in range(3)]
+    meant = [[text for *_, text in row] for row in rows]
+    content = write(rows)
+    monkeypatch.setattr(xlsx, "_CHUNK_BYTES", 2000)
+    with monkeypatch.context() as only_calamine:
+        only_calamine.delattr("sadzba.tabular.xlsx_openpyxl.SheetReader")
+        assert read_rows(content) == meant
+    monkeypatch.setattr(xlsx_calamine, "is_plain_sheet", lambda *_: False)
+    assert read_rows(content) == meant
+
+
+@pytest.mark.parametrize("cell", OTHER_CELLS)
+def test_one_cell_that_is_not_plain_is_read_right_among_plain_ones(cell):
+    row = [*PLAIN_CELLS, cell]
+    assert read_rows(write_with_xlsxwriter([row])) == [[text for *_, text in row]]
+
+
+def test_both_libraries_agree_on_gaps_line_endings_and_merged_cells(monkeypatch):
+    text = '<c r="{}" t="inlineStr"><is><t>{}</t></is></c>'.format
+    xml = f"<row>{text('B3', 'a' + chr(13) + chr(10) + 'b')}{text('D3', '')}</row>"
+    xml += f"<row>{text('A1', 'first')}</row><row>{text('A4', 'last')}</row>"
+    content = with_cells(xml, '<mergeCells count="1"><mergeCell ref="B3:C4"/></mergeCells>')
+    meant = [["first", None], [None, None], [None, "a\nb"], ["last", "a\nb"]]
+    with monkeypatch.context() as only_calamine:
+        only_calamine.delattr("sadzba.tabular.xlsx_openpyxl.SheetReader")
+        assert read_rows(content) == meant
+    monkeypatch.setattr(xlsx_calamine, "is_plain_sheet", lambda *_: False)
+    assert read_rows(content) == meant
+
+
 @pytest.mark.parametrize("writer", WRITERS)
 def test_cells_read_the_same_however_they_are_stored(monkeypatch, writer):
     rng = random.Random(writer)
@@ -132,8 +187,10 @@ def test_cells_read_the_same_however_they_are_stored(monkeypatch, writer):
     content = WRITERS[writer](rows)
     assert read_rows(content) == meant
     if writer != "XLS":
-        monkeypatch.setattr(xlsx_cells, "_CHUNK_BYTES", 700)
+        monkeypatch.setattr(xlsx, "_CHUNK_BYTES", 700)
+        original = content
         for respell in RESPELLINGS:
+            assert read_rows(edit_xml(original, respell)) == meant
             content = edit_xml(content, respell)
             assert read_rows(content) == meant
         assert read_rows(edit_xml(content, str, "utf-16")) == meant
@@ -154,10 +211,12 @@ def test_cells_read_the_same_however_they_are_stored(monkeypatch, writer):
         ('<c><f t="shared" si="0"/><v>0</v></c>', "a formula with no saved result"),
         ('<c t="str"><f>""</f><v></v></c>', None),
         ('<c s="1"/>', None),
+        ('<c t="inlineStr"><is><t> a </t></is></c>', " a "),
     ],
 )
 def test_an_unusual_cell_is_read(cell, text):
-    assert read_rows(with_cells(f'<row>{cell}<c t="s"><v>0</v></c></row>')) == [[text, "shared"]]
+    xml = f'<row r="1"><c r="A1"{cell[2:]}<c r="B1" t="s"><v>0</v></c></row>'
+    assert read_rows(with_cells(xml)) == [[text, "shared"]]
 
 
 def test_a_cell_with_no_address_follows_the_one_before_and_a_merged_one_fills_its_rows():
@@ -210,7 +269,7 @@ def test_what_a_file_expands_to_is_limited(monkeypatch, kind, limit, size):
 
 @pytest.mark.parametrize(
     ("kind", "module", "function"),
-    [("XLSX", xlsx, "read_worksheet"), ("Parquet", parquet, "_convert_to_series")],
+    [("XLSX", xlsx_calamine, "read_worksheet"), ("Parquet", parquet, "_convert_to_series")],
 )
 def test_a_lack_of_memory_is_not_called_damage(monkeypatch, kind, module, function):
     def run_out(*_):
