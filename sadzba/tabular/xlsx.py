@@ -184,5 +184,6 @@ def _check_sheet_size(tally: limits.Tally, xml: bytes, string_sizes: pl.Series) 
         cells = piece.str.extract_all(shared_cell).explode().drop_nulls()
         indexes = cells.str.split(">").list.last().cast(pl.UInt32)
         text_bytes += int(string_sizes.gather(indexes).sum())
-        replace(tally).add(text_bytes=text_bytes)  # On a copy, as the reader will count it too.
+        # Add to a copy, as these are counted again when they are read.
+        replace(tally).add(cells=cell_count, text_bytes=text_bytes)
     return cell_count, text_bytes

@@ -202,7 +202,7 @@ def test_cells_read_the_same_however_they_are_stored(monkeypatch, writer):
         ('<c t="inlineStr"><is><t>a_x000D_b_x005F_x000D_</t></is></c>', "a\rb_x000D_"),
         (
             '<c t="inlineStr"><is><r><rPr><color rgb="FF"/></rPr><t>a </t></r> <r><t>b</t></r>'
-            '<rPh sb="0"><t>hint</t></rPh></is></c>',
+            '<rPh sb="0" eb="1"><t>hint</t></rPh></is></c>',
             "a b",
         ),
         ('<c t="e"><f>1/0</f><v>#DIV/0!</v></c>', "#DIV/0!"),
