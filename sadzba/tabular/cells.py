@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sadzba.tabular.limits import Tally
 from schemas.names import TIME_ZONE
 
 # Prefixes a cell that its file stores as a number, so that its "." is known to be a decimal point.
@@ -12,6 +13,9 @@ NUMBER_MARK = "\ue000"
 BLANKS = " \t\n\r\xa0\u202f\u2009\u200b"
 HEADER_SEARCH_ROWS = 50
 Grid = list[list[str | None]]
+# The indexes of each merged range's column, first row and last row.
+MergedCells = list[tuple[int, int, int]]
+CELL_SCHEMA = pl.Schema({"row": pl.Int32, "column": pl.Int32, "text": pl.String})
 
 
 def parse_whole_number(cell: pl.Expr) -> pl.Expr:
@@ -28,6 +32,17 @@ def new_categorical() -> pl.Categorical:
 def distinct_texts(cells: pl.Series) -> pl.Series:
     """Return the distinct values of a column as text, without null."""
     return cells.unique().drop_nulls().cast(pl.String)
+
+
+def count_text_bytes(texts: pl.Series) -> int:
+    """Return the total size of a column's texts."""
+    return int(texts.str.len_bytes().cast(pl.Int64).sum())
+
+
+def build_cell_frame(tally: Tally, cells: list[tuple[int, int, str]]) -> pl.DataFrame:
+    """Return cells as a frame. Count their text first, as the frame copies each shared string."""
+    tally.add(text_bytes=sum(len(text.encode()) for _, _, text in cells))
+    return pl.DataFrame(cells, CELL_SCHEMA, orient="row")
 
 
 def factorize(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -51,6 +66,16 @@ def map_distinct(cells: pl.Series, expression: pl.Expr) -> pl.Series:
     texts, indexes = factorize(cells)
     results = texts.to_frame("cell").with_columns(cell=expression)["cell"]
     return results.gather(indexes).alias(cells.name)
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    """A sheet as a workbook stores it."""
+
+    title: str
+    cells: pl.DataFrame
+    """One row for each filled cell: the indexes of its `row` and `column`, and its `text`."""
+    merged: MergedCells
 
 
 @dataclass(frozen=True)
