@@ -15,6 +15,7 @@ from sadzba.profiles.listing import (
     list_partition_values,
     refuse_tables_with_logs,
 )
+from sadzba.tabular.limits import Tally
 from sadzba.tabular.parquet import read_parquet_frame
 from sadzba.tabular.sheets import read_bytes
 
@@ -38,7 +39,8 @@ def read_table_folder(folder: Location) -> bytes:
     else:
         files, columns = _list_parquet_files(folder), []
     parts = [pl.DataFrame(schema=dict.fromkeys(columns, pl.Null))]
-    parts += (_read_file(file, columns) for file in files)
+    tally = Tally(str(folder))
+    parts += (_read_file(file, columns, tally) for file in files)
     content = io.BytesIO()
     try:
         rows = pl.concat(parts, how="diagonal_relaxed")
@@ -63,9 +65,9 @@ def _list_parquet_files(folder: Location) -> list[ListedFile]:
     return files
 
 
-def _read_file(file: ListedFile, table_columns: list[str]) -> pl.DataFrame:
+def _read_file(file: ListedFile, table_columns: list[str], tally: Tally) -> pl.DataFrame:
     """Read one file with its partition values. Keep only the `table_columns`, if there are any."""
-    rows = read_parquet_frame(file.path, read_bytes(location_from_str(file.path)))
+    rows = read_parquet_frame(file.path, read_bytes(location_from_str(file.path)), tally)
     rows = rows.with_columns(
         pl.lit(value, pl.String).alias(name)
         for name, value in list_partition_values(file)

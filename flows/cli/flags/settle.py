@@ -27,9 +27,7 @@ def add_commands(add: Add) -> None:
     )
     add_ledger(publish)
     close = add("close", "closing:close", "ingest, settle what is missing or stale, and publish")
-    add_month(
-        close, "the last month to settle (default: last month, from the 10th or your close_day on)"
-    )
+    add_month(close, "the last month to settle (default: last month, from the 10th on)")
     serve = add("serve", "settle:serve", "run on a schedule, and show the runs in Prefect's UI")
     serve.add_argument(
         "--close", action="store_true", help="schedule `close` daily, instead of `settle` monthly"
