@@ -44,5 +44,5 @@ def test_the_clerks_path_ends_in_two_invoices_and_a_credit_note(tmp_path, monkey
     desk.ledger, desk.output = Path("ledger"), Path("invoices")
     check_documents(desk)
     # 5.00, and 218 kWh at 0.015, 0.017, 0.011, 0.014 and 0.00327.
-    assert desk.documents("flat") == [("invoice", "18.14", "4.17")]
+    assert desk.documents("home") == [("invoice", "18.14", "4.17")]
     assert desk.documents("sawmill", "kind") == [("invoice",), ("credit_note",)]

@@ -106,7 +106,8 @@ class IssueSummary:
         if self.count and self.is_first_issue:
             yield (
                 "\nThese are this ledger's first documents, so the numbers start anew.\nIf you "
-                "have issued before, check --ledger and first_number before you send them."
+                "have never issued with Sadzba, that is right. Otherwise, check --ledger and\n"
+                "first_number before you send them."
             )
         if output.dry_run:
             yield "\nA dry run: nothing was written."

@@ -158,7 +158,7 @@ def _compare_with_earlier_readings(
         times=format_ratio(ratio),
         then=format_figure(daily_then),
         cause=pl.when(ratio > 1)
-        .then(pl.lit("the dial's value, or a digit too many"))
+        .then(pl.lit("a digit too many, or a dial's value typed as the consumption"))
         .otherwise(pl.lit("a lost digit, a forgotten multiplier, or a meter that stopped")),
     )
     kw = pl.coalesce("breaker_kw", "mrk_kw", "assumed_kw").cast(pl.Float64)

@@ -108,17 +108,19 @@ def make_gap_findings(
         .otherwise(pl.lit("active energy")),
     )
     over_limit = (
-        f". --estimate-gaps fills at most {MAX_ESTIMATED_PERCENT} % of a span, each interval from "
-        "the same time in another week of the month. An event estimate_gaps has no such limit"
+        ". Only if it will never come, have it estimated by an event estimate_gaps. "
+        f"--estimate-gaps fills at most {MAX_ESTIMATED_PERCENT} % of the intervals, each from the "
+        "same time in another week of the month"
     )
     no_donor = (
-        ": some have no measured value at the same time of the week to be estimated from, in the "
+        ". Some have no measured value at the same time of the week to be estimated from, in the "
         "month or the five weeks before it"
     )
     yield make_findings(
         gaps.filter(is_held),
         Held.GAP,
-        "{missing} of {expected} intervals lack {what}: {ranges}. Supply them{advice}.",
+        "{missing} of {expected} intervals lack {what}: {ranges}. Import the missing meter "
+        "data{advice}.",
         advice=pl.when("estimate_gaps")
         .then(pl.lit(no_donor))
         .when(HAS_FEW_GAPS & (not estimate))

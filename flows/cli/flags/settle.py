@@ -42,7 +42,7 @@ def add_commands(add: Add) -> None:
     serve.add_argument(
         "--cron",
         metavar="EXPR",
-        help="the schedule, in Bratislava time (default: 06:00 on the 10th, or every day with --close)",
+        help="the schedule, in Bratislava time (default: 06:00 on the 10th, or daily with --close)",
     )
     serve.add_argument(
         "--name",
