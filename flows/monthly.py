@@ -6,7 +6,7 @@ from typing import Any
 
 import flows.no_analytics  # noqa: F401
 
-from prefect import State, flow
+from prefect import State, flow, tags
 from prefect.runtime import flow_run
 
 from flows import artifacts
@@ -58,13 +58,14 @@ def close(
             check_place(parse_location(publish_to))
             check_durable(parse_location(publish_to), "publish_to")
 
-        ingested = get_result(ingest(data, return_state=True))
-        settled = settle_as_children(job, closing.plan_close(job, last))
-        held = closing.count_held_points(job, last)
-        published = None
-        if publish_to and held:
-            withheld = [str(month) for month in closing.list_withheld_months(job)]
-            published = get_result(publish(publish_to, job.ledger, withheld, return_state=True))
+        with tags(portfolio):
+            ingested = get_result(ingest(data, return_state=True))
+            settled = settle_as_children(job, closing.plan_close(job, last))
+            held = closing.count_held_points(job, last)
+            published = None
+            if publish_to and held:
+                withheld = [str(month) for month in closing.list_withheld_months(job)]
+                published = get_result(publish(publish_to, job.ledger, withheld, return_state=True))
 
         outcome = closing.CloseOutcome(last, ingested, settled, held, published)
         artifacts.report_close(outcome, portfolio)

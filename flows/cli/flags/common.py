@@ -35,13 +35,14 @@ def add_data(command: ArgumentParser) -> None:
     )
 
 
-def add_ledger(command: ArgumentParser) -> None:
-    """Add the flag --ledger."""
+def add_ledger(command: ArgumentParser, has_data: bool = True) -> None:
+    """Add the flag --ledger. Its default depends on whether the command is given DATA."""
+    default = "`ledger` in DATA's settings.toml, or else ./ledger" if has_data else "./ledger"
     command.add_argument(
         "--ledger",
         metavar="DIR",
         type=parse_local_path,
-        help="the folder of results (default: `ledger` in DATA's settings.toml, or else ./ledger)",
+        help=f"the folder of results (default: {default})",
     )
 
 

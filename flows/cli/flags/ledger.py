@@ -44,5 +44,5 @@ def add_commands(add: Add) -> None:
     )
 
     for command in (export, check):
-        add_ledger(command)
+        add_ledger(command, has_data=False)
         add_version(command)

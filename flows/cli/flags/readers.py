@@ -57,5 +57,5 @@ def add_commands(add: Add) -> None:
     add_estimate(advise)
 
     for command in (explain, report):
-        add_ledger(command)
+        add_ledger(command, has_data=command is report)
         add_version(command)

@@ -25,7 +25,7 @@ def add_commands(add: Add) -> None:
     publish.add_argument(
         "--to", metavar="PLACE", type=parse_location, required=True, help="a folder or an S3 URL"
     )
-    add_ledger(publish)
+    add_ledger(publish, has_data=False)
     close = add("close", "closing:close", "ingest, settle what is missing or stale, and publish")
     add_month(close, "the last month to settle (default: last month, from the 10th on)")
     serve = add("serve", "settle:serve", "run on a schedule, and show the runs in Prefect's UI")

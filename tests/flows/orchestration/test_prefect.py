@@ -334,6 +334,8 @@ def test_a_close_fails_for_a_month_that_is_all_held_and_hides_no_other_portfolio
         "/flow_runs/filter", flow_runs={"parent_flow_run_id": {"any_": [run["id"]]}}
     )
     assert {child["name"] for child in children} == {"ingest", "settle-2018-03", "publish"}
+    (portfolio,) = set(run["tags"]) - {"2018-03"}
+    assert all(portfolio in child["tags"] for child in children)
     latest = {page["key"]: page["data"] for page in served.post("/artifacts/latest/filter")}
     (files,) = (text for key, text in latest.items() if key.endswith("-ingest"))
     assert "| march.parquet | imported | 1 | P | 2018-03-01 00:00 |" in files
