@@ -146,6 +146,11 @@ class ContractedPoints:
         """The ids of the points."""
         return frozenset(self.rows["point_id"].drop_nulls())
 
+    @cached_property
+    def by_lower_case(self) -> dict[str, str]:
+        """The ids, each under its spelling in lower case."""
+        return {point.lower(): point for point in self.points}
+
     def __contains__(self, point: object) -> bool:
         return point in self.points
 

@@ -1,13 +1,13 @@
-"""Judges an export's remarks by what they hold, in any language.
+"""Judges an export's remarks by what they contain, in any language.
 
 A *remark* is a text that no known word explains: a line above the header, the header of the times
 or of an empty column, or the one value of a constant column.
 
-| a remark holds | result |
+| a remark has | result |
 |---|---|
-| a unit | It is the unit of values that name none. A flag that disagrees is refused. |
+| a unit | A flag that disagrees is refused. With no flag, it is used if it stands alone. |
 | a contracted point's id | A --point that disagrees is refused. |
-| a number with a label, or "×40" | A warning, as it may be a ratio. |
+| a number with a label, or "×40" | A warning from `possible_ratios`. |
 | UTC | A warning, if the times are read in another zone. |
 | anything else | Nothing: it is a title. |
 
@@ -15,42 +15,30 @@ or of an empty column, or the one value of a constant column.
 """
 
 import re
-from collections.abc import Container, Iterable, Iterator, Sequence
-from decimal import Decimal
-from math import prod
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
 from sadzba.common.errors import InputError
 from sadzba.common.shell import format_command
-from sadzba.importer.context import ExportFacts, Remark
+from sadzba.importer.context import ContractedPoints, ExportFacts, Remark
 from sadzba.importer.formats.layout import QUOTED_LETTERS, is_ignored
 from sadzba.importer.parsing import vocabulary
-from sadzba.importer.parsing.preamble import is_known_label, record_unit
+from sadzba.importer.parsing.preamble import record_unit
 
-_MAX_LETTERS = 500
+MAX_LETTERS = 500
 _MAX_WORDS_IN_ID = 8
-# A longer number is an id. The largest real ratios have six digits.
-_MAX_RATIO = 10**6
-_NUMBER = r"\d{1,12}(?: \d{3})*(?:[.,]\d{1,6})?"
+NUMBER = r"\d{1,12}(?: \d{3})*(?:[.,]\d{1,6})?"
 _POWER_UNIT = r"(?i:[km]?(?:w|var|va)h?)\b(?!/)"
-_LABELLED_NUMBER = re.compile(
+LABELLED_NUMBER = re.compile(
     rf"(?P<label>[^\W\d_][^\t:=;]*?)(?P<mark> *[:=\t][\s:=]*| )"
-    rf"(?P<text>(?P<number>{_NUMBER})(?: ?[AV]? ?(?P<sign>[/:]) ?(?P<divisor>{_NUMBER}))?)"
-    rf"(?! *\t{_POWER_UNIT}) ?(?:[AVx×]|\w+/\w+|\(.*\))?(?=$|[\t;)\]]|, | \w+ ?[:=])"
+    rf"(?P<text>(?P<number>{NUMBER})(?: ?[AV]? ?(?P<sign>[/:]) ?(?P<divisor>{NUMBER}))?)"
+    rf"(?! *\t{_POWER_UNIT}) ?(?:[AVx×]|-[a-zá]+|[a-z]+/\w+|\(.*\))?(?=$|[\t;)\]]|, | \w+ ?[:=])"
 )
-_TIMES = re.compile(rf"(?<![^\W_])(?P<text>[x×*] ?(?P<number>{_NUMBER}))")
-_QUANTITY = re.compile(rf"(?<![\w./-])(?!(?:19|20)\d\d\b){_NUMBER}\s*{_POWER_UNIT}")
+_QUANTITY = re.compile(rf"(?<![\w./-])(?!(?:19|20)\d\d\b){NUMBER}\s*{_POWER_UNIT}")
+# A price's unit, a calendar week in German, and a firm's initials.
+_NOT_A_UNIT = re.compile(rf"(?:[A-Z]{{3}}|[€$]|Kč|ct) ?/ ?{_POWER_UNIT}|\bKW ?\d|^[KM]W [A-Z]")
+_SPELLED_UNIT = re.compile(r"kilo ?[wv]at+(?P<hours>[ -]?(?:h|st|ó|ogodz))?\w*", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_]+(?:(?<=\d)[.,/]\d[^\W_]*)*")
 _UTC = re.compile(r"(?<!\d )(?<![^\W_])(?:UTC|GMT)(?![^\W_]| ?[+−-])", re.IGNORECASE)
-
-
-class _Number(NamedTuple):
-    """A number that may be a ratio."""
-
-    remark: Remark
-    name: str
-    """What --ignore must say to dismiss it."""
-    ratio: Decimal
 
 
 def describe_unexplained(
@@ -67,41 +55,42 @@ def describe_unexplained(
 def record_remarked_unit(facts: ExportFacts, series: str) -> None:
     """Record the unit that the remarks name, for values that have none of their own.
 
-    The unit of a figure, as in "RK: 260 kW", says nothing about the values.
+    A unit among other words may be about something else. It is only recorded as the "likely unit",
+    unless there is a flag to compare it with.
     """
-    without_figures = (
-        Remark(
-            _QUANTITY.sub("", _LABELLED_NUMBER.sub(_keep_unless_figure, text[:_MAX_LETTERS])), place
-        )
-        for text, place in facts.remarks
-    )
+    remarks = (Remark(_keep_possible_units(text), place) for text, place in facts.remarks)
     units = {
         unit: cell
-        for cell in _split_into_cells(without_figures, facts)
-        if (unit := vocabulary.find_unit(cell.text))
+        for cell in _split_into_cells(remarks, facts)
+        if (unit := vocabulary.find_unit(_SPELLED_UNIT.sub(_abbreviate, cell.text)))
     }
     is_reactive = series in (vocabulary.INDUCTIVE, vocabulary.CAPACITIVE)
     fitting = [unit for unit in units if unit.is_reactive == is_reactive]
     if not fitting and not is_reactive:
         fitting = list(units)
     flag = facts.options.unit
-    agreeing = [unit for unit in fitting if unit.name.lower() == flag]
     if not fitting or (len(fitting) > 1 and not flag):
         return
-    cell = units[(agreeing or fitting)[0]]
-    try:
-        record_unit(facts, cell.text, _quote(cell))
-        facts["unit"]
-    except InputError as error:
-        raise InputError(f"{error} {_offer_to_ignore(cell)}") from None
+    unit = next((unit for unit in fitting if unit.name.lower() == flag), fitting[0])
+    cell = units[unit]
+    if flag and flag != unit.name.lower():
+        raise InputError(
+            f"{facts.name}: {_quote(cell)} names the unit {unit.name}, but --unit says {flag}. If "
+            f"that is the values' unit, give --unit {unit.name.lower()}. {_offer_to_ignore(cell)}"
+        )
+    if flag or len(_WORD.findall(cell.text)) == 1:
+        record_unit(facts, _SPELLED_UNIT.sub(_abbreviate, cell.text), _quote(cell))
+    else:
+        facts.record("likely unit", unit.name, _quote(cell))
 
 
 def find_remarked_points(
-    remarks: Iterable[Remark], facts: ExportFacts, points: Container[str]
+    remarks: Iterable[Remark], facts: ExportFacts, points: ContractedPoints
 ) -> dict[str, Remark]:
     """Return each of the `points` whose id stands in a remark as whole words, with that cell.
 
-    An id such as A or 15 could be anything, so it counts only at the start of "A - Odber".
+    An id such as A or 15 could be anything, so it counts only at the start of "A - Odber". Letter
+    case is ignored if the id has a digit, because it is then no ordinary word.
     """
     found = {}
     for cell in _split_into_cells(remarks, facts):
@@ -113,6 +102,8 @@ def find_remarked_points(
             # The longest first, so that HALA-2 isn't also taken for HALA.
             for last in reversed(words[index : index + _MAX_WORDS_IN_ID]):
                 name = cell.text[word.start() : last.end()]
+                if name not in points and re.search(r"\d", name):
+                    name = points.by_lower_case.get(name.lower(), name)
                 is_distinct = len(name) > (2 if name.isdecimal() else 1)
                 if word.start() >= taken_until and is_distinct and name in points:
                     found[name], taken_until = cell, last.end()
@@ -131,79 +122,30 @@ def check_remarked_points(remarked: dict[str, Remark], facts: ExportFacts) -> No
         )
 
 
-def warn_of_numbers(
-    facts: ExportFacts, headers: Sequence[Remark], first_time: str
-) -> Iterator[str]:
-    """Yield a warning for each number that may be a ratio, unless the ratio in use explains it.
-
-    `headers` are those of the values. `first_time` is a timestamp, whose year explains itself.
-    """
-    years = {
-        str(int(year) + shift) for year in re.findall(r"\d{4}", first_time) for shift in (-1, 0, 1)
-    }
-    found = [*_find_labelled(facts.remarks, years), *_find_times([*facts.remarks, *headers])]
-    numbers = [
-        number
-        for number in found
-        if 0 < number.ratio < _MAX_RATIO
-        and number.ratio != 1
-        and not is_ignored(number.name, facts.options)
-    ]
-    in_use = facts["ratio"]
-    if in_use == prod(number.ratio for number in numbers):
-        return
-    effect = f"its values are multiplied by {in_use}" if in_use else "its values are not multiplied"
-    for remark, name, ratio in numbers:
-        if ratio != in_use:
-            flag = ["--ratio", f"{round(ratio, 6).normalize():f}"]
-            yield describe_unexplained(facts.name, remark, effect, flag, name)
-
-
 def find_utc_remark(facts: ExportFacts) -> Remark | None:
     """Return a cell that says that the times are in UTC."""
     cells = _split_into_cells(facts.remarks, facts)
     return next((cell for cell in cells if _UTC.search(cell.text)), None)
 
 
-def _find_labelled(remarks: Iterable[Remark], years: set[str]) -> Iterator[_Number]:
-    """Yield the numbers after a label, such as "Faktor: 40" or "CT 200/5 A", but no date or id."""
-    for remark in remarks:
-        for found in _LABELLED_NUMBER.finditer(remark.text[:_MAX_LETTERS]):
-            label, digits = found["label"].strip(), re.findall(r"\d+", found["text"])
-            if is_known_label(label) or years & set(digits) or re.match(r"0\d", digits[0]):
-                continue
-            ratio, divisor = (_parse_number(found[name] or "1") for name in ("number", "divisor"))
-            if found["sign"] == ":":
-                is_plausible, ratio = 1 in (ratio, divisor), ratio * divisor
-            elif found["sign"]:
-                is_plausible, ratio = ratio >= 2 * divisor > 0, ratio / (divisor or 1)
-            else:
-                # "Hala 3" is a title. Transformers' ratios are multiples of five.
-                is_plausible = found["mark"] != " " or (ratio >= 10 and ratio % 5 == 0)
-            if is_plausible:
-                yield _Number(Remark(found[0], remark.place), label, ratio)
+def _keep_possible_units(text: str) -> str:
+    """Remove the units that are not the values', such as a figure's own in "RK: 260 kW"."""
+
+    def keep_title(found: re.Match[str]) -> str:
+        return found[0] if found["mark"] == " " else ""
+
+    text = _NOT_A_UNIT.sub("", text[:MAX_LETTERS])
+    return _QUANTITY.sub("", LABELLED_NUMBER.sub(keep_title, text))
 
 
-def _find_times(remarks: Iterable[Remark]) -> Iterator[_Number]:
-    """Yield the numbers after a multiplication sign, as in "Odber (kWh x40)"."""
-    for remark in remarks:
-        for found in _TIMES.finditer(remark.text[:_MAX_LETTERS]):
-            yield _Number(remark, found["text"], _parse_number(found["number"]))
-
-
-def _keep_unless_figure(found: re.Match[str]) -> str:
-    """Drop a labelled number, as the unit in "Maximum (kW): 240" is its own. Keep a title."""
-    return found[0] if found["mark"] == " " else ""
-
-
-def _parse_number(text: str) -> Decimal:
-    return Decimal(text.replace(" ", "").replace(",", "."))
+def _abbreviate(spelled_unit: re.Match[str]) -> str:
+    return "kWh" if spelled_unit["hours"] else "kW"
 
 
 def _split_into_cells(remarks: Iterable[Remark], facts: ExportFacts) -> Iterator[Remark]:
     """Yield each cell of the remarks that --ignore doesn't name."""
     for remark in remarks:
-        for cell in map(str.strip, remark.text[:_MAX_LETTERS].split("\t")):
+        for cell in map(str.strip, remark.text[:MAX_LETTERS].split("\t")):
             if cell and not is_ignored(cell, facts.options):
                 yield Remark(cell, remark.place)
 

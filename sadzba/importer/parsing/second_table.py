@@ -38,7 +38,9 @@ def check_single_table(name: str, sheet: SheetTable, layout: Layout) -> None:
         ~is_as_in_first_row(values) | (len(headings) > 0),
     )
     headers = headings.filter(pl.col(timestamps.name) == sheet.headers[layout.timestamp_index])
-    if found := [*restarts["row"], *headers["row"]]:
+    is_title = pl.all_horizontal(pl.col(*map(str, values)).is_null())
+    titles = headings.filter(is_title, ~(_ROW + 1).is_in(sheet.rows["row"].implode()))
+    if found := [*restarts["row"], *headers["row"], *titles["row"]]:
         last_of_first_table = numbers.filter(numbers < min(found))[-1]
         raise InputError(
             f"{name}, row {last_of_first_table + 1}: a second table starts here. Save each table "

@@ -16,8 +16,8 @@ from sadzba.importer.parsing import vocabulary
 from sadzba.importer.parsing.energy import compute_energy_factor, convert_to_energy
 from sadzba.importer.parsing.labels import PointNaming, with_labels
 from sadzba.importer.parsing.long_tables import LongTable, split_into_long_tables
+from sadzba.importer.parsing.possible_ratios import warn_of_possible_ratios
 from sadzba.importer.parsing.preamble import list_preamble_remarks, record_preamble
-from sadzba.importer.parsing.remarks import warn_of_numbers
 from sadzba.importer.parsing.timestamps import with_interval_start
 from sadzba.importer.parsing.unread_columns import (
     describe_unread_columns,
@@ -191,8 +191,6 @@ def _parse_long_table(
         table.cells, table.facts, sheet.headers, table.value_headers, sheet_count, context
     )
     facts = naming.facts
-    first_time = rows["timestamp"].drop_nulls().head(1).cast(pl.String).str.join().item()
-    context.notes += warn_of_numbers(facts, table.value_headers, first_time)
     units = {
         series: _choose_unit(series, series_facts, context)
         for series, series_facts in table.facts_by_series.items()
@@ -203,6 +201,7 @@ def _parse_long_table(
         for series, unit in units.items()
     }
     rows = with_plain_numbers(rows, limits, sheet.separator, facts, context)
+    context.notes += warn_of_possible_ratios(facts, table.value_headers, rows, list(units))
     context.report_progress(0.6)
     rows, step = with_interval_start(rows, facts, context)
     context.report_progress(0.7)
@@ -217,7 +216,10 @@ def _choose_unit(series: str, facts: ExportFacts, context: ImportContext) -> str
         f"it doesn't name the unit of {series}. Give --unit kw for mean power, or --unit kwh "
         "for energy; w, wh, mw and mwh work too."
     )
-    context.missing_flags.ask(facts.name, question, "--unit", "KW_OR_KWH")
+    likely = facts["likely unit"]
+    context.missing_flags.ask(
+        facts.name, question, "--unit", likely.lower() if likely else "KW_OR_KWH"
+    )
     return "kwh"
 
 

@@ -8,6 +8,7 @@
 | anything else, such as other measurements | It is only listed. |
 """
 
+import re
 from collections.abc import Container, Iterator
 
 import polars as pl
@@ -25,6 +26,7 @@ from schemas.inputs import BANDS
 _MAX_CODES = 12
 _SAMPLE_SIZE = 1000
 _CODES_QUOTED = 5
+_OTHER_UNIT = re.compile(r"°|[(\[](?:k?V|A|Hz|%)[)\]]")
 
 
 def list_unread_columns(sheet: SheetTable, layout: Layout, options: Options) -> list[int]:
@@ -82,7 +84,10 @@ def _find_changing_codes(sheet: SheetTable, layout: Layout, index: int) -> list[
     cells = sheet.get_column(index)
     codes = _list_codes(cells)
     has_decimals = has_numbers(cells) and any("," in code or "." in code for code in codes)
-    if not codes or has_decimals or has_dates(cells) or vocabulary.find_unit(sheet.headers[index]):
+    has_unit = vocabulary.find_unit(sheet.headers[index]) or _OTHER_UNIT.search(
+        sheet.headers[index]
+    )
+    if not codes or has_decimals or has_dates(cells) or has_unit:
         return []
     labels = ("point_id", "meter", "series")
     keys = [str(layout.labels[label]) for label in labels if label in layout.labels]
@@ -107,7 +112,7 @@ def _suggest_flags(column: str, codes: list[str], points: Container[str]) -> lis
         if all(map(test, codes)):
             return ["--column", f"{label}={column}"]
     flags = ["--column", f"quality={column}"]
-    for code in codes[:_CODES_QUOTED]:
+    for code in codes:
         if not vocabulary.find_quality(code):
             flags += ["--quality", f"{code}=QUALITY"]
     return flags

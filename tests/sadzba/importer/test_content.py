@@ -57,6 +57,12 @@ CONTRADICTIONS = {
     "a unit in a constant column": (export(Mitta=lambda _: "kWh"), "kWh"),
     "another point in a title": (export(["Käyttöpaikka HALA-2, tammikuu"]), "HALA-2"),
     "another point in a constant column": (export(Paikka=lambda _: "HALA-2"), "Paikka"),
+    "a unit in words": (export(["Kilowattstunden"]), "Kilowattstunden"),
+    "another point in lower case": (export(["Kohde: hala-2"]), "HALA-2"),
+    "a second table of another day": (
+        export() + export(["Toinen"], loads=NEXT_DAY),
+        "a second table",
+    ),
     "a second table": (export() + "\n" + export(["Toinen"], loads=times(2)), "a second table"),
 }
 
@@ -76,6 +82,9 @@ def test_what_contradicts_the_flags_is_refused_by_its_place(office, content, pla
         [["Szorzó", "40"]],
         [["Wandlerfaktor = 40"]],
         [["Virtamuuntaja 200/5 A"]],
+        [["CT = 200:5"]],
+        [["Faktor: 40-fach"]],
+        [["Virta: 20/5 A", "Jännite: 1000/100 V"]],
         [["Kerroin", "Vuosi"], ["40", "2018"]],
     ],
     ids=str,
@@ -111,6 +120,9 @@ def test_a_dismissed_warning_is_remembered(office, above, more_columns, quoted):
 HARMLESS = {
     "titles": export(["Kuormitusraportti 2018"], ["Halli 3"], ["Luotu: 11.01.2018 06:30"]),
     "a figure with its own unit": export(["Sopimusteho: 260 kW"], ["Yhteensä: 2 472 kWh"]),
+    "what looks like a unit": export(["Lastgang KW 2/2018"], ["MW Logistik"], ["Hinta EUR/MWh"]),
+    "an address": export(["Hlavná 25, 811 01 Bratislava"]),
+    "figures that the rows explain": export(["Rivit: 96"], [f"Summa: {sum(DAY.values())}"]),
     "its own point": export(["Käyttöpaikka HALA-1"]),
     "a constant column": export(Laite=lambda _: "E650"),
     "another measurement": export(Jännite=lambda start: 230 + start.hour + start.minute / 100),
@@ -157,6 +169,12 @@ def test_the_suggested_command_leaves_open_what_the_file_does_not_say(office):
     command = run_import(office, export(loads=part_of_a_day)).err.splitlines()[-1]
     assert {"SERIES=Arvo", "POINT_ID", "ZONE"} <= set(shlex.split(command))
     assert not re.search("--stamp (start|end)", command)
+
+
+def test_a_unit_among_other_words_is_suggested_and_never_assumed(office):
+    flags = [flag for flag in FLAGS if flag not in ("--unit", "kw")]
+    refusal = run_import(office, export(["Raportti, MWh"]), *flags)
+    assert (refusal.status, refusal.err.split()[-2:]) == (2, ["--unit", "mwh"])
 
 
 def test_a_dials_placeholder_zero_is_a_gap(office):
