@@ -242,7 +242,7 @@ REFUSED = {
     "no column 'odber'": (ONE_ROW.replace("odber", "x"), STARTS),
     "--date-order": (plain([["01/02/2018 12:15", 1.5]]), STARTS),
     "--decimal": (plain([["10.1.2018 12:15", "1.500"]]), STARTS),
-    "--quality 'X7=measured'": (cez(HOUR, statuses=dict.fromkeys(HOUR, "X7")), []),
+    "--quality X7=QUALITY": (cez(HOUR, statuses=dict.fromkeys(HOUR, "X7")), []),
     "another unit than --unit kwh": (cez(HOUR), ["--unit", "kwh"]),
     "--stamp says start": (cez(JANUARY), ["--stamp", "start"]),
     "row 2: found 'abc'": (plain([["10.1.2018 12:15", "abc"]]), STARTS),

@@ -83,7 +83,7 @@ def test_every_note_cites_the_original_and_not_the_note_before(story):
     assert [cited for _, cited in notes] == [first, first]
     cited = story.xml(notes[1][0]).all("BillingReference/InvoiceDocumentReference")[0]
     assert (cited["ID"], cited["IssueDate"]) == (first, "2026-11-05")
-    assert f"Oprava faktúry č. {first} z 5. 11. 2026" in story.text(notes[1][0])
+    assert f"Oprava faktúry č. {first} zo dňa 5. 11. 2026" in story.text(notes[1][0])
     assert "z 27,06 EUR na 23,37 EUR" in story.text(notes[1][0])
 
 

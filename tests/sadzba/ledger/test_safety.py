@@ -9,10 +9,11 @@ import sys
 import pytest
 
 from sadzba.pipeline import stages
+from schemas.ledger import TABLES
 from tests.support.office import SADZBA, VN, load
 
 pytestmark = pytest.mark.slow
-WHOLE = {"invoices", "invoice_lines", "determinants", "findings", "corrections", "manifest"}
+WHOLE = {*TABLES, "manifest"}
 # Runs the command, and kills it at a given call of a function of `os`.
 KILLED = """
 import itertools, os, signal, sys
@@ -48,7 +49,13 @@ def assert_tidy(office, versions):
 
 @pytest.mark.parametrize(
     ("call", "when", "committed"),
-    [("fsync", 1, False), ("rename", 1, False), ("fsync", 8, True), ("rename", 2, True)],
+    # Each file is flushed, then its folder, and after the rename the month's folder.
+    [
+        ("fsync", 1, False),
+        ("rename", 1, False),
+        ("fsync", len(WHOLE) + 2, True),
+        ("rename", 2, True),
+    ],
     ids=["while writing", "before the rename", "after the rename", "in the second month"],
 )
 def test_a_killed_backfill_is_finished_by_the_next(office, call, when, committed):
