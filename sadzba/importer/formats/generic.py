@@ -56,7 +56,7 @@ def detect_layout(sheet: SheetTable, options: Options, points: Container[str]) -
     ignored = list_ignored_columns(sheet, options)
     sheet = _hide_headers(sheet, ignored)
     found = {name: find_column(sheet, header) for name, header in options.columns.items()}
-    named = {name: index for name, index in found.items() if index is not None}
+    named = {str(name): index for name, index in found.items() if index is not None}
     if len(named) < len(found):
         return None
     # A repeated header has no meaning of its own once a flag has picked one of its columns.
