@@ -8,6 +8,7 @@ import io
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from operator import itemgetter
 
 import polars as pl
 from python_calamine import CalamineError, CalamineWorkbook
@@ -146,7 +147,8 @@ def read_worksheet(
     format_cached = lru_cache(maxsize=2**17, typed=True)(format_value)
     parts = [pl.DataFrame(schema=CELL_SCHEMA)]
     for column in range(len(rows[0]) if rows else 0):
-        texts = pl.Series("text", [format_cached(row[column]) for row in rows], pl.String)
+        values = map(itemgetter(column), rows)
+        texts = pl.Series("text", list(map(format_cached, values)), pl.String)
         cells = texts.to_frame().select(
             row=pl.int_range(pl.len(), dtype=pl.Int32),
             column=pl.lit(column, pl.Int32),
