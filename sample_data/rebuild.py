@@ -93,7 +93,7 @@ def rebuild(folder: Path) -> None:
 
 
 def export(path: Path) -> None:
-    """The walk-through's file: a month of the sawmill in kW, as a Slovak office would get it."""
+    """The file in docs/first-invoice.md: a month of the sawmill in kW, as a portal writes it."""
     table = pl.DataFrame(
         rows(POINTS[1], Month(2026, 11)), ["point", "at", "kWh", "kvarh", "_"], orient="row"
     )
