@@ -1,4 +1,4 @@
-"""Warns of each number in an export's remarks that may be a metering transformers' ratio."""
+"""Warns of each number in an export's remarks that may be a ratio to multiply its values by."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,6 +20,7 @@ from sadzba.importer.parsing.remarks import (
 
 _TIMES = re.compile(rf"(?<![^\W_])(?P<text>[x×*] ?(?P<number>{NUMBER}))")
 _LABEL_OF_POWER = re.compile(r"[(\[][kM](?:W|VA)[)\]]$")
+# 4,400 may be 4.4 or 4400.
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 # Metering transformers give out one of these amperes or volts.
 _SECONDARIES = (1, 5, 100, 110)
@@ -61,9 +62,13 @@ def warn_of_possible_ratios(
     numbers = [
         number
         for number in found
-        if _could_be_ratio(number.ratio)
-        and not is_ignored(number.name, facts.options)
-        and not _is_total(number.ratio, rows.select(series))
+        if _could_be_ratio(number.ratio) and not is_ignored(number.name, facts.options)
+    ]
+    if not numbers:
+        return
+    totals = _list_totals(rows.select(series))
+    numbers = [
+        number for number in numbers if not any(isclose(number.ratio, total) for total in totals)
     ]
     # A current transformer's ratio and a voltage transformer's apply together.
     fractions = [number for number in numbers if "/" in number.text]
@@ -86,10 +91,10 @@ def _could_be_ratio(number: Decimal) -> bool:
     return number not in (0, 1) and number < (_MAX_ODD_RATIO if number % 10 else _MAX_RATIO)
 
 
-def _is_total(number: Decimal, values: pl.DataFrame) -> bool:
-    """Return whether a number is the count of the rows, or the sum of a series."""
+def _list_totals(values: pl.DataFrame) -> list[float]:
+    """Return the count of the rows, and the sum of each series."""
     sums = values.select(pl.all().str.replace(",", ".").cast(pl.Float64, strict=False).sum()).row(0)
-    return any(isclose(number, total) for total in (len(values), *sums))
+    return [len(values), *sums]
 
 
 def _find_labelled(remarks: Iterable[Remark], first_time: str) -> Iterator[_Number]:

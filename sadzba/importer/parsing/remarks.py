@@ -28,11 +28,13 @@ MAX_LETTERS = 500
 _MAX_WORDS_IN_ID = 8
 NUMBER = r"\d{1,12}(?: \d{3})*(?:[.,]\d{1,6})?"
 _POWER_UNIT = r"(?i:[km]?(?:w|var|va)h?)\b(?!/)"
+# "Faktor: 40", "CT 200/5 A" or "Hala 3". `mark` is what stands between the label and the number.
 LABELLED_NUMBER = re.compile(
     rf"(?P<label>[^\W\d_][^\t:=;]*?)(?P<mark> *[:=\t][\s:=]*| )"
     rf"(?P<text>(?P<number>{NUMBER})(?: ?[AV]? ?(?P<sign>[/:]) ?(?P<divisor>{NUMBER}))?)"
     rf"(?! *\t{_POWER_UNIT}) ?(?:[AVx×]|-[a-zá]+|[a-z]+/\w+|\(.*\))?(?=$|[\t;)\]]|, | \w+ ?[:=])"
 )
+# A figure with its own unit, such as "260 kW". A year before a unit is no such figure.
 _QUANTITY = re.compile(rf"(?<![\w./-])(?!(?:19|20)\d\d\b){NUMBER}\s*{_POWER_UNIT}")
 # A price's unit, a calendar week in German, and a firm's initials.
 _NOT_A_UNIT = re.compile(rf"(?:[A-Z]{{3}}|[€$]|Kč|ct) ?/ ?{_POWER_UNIT}|\bKW ?\d|^[KM]W [A-Z]")

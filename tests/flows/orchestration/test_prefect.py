@@ -241,7 +241,9 @@ def test_the_artifacts_are_read_back_through_the_api(served, held_run):
 
 def test_the_ui_shows_the_state_and_users_text_as_text(served, held_run):
     (artifact,) = (
-        it for it in served.of_run("artifacts", held_run) if it["key"] == "sadzba-2019-05-largest"
+        page
+        for page in served.of_run("artifacts", held_run)
+        if page["key"] == "sadzba-2019-05-largest"
     )
     with browser_page() as page:
         page.goto(f"{served.url}/runs/flow-run/{held_run['id']}")
